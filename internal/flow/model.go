@@ -1,0 +1,65 @@
+// Package flow is the learned solution: a velocity field that carries the initial law to the law at
+// every later time, and the densities, scores and samples that follow from it.
+package flow
+
+import (
+	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// Floor is the least value that a positive coordinate takes inside log p₀ when the model is not
+// solved in its logarithm, so that trajectories may leave the support.
+const Floor = 1e-6
+
+// Model is a trained flow. A point x of the user's becomes z (z[i] = log x[i] where Log[i]), z
+// becomes y through the Frame, and y moves with the Field, so that
+//
+//	log p̂(x,t) = log p₀(x₀) + Σ_Log (z₀[i] − z[i]) + log|det L(0)| − log|det L(t)| − ∫₀^τ ∇·u dτ.
+//
+// The integral runs by RK4 on the grid τ = k/Steps. A time between two nodes takes one shorter
+// step to or from the node k = min(⌊τ·Steps⌋, Steps−1), so points with different times share all
+// their other steps.
+type Model struct {
+	Names    []string
+	Positive []bool // the support; outside it the log-density is −Inf
+	Log      []bool // implies Positive
+	Horizon  float64
+	Earliest float64 // see sde.Problem
+	Initial  *sde.Law
+	Frame    *Frame // nil: y = z
+	Field    *Field // nil: y stands still
+	Steps    int
+}
+
+// Dim returns the number of coordinates.
+func (m *Model) Dim() int { return len(m.Names) }
+
+// Frame is the moving affine map z = m(τ) + L(τ)y, with L = Axes·S(τ). Vectors are columns and
+// matrices are stored by rows.
+type Frame struct {
+	Clock   Clock
+	Mean    Curve[float64]
+	Axes    []float64      // d×d and constant; nil is the identity
+	CoAxes  []float64      // the inverse of Axes
+	Scale   Curve[float64] // S: of size d if it is diagonal, d×d otherwise
+	Inverse Curve[float64] // S⁻¹, of the same size
+	LogDet  Curve[float64] // log|det L|, of size 1
+}
+
+// Field is the velocity u = dy/dτ. With y a row vector and matrices stored by rows,
+//
+//	h₁ = σ(yW₁ + b₁(τ))    h₂ = g(τ) ⊙ σ(h₁W₂ + b₂(τ))    u = h₂W₃ + b₃(τ) + yA(τ) + φ(y,τ).
+//
+// φ acts on each coordinate alone: φᵢ = Σⱼ cᵢⱼ tanh(aᵢⱼyᵢ + bᵢⱼ), over Units terms. The paper's
+// network is the case with no g, A or φ, with b₁ linear in τ and with b₂ and b₃ constant.
+type Field struct {
+	Clock      Clock
+	Dim, Width int
+	Activation kernel.Activation
+	W1, W2, W3 []float32 // Dim×Width, Width×Width, Width×Dim
+	B1, B2, B3 Curve[float32]
+	Gain       Curve[float32] // g; absent: 1
+	Linear     Curve[float32] // A, Dim×Dim; absent: 0
+	Units      int
+	Ridge      Curve[float32] // for each coordinate its Units a, then its b, then its c; absent: φ = 0
+}

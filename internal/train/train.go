@@ -1,0 +1,34 @@
+// Package train holds what the trainers in its subpackages share.
+package train
+
+import (
+	"encoding"
+
+	"github.com/apfrm/apfrm/internal/flow"
+)
+
+// Trainer fits a flow to a problem, a step at a time. A trainer built from the same problem and
+// options and given the bytes of MarshalBinary carries on exactly as the one that wrote them.
+type Trainer interface {
+	// Step makes one step: an update of the sweep, an epoch of the paper's method.
+	Step() (Record, error)
+	// Done reports whether training is over. It may be so before the first step.
+	Done() bool
+	// Fraction returns the share of the work that is done, from 0 to 1.
+	Fraction() float64
+	// Model returns a copy of the solution so far. Calling it has no effect on training.
+	Model() *flow.Model
+
+	encoding.BinaryMarshaler
+	encoding.BinaryUnmarshaler
+}
+
+// Record describes one step.
+type Record struct {
+	Step  int // from 1
+	Phase Phase
+	Loss  float64
+	// LossByTime is the loss near each of the times that the trainer's options name. It is valid
+	// until the next step.
+	LossByTime []float64
+}
