@@ -1,5 +1,11 @@
 package sde
 
+import (
+	"math/rand/v2"
+
+	"github.com/apfrm/apfrm/internal/kernel"
+)
+
 // Batch is N points in Dim dimensions, stored a coordinate at a time so that arithmetic runs along
 // the points: coordinate i of point p is Data[i*N+p].
 type Batch struct {
@@ -39,3 +45,49 @@ func (b Batch) CopyPoints(to int, src Batch, from, n int) {
 
 // Box is the region Low[i] ≤ x[i] ≤ High[i].
 type Box struct{ Low, High []float64 }
+
+// Sample sets x to points drawn uniformly from the box.
+func (b Box) Sample(x Batch, rng *rand.Rand) {
+	for i := range x.Dim {
+		low, width := b.Low[i], b.High[i]-b.Low[i]
+		for p, row := 0, x.Coord(i); p < x.N; p++ {
+			row[p] = low + width*rng.Float64()
+		}
+	}
+}
+
+// gather sets b to the listed points of src.
+func (b *Batch) gather(src Batch, points []int) {
+	b.Resize(src.Dim, len(points))
+	for i := range src.Dim {
+		to, from := b.Coord(i), src.Coord(i)
+		for k, p := range points {
+			to[k] = from[p]
+		}
+	}
+}
+
+// scatter copies the points of b to the listed places of dst.
+func (b Batch) scatter(dst Batch, points []int) {
+	for i := range b.Dim {
+		to, from := dst.Coord(i), b.Coord(i)
+		for k, p := range points {
+			to[p] = from[k]
+		}
+	}
+}
+
+// multiply sets dst to a·x at every point, for a matrix a stored by rows.
+func multiply(dst Batch, a []float64, x Batch) {
+	if x.N > 0 {
+		kernel.Gemm64(false, false, dst.Dim, x.N, x.Dim, 1, a, x.Dim, x.Data, x.N, 0, dst.Data, x.N)
+	}
+}
+
+func fillNormal(dst []float64, std float64, rng *rand.Rand) {
+	for k := range dst {
+		dst[k] = std * rng.NormFloat64()
+	}
+}
+
+func finite(x float64) bool { return x-x == 0 }

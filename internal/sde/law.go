@@ -25,3 +25,27 @@ type Gamma struct {
 	Shape []float64 `json:"shape"`
 	Scale []float64 `json:"scale"`
 }
+
+// Dim returns the number of coordinates.
+func (l *Law) Dim() int {
+	switch {
+	case len(l.Components) == 0:
+		return 0
+	case l.Components[0].Normal != nil:
+		return len(l.Components[0].Normal.Mean)
+	case l.Components[0].Gamma != nil:
+		return len(l.Components[0].Gamma.Shape)
+	}
+	return 0
+}
+
+// NormalLaw returns the law whose only component is Normal{mean, cov, log}.
+func NormalLaw(mean, cov []float64, log []bool) *Law {
+	return &Law{[]Component{{Weight: 1, Normal: &Normal{Mean: mean, Cov: cov, Log: log}}}}
+}
+
+// Exact is a solution known in closed form.
+type Exact interface {
+	// At returns the law at time t.
+	At(t float64) *Law
+}
