@@ -1,0 +1,127 @@
+package flow
+
+import (
+	"math"
+
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// LogDensity sets dst[p] to log p̂ at point p and time t[p]. It is −Inf outside the support, and
+// NaN at a time outside [Earliest, Horizon].
+func (m *Model) LogDensity(dst []float64, x sde.Batch, t []float64) {
+	m.eachBlock(x, t, func(sv *solver, rows []int) {
+		sv.traceBack(x, t, rows, CarryLogDensity)
+		for j, p := range rows {
+			dst[p] = -sv.whole.logp[j]
+		}
+		sv.origin.LogDensity(sv.whole.logp, sv.whole.y)
+		for j, p := range rows {
+			dst[p] += sv.whole.logp[j]
+		}
+	}, func(p int, logp float64) { dst[p] = logp })
+}
+
+// Score sets s to ∇log p̂, and to NaN where LogDensity is not finite.
+func (m *Model) Score(s, x sde.Batch, t []float64) {
+	m.eachBlock(x, t, func(sv *solver, rows []int) {
+		sv.traceBack(x, t, rows, 0)
+		sv.whole.carry = CarryScore
+		sv.origin.Score(sv.whole.s, sv.whole.y)
+		sv.carryOut(t, rows, func(run []int) {
+			gather(&sv.x, x, run)
+			sv.scoreOut(&sv.part)
+			scatter(s, sv.s, run)
+		})
+	}, func(p int, _ float64) { voidPoint(s, p) })
+}
+
+// Transport moves the points x0 from time zero to their times t, so that draws of the initial law
+// become draws of p̂. Unless logp is nil it receives log p̂ at the results.
+func (m *Model) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []float64) {
+	var carry Carry
+	if logp != nil {
+		carry = CarryLogDensity
+	}
+	m.eachBlock(x0, t, func(sv *solver, rows []int) {
+		gather(&sv.x, x0, rows)
+		sv.whole.resize(x0.Dim, len(rows), carry)
+		sv.origin.Enter(sv.whole.y, sv.x)
+		if logp != nil {
+			sv.origin.LogDensity(sv.whole.logp, sv.whole.y)
+		}
+		sv.carryOut(t, rows, func(run []int) {
+			sv.pointOut(sv.part.y)
+			scatter(x, sv.x, run)
+			if logp != nil {
+				m.addLogs(sv.part.logp, -1, sv.z)
+				for j, p := range run {
+					logp[p] = sv.part.logp[j] - sv.pose.LogDet
+				}
+			}
+		})
+	}, func(p int, _ float64) {
+		voidPoint(x, p)
+		if logp != nil {
+			logp[p] = math.NaN()
+		}
+	})
+}
+
+// traceBack sets sv.whole to the origins of the given rows of x. If it carries the log-density,
+// that is the origin's in y less the point's in x.
+func (sv *solver) traceBack(x sde.Batch, t []float64, rows []int, carry Carry) {
+	sv.whole.resize(x.Dim, len(rows), carry)
+	eachTime(rows, t, func(first int, run []int, t float64) {
+		sv.pointIn(x, run, t, carry)
+		sv.addLogs(sv.part.logp, 1, sv.z)
+		for j := range run {
+			sv.part.logp[j] += sv.pose.LogDet
+		}
+		sv.hop(&sv.part, t, true)
+		sv.whole.copyPoints(first, &sv.part, 0, len(run))
+	})
+	sv.march(&sv.whole, sv.node(t[rows[0]]), 0)
+}
+
+// carryOut moves sv.whole from time zero to the times of its rows. For each time it calls arrive
+// with sv.part and sv.pose there.
+func (sv *solver) carryOut(t []float64, rows []int, arrive func(run []int)) {
+	sv.march(&sv.whole, 0, sv.node(t[rows[0]]))
+	eachTime(rows, t, func(first int, run []int, t float64) {
+		sv.branch(first, len(run), t)
+		arrive(run)
+	})
+}
+
+// branch takes n points of sv.whole, which is at t's node, to time t as sv.part.
+func (sv *solver) branch(first, n int, t float64) {
+	sv.part.resize(sv.Dim(), n, sv.whole.carry)
+	sv.part.copyPoints(0, &sv.whole, first, n)
+	sv.hop(&sv.part, t, false)
+	sv.pose.Set(t)
+}
+
+// pointIn sets sv.x, sv.z and sv.part to the given rows of x at time t.
+func (sv *solver) pointIn(x sde.Batch, rows []int, t float64, carry Carry) {
+	gather(&sv.x, x, rows)
+	sv.z.Resize(x.Dim, len(rows))
+	sv.ToLogs(sv.z, sv.x)
+	sv.part.resize(x.Dim, len(rows), carry)
+	sv.pose.Set(t)
+	sv.pose.PointIn(sv.part.y, sv.z)
+}
+
+// pointOut sets sv.z and sv.x to the points y at the time of sv.pose.
+func (sv *solver) pointOut(y sde.Batch) {
+	sv.z.Resize(y.Dim, y.N)
+	sv.x.Resize(y.Dim, y.N)
+	sv.pose.PointOut(sv.z, y)
+	sv.FromLogs(sv.x, sv.z)
+}
+
+// scoreOut sets sv.s to c's score in the user's coordinates, at the points sv.x.
+func (sv *solver) scoreOut(c *cargo) {
+	sv.s.Resize(c.s.Dim, c.s.N)
+	sv.pose.ScoreOut(sv.s, c.s)
+	sv.scoreFromLogs(sv.s, sv.x)
+}

@@ -1,0 +1,133 @@
+package flow
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// Origin is the law of y at time zero. It serves one goroutine.
+type Origin struct {
+	model    *Model
+	law      *sde.Density
+	pose     *Pose
+	x, z, sz sde.Batch
+}
+
+// Start returns the model's initial law, ready to evaluate. It panics if the law is invalid, which
+// neither a trainer nor Decode lets through.
+func (m *Model) Start() *sde.Density {
+	law, err := m.Initial.PrepareOn(m.Positive)
+	if err != nil {
+		panic(fmt.Sprintf("flow: initial law: %v", err))
+	}
+	return law
+}
+
+// NewOrigin returns the origin of m, whose Start is law.
+func NewOrigin(m *Model, law *sde.Density) *Origin {
+	o := &Origin{model: m, law: law, pose: NewPose(m.Frame)}
+	o.pose.Set(0)
+	return o
+}
+
+// Enter sets y to the place of the user's points x at time zero.
+func (o *Origin) Enter(y, x sde.Batch) {
+	o.z.Resize(x.Dim, x.N)
+	o.model.ToLogs(o.z, x)
+	o.pose.PointIn(y, o.z)
+}
+
+// leave sets o.z and o.x to the points y in the other two coordinates.
+func (o *Origin) leave(y sde.Batch) {
+	o.z.Resize(y.Dim, y.N)
+	o.x.Resize(y.Dim, y.N)
+	o.pose.PointOut(o.z, y)
+	o.model.FromLogs(o.x, o.z)
+	o.model.ApplyFloor(o.x)
+}
+
+// LogDensity sets dst to the log-density of y.
+func (o *Origin) LogDensity(dst []float64, y sde.Batch) {
+	o.leave(y)
+	o.law.LogDensity(dst, o.x)
+	o.model.addLogs(dst, 1, o.z)
+	for p := range dst {
+		dst[p] += o.pose.LogDet
+	}
+}
+
+// Score sets s to the gradient of LogDensity.
+func (o *Origin) Score(s, y sde.Batch) {
+	o.leave(y)
+	o.sz.Resize(y.Dim, y.N)
+	o.law.Score(o.sz, o.x)
+	for i := range y.Dim {
+		if o.model.inLogs(i) {
+			sz := o.sz.Coord(i)
+			for p, x := range o.x.Coord(i) {
+				sz[p] = sz[p]*x + 1
+			}
+		}
+	}
+	o.pose.ScoreIn(s, o.sz)
+}
+
+func (m *Model) inLogs(i int) bool   { return m.Log != nil && m.Log[i] }
+func (m *Model) positive(i int) bool { return m.Positive != nil && m.Positive[i] }
+
+// ToLogs sets z to the user's points x in the coordinates that the model is solved in.
+func (m *Model) ToLogs(z, x sde.Batch) { m.mapLogs(z, x, math.Log) }
+
+// FromLogs is the inverse of ToLogs.
+func (m *Model) FromLogs(x, z sde.Batch) { m.mapLogs(x, z, math.Exp) }
+
+func (m *Model) mapLogs(dst, src sde.Batch, f func(float64) float64) {
+	copy(dst.Data, src.Data)
+	for i := range src.Dim {
+		if m.inLogs(i) {
+			row := dst.Coord(i)
+			for p, v := range row {
+				row[p] = f(v)
+			}
+		}
+	}
+}
+
+// ApplyFloor raises to Floor the positive coordinates that are not solved in their logarithm.
+func (m *Model) ApplyFloor(x sde.Batch) {
+	for i := range x.Dim {
+		if m.positive(i) && !m.inLogs(i) {
+			row := x.Coord(i)
+			for p, v := range row {
+				if v < Floor {
+					row[p] = Floor
+				}
+			}
+		}
+	}
+}
+
+// addLogs adds to dst sign times log|dx/dz|, the sum of the logarithmic coordinates.
+func (m *Model) addLogs(dst []float64, sign float64, z sde.Batch) {
+	for i := range z.Dim {
+		if m.inLogs(i) {
+			for p, v := range z.Coord(i) {
+				dst[p] += sign * v
+			}
+		}
+	}
+}
+
+// scoreFromLogs turns the score of z into the score of x, in place.
+func (m *Model) scoreFromLogs(s, x sde.Batch) {
+	for i := range x.Dim {
+		if m.inLogs(i) {
+			row := s.Coord(i)
+			for p, v := range x.Coord(i) {
+				row[p] = (row[p] - 1) / v
+			}
+		}
+	}
+}
