@@ -1,0 +1,30 @@
+package paper
+
+import "math"
+
+// PyTorch's defaults.
+const (
+	beta1   = 0.9
+	beta2   = 0.999
+	epsilon = 1e-8
+)
+
+// adam is the optimiser of Kingma and Ba. Its moments are float64 because a trajectory that ends
+// near the edge of a positive support has a gradient whose square overflows float32.
+type adam struct {
+	steps int64
+	m, v  []float64
+}
+
+func newAdam(size int) adam { return adam{m: make([]float64, size), v: make([]float64, size)} }
+
+func (a *adam) update(theta []float32, gradient []float64, rate float64) {
+	a.steps++
+	length := rate / (1 - math.Pow(beta1, float64(a.steps)))
+	unbias := 1 / (1 - math.Pow(beta2, float64(a.steps)))
+	for i, g := range gradient {
+		a.m[i] = beta1*a.m[i] + (1-beta1)*g
+		a.v[i] = beta2*a.v[i] + (1-beta2)*g*g
+		theta[i] -= float32(length * a.m[i] / (math.Sqrt(a.v[i]*unbias) + epsilon))
+	}
+}

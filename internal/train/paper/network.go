@@ -1,0 +1,73 @@
+package paper
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/kernel"
+)
+
+// network is the paper's perceptron, with x a row vector:
+//
+//	u(x,t) = σ(σ([x, t]W₁ + b₁)W₂ + b₂)W₃ + b₃.
+type network struct {
+	dim, width int
+	act        kernel.Activation
+}
+
+// weights names the parts of a vector of parameters, or of its gradient. Matrices are stored by rows.
+type weights struct {
+	first          []float32 // w1, wt and b1 together: the matrix that multiplies [x, t, 1]
+	w1, wt, b1     []float32 // wt is the row of W₁ that multiplies t
+	w2, b2, w3, b3 []float32
+}
+
+// size returns the number of parameters.
+func (n network) size() int { return (n.dim+2)*n.width + (n.width+1)*n.width + (n.width+1)*n.dim }
+
+// split returns views of the parts of theta.
+func (n network) split(theta []float32) weights {
+	d, h := n.dim, n.width
+	w := weights{first: theta[:(d+2)*h]}
+	next := func(size int) []float32 {
+		part := theta[:size:size]
+		theta = theta[size:]
+		return part
+	}
+	w.w1, w.wt, w.b1 = next(d*h), next(h), next(h)
+	w.w2, w.b2 = next(h*h), next(h)
+	w.w3, w.b3 = next(h*d), next(d)
+	return w
+}
+
+// initial draws parameters by the Kaiming initialisation that PyTorch gives a linear layer:
+// weights and biases uniform within ±1/√(inputs of the layer).
+func (n network) initial(rng *rand.Rand) []float32 {
+	theta := make([]float32, n.size())
+	for i := range theta {
+		inputs := n.width
+		if i < (n.dim+2)*n.width {
+			inputs = n.dim + 1
+		}
+		theta[i] = float32((2*rng.Float64() - 1) / math.Sqrt(float64(inputs)))
+	}
+	return theta
+}
+
+// field returns a copy of the network as a velocity per unit of τ = t/horizon.
+func (n network) field(theta []float32, horizon float64) *flow.Field {
+	w := n.split(slices.Clone(theta))
+	for _, part := range [][]float32{w.wt, w.w3, w.b3} {
+		kernel.Scale(part, float32(horizon), part)
+	}
+	return &flow.Field{
+		Clock: flow.Clock{Horizon: horizon},
+		Dim:   n.dim, Width: n.width, Activation: n.act,
+		W1: w.w1, W2: w.w2, W3: w.w3,
+		B1: flow.Curve[float32]{K: 2, Size: n.width, Data: slices.Concat(w.b1, w.wt)},
+		B2: flow.Curve[float32]{K: 1, Size: n.width, Data: w.b2},
+		B3: flow.Curve[float32]{K: 1, Size: n.dim, Data: w.b3},
+	}
+}

@@ -1,0 +1,95 @@
+package paper
+
+import (
+	"math"
+
+	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// residual computes the loss on one block of collocation points, and its gradient. It serves one
+// goroutine.
+type residual struct {
+	*solver
+	start    *start
+	equation sde.Evaluator
+	frozen   bool
+
+	x            sde.Batch // the collocation points
+	origin, s, r sde.Batch // their x₀, score and residual
+	work, spare  sde.Batch
+
+	state, u []float32
+}
+
+func newResidual(s *solver, start *start, equation sde.Equation, frozen bool) *residual {
+	batch := func() sde.Batch { return sde.NewBatch(s.net.dim, s.points) }
+	return &residual{
+		solver: s, start: start.clone(s.points), equation: equation.NewEvaluator(), frozen: frozen,
+		x: batch(), origin: batch(), s: batch(), r: batch(), work: batch(), spare: batch(),
+		state: make([]float32, s.net.dim*s.points), u: make([]float32, s.net.dim*s.points),
+	}
+}
+
+// loss returns weight·Σ|R|² over the first count points of x, where R = u − (f − ∇·D − D·s), and adds
+// its gradient to the solver's. The points are constants in that gradient.
+func (r *residual) loss(t float64, steps, count int, weight float64) float64 {
+	kernel.Narrow(r.state, r.x.Data)
+	r.backward(r.state, r.u, t, steps)
+	kernel.Widen(r.origin.Data, r.state)
+	r.start.score(r.s, r.origin)
+	kernel.Narrow(r.state, r.s.Data)
+	r.score(r.state)
+	kernel.Widen(r.s.Data, r.state)
+
+	inside := r.spare
+	r.start.floor(inside, r.x)
+	r.equation.Velocity(r.r, inside, r.s, t)
+	sum := 0.0
+	for i, v := range r.r.Data {
+		difference := float64(r.u[i]) - v
+		if i%r.points >= count {
+			difference = 0
+		}
+		sum += difference * difference
+		r.r.Data[i] = 2 * weight * difference
+	}
+	direct := r.u
+	kernel.Narrow(direct, r.r.Data)
+	if r.frozen {
+		r.frozenGradient(direct)
+		return weight * sum
+	}
+
+	r.equation.Diffuse(r.work, inside, r.r, t)
+	kernel.Narrow(r.state, r.work.Data)
+	r.tangent(r.state)
+	kernel.Widen(r.work.Data, r.state)
+	r.start.curvature(r.spare, r.origin, r.work)
+	kernel.Narrow(r.state, r.spare.Data)
+	r.gradient(r.state, direct)
+	return weight * sum
+}
+
+// undefined returns the first finite point of x at which the equation has no finite coefficients,
+// or nil if there is none.
+func (r *residual) undefined(t float64) []float64 {
+	r.start.floor(r.spare, r.x)
+	clear(r.work.Data)
+	r.equation.Velocity(r.r, r.spare, r.work, t)
+	for p := range r.points {
+		if x := r.x.Point(p); finite(x...) && !finite(r.r.Point(p)...) {
+			return x
+		}
+	}
+	return nil
+}
+
+func finite(values ...float64) bool {
+	for _, v := range values {
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,152 @@
+// Package paper is Algorithm 1 of Wu and Liao (arXiv 2512.19196): a plain perceptron, trained by
+// Adam on the residual of the probability flow, with the score of each collocation point taken from
+// a backward solve of its own, and the gradient taken through that score.
+//
+// gorgonia differentiates one evaluation of the field (stage.go). Its vector-Jacobian products drive
+// the discrete adjoint of the Runge-Kutta solve (solver.go).
+package paper
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/train"
+)
+
+// mostSkipped is how many updates in a row may have no finite gradient before training fails.
+const mostSkipped = 20
+
+type trainer struct {
+	problem *sde.Problem
+	plan    plan
+	net     network
+	workers workers
+
+	updates int // made so far, the skipped ones included
+	skipped int // in a row
+	theta   []float32
+	adam    adam
+	losses  []float64 // the latest at each time point; NaN before the first
+
+	blocks     []block
+	gradient   []float64
+	reported   []int // the time point nearest to each of Options.Times
+	lossByTime []float64
+}
+
+// New returns a trainer whose step is one update, at the next time point of the epoch. Its records
+// hold the mean of the latest losses at all the time points. Its errors are faults of the options or
+// of the problem.
+func New(p *sde.Problem, o Options) (train.Trainer, error) {
+	t, err := newTrainer(p, o)
+	if err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+func newTrainer(p *sde.Problem, o Options) (*trainer, error) {
+	plan, err := o.resolve(p)
+	if err != nil {
+		return nil, err
+	}
+	act, err := kernel.ParseActivation(plan.Activation)
+	if err != nil {
+		return nil, fmt.Errorf("train.activation: %w", err)
+	}
+	start, err := newStart(p)
+	if err != nil {
+		return nil, err
+	}
+	net := network{p.Dim(), plan.Width, act}
+	t := &trainer{
+		problem: p, plan: plan, net: net,
+		theta: net.initial(stream(plan.Seed, 0, 0)), adam: newAdam(net.size()),
+		losses:   slices.Repeat([]float64{math.NaN()}, plan.TimePoints),
+		blocks:   make([]block, (plan.Batch+blockPoints-1)/blockPoints),
+		gradient: make([]float64, net.size()), lossByTime: make([]float64, len(o.Times)),
+	}
+	for i := range t.blocks {
+		t.blocks[i].gradient = make([]float32, net.size())
+	}
+	for _, time := range o.Times {
+		t.reported = append(t.reported, plan.nearest(time))
+	}
+	field, trace := newStageGraph(net, blockPoints, plan.Hutchinson), newTraceGraph(net, blockPoints, plan.Hutchinson)
+	t.workers.create = func() *residual {
+		return newResidual(newSolver(net, blockPoints, field, trace), start, p.Equation, plan.Frozen)
+	}
+	return t, nil
+}
+
+func (t *trainer) Step() (train.Record, error) {
+	epoch, point := t.updates/t.plan.TimePoints+1, t.updates%t.plan.TimePoints
+	phase, share := t.plan.Schedule.At(float64(epoch))
+	loss := t.evaluate(point, int(share*float64(t.plan.Batch)))
+	if finite(loss) && finite(t.gradient...) {
+		t.adam.update(t.theta, t.gradient, t.plan.rate(epoch))
+		t.losses[point], t.skipped = loss, 0
+	} else if err := t.skip(epoch, point); err != nil {
+		return train.Record{}, err
+	}
+	t.updates++
+
+	sum, count := 0.0, 0.0
+	for _, loss := range t.losses {
+		if finite(loss) {
+			sum, count = sum+loss, count+1
+		}
+	}
+	for i, point := range t.reported {
+		t.lossByTime[i] = t.losses[point]
+	}
+	return train.Record{Step: t.updates, Phase: phase, Loss: sum / count, LossByTime: t.lossByTime}, nil
+}
+
+// skip decides what to do about an update that is not finite. A rare overflow must not end a run of
+// days, but an equation that is undefined in the box and a run that has diverged must.
+func (t *trainer) skip(epoch, point int) error {
+	for _, b := range t.blocks {
+		if b.undefined != nil && t.plan.inBox(b.undefined) {
+			return &sde.PathError{
+				Time: t.plan.time(point), Names: t.problem.Names, State: b.undefined,
+				Cause: "the drift or the noise is not finite inside train.box; shrink the box to where they are defined",
+			}
+		}
+	}
+	if t.skipped++; t.skipped >= min(mostSkipped, t.plan.updates()) {
+		return fmt.Errorf("the paper's method diverged in epoch %d: %d updates in a row had no finite gradient; "+
+			"try a lower train.rate than %g, a smaller train.box, or train.method=sweep", epoch, t.skipped, t.plan.Rate)
+	}
+	return nil
+}
+
+func (t *trainer) Done() bool { return t.updates >= t.plan.updates() }
+
+// Fraction counts Runge-Kutta steps and not updates: the last update of an epoch costs as many times
+// the first as there are time points, and an estimate of the time left is wanted within the first epoch.
+func (t *trainer) Fraction() float64 {
+	done, epoch := 0, 0
+	for point := range t.plan.TimePoints {
+		epoch += t.plan.steps(point)
+		if point < t.updates%t.plan.TimePoints {
+			done += t.plan.steps(point)
+		}
+	}
+	return (float64(t.updates/t.plan.TimePoints) + float64(done)/float64(epoch)) / float64(t.plan.Epochs)
+}
+
+func (t *trainer) Model() *flow.Model {
+	p := t.problem
+	positive := make([]bool, p.Dim())
+	copy(positive, p.Positive)
+	return &flow.Model{
+		Names: p.Names, Positive: positive, Log: make([]bool, p.Dim()),
+		Horizon: p.Horizon, Earliest: p.Earliest, Initial: p.Initial,
+		Field: t.net.field(t.theta, p.Horizon), Steps: t.plan.DensitySteps,
+	}
+}
