@@ -27,6 +27,27 @@ func (f Folder) Name() string {
 // finished, and otherwise may be ErrDamaged or ErrNewer.
 func (f Folder) Manifest(stage string) (*Manifest, error) { return readManifest(f.manifestPath(stage)) }
 
+// Finished returns the manifests of those of the given stages that have finished and that were
+// made from the artifacts now on record. The stages must be in order.
+func (f Folder) Finished(stages ...string) ([]*Manifest, error) {
+	var finished []*Manifest
+	made := map[string]Digest{}
+	for _, stage := range stages {
+		m, err := f.Manifest(stage)
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		if m.madeFrom(made) {
+			finished = append(finished, m)
+			maps.Copy(made, m.Outputs)
+		}
+	}
+	return finished, nil
+}
+
 // Verify checks the named artifacts of a finished stage, or all of them if none is named, against
 // its manifest. The error is ErrDamaged if one is missing, truncated or edited.
 func (f Folder) Verify(m *Manifest, names ...string) error {

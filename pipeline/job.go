@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 )
 
 // Job is one execution of a stage. What it writes stays out of sight until the stage returns
@@ -17,6 +18,8 @@ type Job struct {
 	stage    Stage
 	manifest *Manifest
 	observer Observer
+	began    time.Time
+	earlier  float64 // seconds spent by the processes whose checkpoint this job resumed
 }
 
 // Folder returns the run folder, for the manifests of earlier stages.
@@ -74,4 +77,10 @@ func (j *Job) Logf(format string, args ...any) {
 // Progress reports the share of the stage that is done, from 0 to 1, with a short note.
 func (j *Job) Progress(fraction float64, note string) {
 	j.observer.Progress(j.stage.Name, fraction, note)
+}
+
+// measure brings the manifest's time and memory up to date.
+func (j *Job) measure() {
+	j.manifest.Seconds = j.earlier + time.Since(j.began).Seconds()
+	j.manifest.PeakMemory = max(j.manifest.PeakMemory, peakMemory())
 }

@@ -68,6 +68,16 @@ func readManifest(path string) (*Manifest, error) {
 	return &m, nil
 }
 
+// madeFrom reports whether the stage's inputs are among the given artifacts.
+func (m *Manifest) madeFrom(made map[string]Digest) bool {
+	for name, digest := range m.Inputs {
+		if made[name] != digest {
+			return false
+		}
+	}
+	return true
+}
+
 func (m *Manifest) key() string {
 	// Strings, integers and maps of them always marshal, and maps do so in order.
 	data, _ := json.Marshal([]any{m.Stage, m.Version, m.Settings, m.Inputs})

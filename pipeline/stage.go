@@ -16,9 +16,9 @@ type Stage struct {
 	Settings map[string]any
 	// Inputs names every artifact that Run reads.
 	Inputs []string
-	// Precious marks a stage whose artifacts are never replaced by those of other settings unless
+	// Precious names an artifact, if any, that is never replaced by that of other settings unless
 	// the user insists.
-	Precious bool
+	Precious string
 	// Run does the work. It returns ctx.Err() soon after ctx is cancelled.
 	Run func(ctx context.Context, job *Job) error
 }
