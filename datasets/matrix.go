@@ -1,31 +1,120 @@
 package datasets
 
 import (
-	"encoding/csv"
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
 	"os"
-	"strconv"
+	"slices"
+	"strings"
+
+	"github.com/apache/arrow/go/v15/arrow"
 )
 
-// ReadMatrix returns the rows of numbers in a file.
+// The limits of a matrix: room for 1,000 × 1,000 at full precision, twice over.
+const (
+	maxMatrixBytes = 64 << 20
+	maxMatrixCells = 4_000_000
+)
+
+// ReadMatrix returns the numbers in a CSV or Parquet file, by rows. They are finite, there is at
+// least one, and the rows are equally long. A title, column names and row labels are left out. A
+// fault in the file is an *InputError.
 func ReadMatrix(path string) ([][]float64, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = f.Close() }()
-	records, err := csv.NewReader(f).ReadAll()
-	if err != nil {
-		return nil, &InputError{File: path, Cause: err.Error()}
+	var rows [][]float64
+	if whole := regularFile(f); whole != nil && isParquet(whole) {
+		rows, err = readParquetMatrix(whole, path)
+	} else {
+		rows, err = readTextMatrix(f, path)
 	}
-	rows := make([][]float64, len(records))
-	for i, record := range records {
-		for _, cell := range record {
-			v, err := strconv.ParseFloat(cell, 64)
-			if err != nil {
-				return nil, &InputError{File: path, Row: int64(i + 1), Cause: strconv.Quote(cell) + " is not a number"}
+	if err == nil && (len(rows) == 0 || len(rows[0]) == 0) {
+		return nil, &InputError{File: path, Cause: "the file holds no numbers; write a row of the matrix on each line"}
+	}
+	return rows, err
+}
+
+func tooLarge(path string) error {
+	return &InputError{File: path, Cause: fmt.Sprintf("a matrix may have at most %d numbers and take %d MB", maxMatrixCells, maxMatrixBytes>>20)}
+}
+
+func readParquetMatrix(f *io.SectionReader, path string) ([][]float64, error) {
+	r, err := newParquetReader(f, path)
+	if err != nil {
+		return nil, err
+	}
+	if r.rows > maxMatrixCells/int64(max(r.schema.NumFields(), 1)) {
+		return nil, tooLarge(path)
+	}
+	var pandas struct {
+		Index []any `json:"index_columns"`
+	}
+	_ = json.Unmarshal([]byte(r.metadata[pandasKey]), &pandas) // without it, index columns go by name
+	var rows [][]float64
+	var numbers notation
+	labelled := false
+	err = r.each(func(rec arrow.Record) error {
+		first := len(rows)
+		if first == 0 && rec.NumCols() > 1 {
+			labelled = isText(rec.Column(0).DataType()) && !looksNumeric(textOf(rec.Column(0), 0))
+		}
+		rows = append(rows, make([][]float64, rec.NumRows())...)
+		values := make([]float64, rec.NumRows())
+		for j, column := range rec.Columns() {
+			name := rec.ColumnName(j)
+			if j == 0 && labelled || isIndexName(name) || slices.Contains(pandas.Index, any(name)) {
+				continue
 			}
-			rows[i] = append(rows[i], v)
+			if i, err := readNumbers(values, column, &numbers); err != nil {
+				return &InputError{File: path, Row: int64(first + i + 1), Cause: fmt.Sprintf("column %s: %v", quote(name), err)}
+			}
+			for i, v := range values {
+				rows[first+i] = append(rows[first+i], v)
+			}
+		}
+		return nil
+	})
+	return rows, err
+}
+
+// isIndexName reports whether a column has a name that pandas or polars gives to an index.
+func isIndexName(name string) bool {
+	return name == "" || strings.EqualFold(name, "index") || strings.HasPrefix(name, "Unnamed: 0") || strings.HasPrefix(name, "__index_level_")
+}
+
+func readTextMatrix(f io.Reader, path string) ([][]float64, error) {
+	decoded, err := decodeText(f, path)
+	if err != nil {
+		return nil, err
+	}
+	text, err := io.ReadAll(io.LimitReader(decoded, maxMatrixBytes+1))
+	if err != nil {
+		return nil, &InputError{File: path, Cause: fmt.Sprintf("cannot be read: %v", err)}
+	}
+	if len(text) > maxMatrixBytes {
+		return nil, tooLarge(path)
+	}
+	s := &sheet{name: path, separator: matrixSeparator(text)}
+	in := newRowReader(bytes.NewReader(text), path, s.separator)
+	in.csv.LazyQuotes = true // a stray quote among the numbers fails as a number
+	for cells := 0; ; {
+		r, err := in.next()
+		if err == io.EOF {
+			return s.numbers()
+		} else if err != nil {
+			return nil, err
+		}
+		if cells += len(r.cells); cells > maxMatrixCells {
+			return nil, tooLarge(path)
+		}
+		// A comment has a space after its #, unlike the faults #N/A and #DIV/0!.
+		if first := r.cells[0]; first != "#" && !strings.HasPrefix(first, "# ") {
+			s.rows = append(s.rows, r)
 		}
 	}
-	return rows, nil
 }

@@ -1,0 +1,172 @@
+package datasets
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// PointOptions says what to look for in a table of points.
+type PointOptions struct {
+	Names []string // of the coordinates
+	// Time, unless it is nil, is that of every point. A column t must then agree with it.
+	Time *float64
+	// Typed asks for the other columns of a text file as integers or floats where all their cells
+	// are, which takes a first pass over the file.
+	Typed bool
+}
+
+// Points streams a table of points, and whatever other columns it has, in bounded memory.
+type Points struct {
+	name     string
+	options  PointOptions
+	fields   []arrow.Field
+	metadata map[string]string
+	read     func() (*PointBatch, error)
+	fraction func() float64
+	rows     int64
+	spool    *os.File
+}
+
+// PointBatch is some consecutive rows of a table of points. It is valid until the next is read.
+type PointBatch struct {
+	X sde.Batch
+	T []float64
+
+	name    string
+	before  int64   // rows in earlier batches
+	lines   []int64 // nil unless the table is text
+	columns []arrow.Array
+}
+
+// Fault returns an error about point p of the batch, which names its row.
+func (b *PointBatch) Fault(p int, cause string) error {
+	err := &InputError{File: b.name, Row: b.before + int64(p) + 1, Cause: cause}
+	if b.lines != nil {
+		err.Line = b.lines[p]
+	}
+	return err
+}
+
+// ReadPoints starts to read CSV or Parquet, whichever r holds; name is for messages. Input that must
+// be read out of order, and is not a regular file, is first copied to a temporary one. The caller
+// closes both the result and r.
+func ReadPoints(r io.Reader, name string, o PointOptions) (_ *Points, err error) {
+	p := &Points{name: name, options: o}
+	defer func() {
+		if err != nil {
+			p.Close()
+		}
+	}()
+	whole := regularFile(r)
+	if whole == nil {
+		in := bufio.NewReader(r)
+		if magic, _ := in.Peek(len(parquetMagic)); string(magic) != parquetMagic && !o.Typed {
+			return p, p.openText(in, 0)
+		}
+		if whole, err = p.copyToSpool(in); err != nil {
+			return nil, err
+		}
+	}
+	if isParquet(whole) {
+		return p, p.openParquet(whole)
+	}
+	if o.Typed {
+		return p, p.openTypedText(whole)
+	}
+	return p, p.openText(whole, whole.Size())
+}
+
+// regularFile returns the unread part of r, or nil if r is not a file on a disk.
+func regularFile(r io.Reader) *io.SectionReader {
+	f, ok := r.(*os.File)
+	if !ok {
+		return nil
+	}
+	info, err := f.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
+	start, err := f.Seek(0, io.SeekCurrent)
+	if err != nil {
+		return nil
+	}
+	return io.NewSectionReader(f, start, info.Size()-start)
+}
+
+func isParquet(r io.ReaderAt) bool {
+	magic := make([]byte, len(parquetMagic))
+	_, _ = r.ReadAt(magic, 0) // a file too short to fill it is not Parquet
+	return string(magic) == parquetMagic
+}
+
+func (p *Points) copyToSpool(r io.Reader) (*io.SectionReader, error) {
+	var size int64
+	var err error
+	if p.spool, err = os.CreateTemp("", "apfrm-points-"); err == nil {
+		_ = os.Remove(p.spool.Name()) // where an open file can lose its name, a kill leaves nothing behind
+		size, err = io.Copy(p.spool, r)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("copying %s to a temporary file: %w; name a file instead, or set TMPDIR", p.name, err)
+	}
+	return io.NewSectionReader(p.spool, 0, size), nil
+}
+
+// Next returns the next rows, or io.EOF after the last. Every coordinate and time is finite.
+func (p *Points) Next() (*PointBatch, error) {
+	b, err := p.read()
+	if err != nil {
+		return nil, err
+	}
+	p.rows += int64(b.X.N)
+	if t := p.options.Time; t != nil {
+		if b.T == nil {
+			b.T = slices.Repeat([]float64{*t}, b.X.N)
+		}
+		for i, own := range b.T {
+			if float32(own) != float32(*t) {
+				return nil, b.Fault(i, fmt.Sprintf("its time is %g, but -t gives %g; leave out -t, or rename the column", own, *t))
+			}
+		}
+	}
+	return b, nil
+}
+
+// newBatch returns the n rows that follow those read so far, with room for their times if l has any.
+func (p *Points) newBatch(n int, l layout) *PointBatch {
+	b := &PointBatch{X: sde.NewBatch(len(p.options.Names), n), name: p.name, before: p.rows}
+	if l.time >= 0 {
+		b.T = make([]float64, n)
+	}
+	return b
+}
+
+// destinations returns, for each of n columns, where its numbers go in b, or nil.
+func (b *PointBatch) destinations(n int, l layout) [][]float64 {
+	dst := make([][]float64, n)
+	for i, j := range l.coordinates {
+		dst[j] = b.X.Coord(i)
+	}
+	if l.time >= 0 {
+		dst[l.time] = b.T
+	}
+	return dst
+}
+
+// Fraction returns the share of the table that has been read, or -1 if its length is unknown.
+func (p *Points) Fraction() float64 { return p.fraction() }
+
+// Close removes the temporary copy of the input, if there is one.
+func (p *Points) Close() {
+	if p.spool != nil {
+		_ = p.spool.Close()
+		_ = os.Remove(p.spool.Name())
+	}
+}

@@ -1,0 +1,116 @@
+package datasets
+
+import (
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+var missingValue = regexp.MustCompile(`^(?i:n/?a|null|none|#[A-Z/0]+[!?]?)$`)
+
+// dropLabels removes titles, the names of the columns and the labels of the rows.
+func (s *sheet) dropLabels() error {
+	width := s.width()
+	var names row
+	for len(s.rows) > 0 && isHeading(s.rows[0], width) {
+		names, s.rows = s.rows[0], s.rows[1:]
+	}
+	if len(s.rows) == 0 {
+		return nil
+	}
+	column := func() []string { return pluck(s.rows, func(r row) string { return r.cells[0] }) }
+	labelled := width > 1 && (names.width() == width && isIndexName(names.cells[0]) ||
+		countNumbers(column()) == 0 && !slices.ContainsFunc(column(), missingValue.MatchString) ||
+		names.width() == width-1 && width > 2 && counts(column(), 1)) // as R's write.table leaves it
+	if labelled {
+		s.dropColumn()
+		width--
+	}
+	first := s.rows[0]
+	if names.width() != width && first.width() == width && counts(first.cells[:width], 0) {
+		switch judgeCount(width, len(s.rows)-1, s.allDecimal(1, 0)) {
+		case isLabels:
+			s.rows = s.rows[1:]
+		case isUnclear:
+			return &InputError{File: s.name, Line: first.line, Row: 1, Cause: "this row counts from 0, so it could be numbers or the column names that pandas writes; " +
+				"delete it (header=False), or write 0.0 for its 0"}
+		}
+	}
+	if !labelled && counts(column(), 0) {
+		switch judgeCount(len(s.rows), width-1, s.allDecimal(0, 1)) {
+		case isLabels:
+			s.dropColumn()
+		case isUnclear:
+			return &InputError{File: s.name, Line: s.rows[0].line, Row: 1, Cause: "the first column counts from 0, so it could be numbers or the index that pandas writes; " +
+				"delete it (index=False), or write 0.0 for its 0"}
+		}
+	}
+	return nil
+}
+
+func (s *sheet) dropColumn() {
+	for i := range s.rows {
+		s.rows[i].cells = s.rows[i].cells[1:]
+	}
+}
+
+// isHeading reports whether a row above a matrix is a title or names, and not numbers with a fault.
+func isHeading(r row, width int) bool {
+	cells := r.cells[:r.width()]
+	hasWord := slices.ContainsFunc(cells, func(c string) bool { return !looksNumeric(c) && strings.ContainsFunc(c, unicode.IsLetter) })
+	switch {
+	case slices.ContainsFunc(cells, missingValue.MatchString):
+		return false
+	case countNumbers(cells) == 0:
+		return hasWord || !slices.ContainsFunc(cells, func(c string) bool { return strings.ContainsFunc(c, unicode.IsDigit) })
+	case len(cells) != width:
+		return hasWord && !looksNumeric(cells[0]) // such as "Exported,2024"
+	}
+	return isIndexName(cells[0]) && (counts(cells[1:], 0) || counts(cells[1:], 1))
+}
+
+// counts reports whether cells are the integers from start on.
+func counts(cells []string, start int) bool {
+	for i, cell := range cells {
+		if cell != strconv.Itoa(start+i) {
+			return false
+		}
+	}
+	return len(cells) > 0
+}
+
+// allDecimal reports whether the cells from a row and a column on are written as floats.
+func (s *sheet) allDecimal(fromRow, fromColumn int) bool {
+	for _, r := range s.rows[fromRow:] {
+		for j := fromColumn; j < r.width(); j++ {
+			if !strings.ContainsAny(r.cells[j], ".,eE") {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+type judgement int
+
+const (
+	isData judgement = iota
+	isLabels
+	isUnclear
+)
+
+// judgeCount decides what an edge 0, 1, … of the given length is, with that many lines beside it.
+// Labels beside a square of floats are certain; [[0, 1], [-1, 0]] is a matrix.
+func judgeCount(length, others int, floats bool) judgement {
+	switch {
+	case others == 0 || length == 1 && !floats:
+		return isData
+	case floats && others == length && length > 2:
+		return isLabels
+	case floats || others == length || length > 2 && others != length-1:
+		return isUnclear
+	}
+	return isData
+}
