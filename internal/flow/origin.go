@@ -2,8 +2,8 @@ package flow
 
 import (
 	"fmt"
-	"math"
 
+	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -63,14 +63,7 @@ func (o *Origin) Score(s, y sde.Batch) {
 	o.leave(y)
 	o.sz.Resize(y.Dim, y.N)
 	o.law.Score(o.sz, o.x)
-	for i := range y.Dim {
-		if o.model.inLogs(i) {
-			sz := o.sz.Coord(i)
-			for p, x := range o.x.Coord(i) {
-				sz[p] = sz[p]*x + 1
-			}
-		}
-	}
+	o.model.ScoreToLogs(o.sz, o.x)
 	o.pose.ScoreIn(s, o.sz)
 }
 
@@ -78,19 +71,16 @@ func (m *Model) inLogs(i int) bool   { return m.Log != nil && m.Log[i] }
 func (m *Model) positive(i int) bool { return m.Positive != nil && m.Positive[i] }
 
 // ToLogs sets z to the user's points x in the coordinates that the model is solved in.
-func (m *Model) ToLogs(z, x sde.Batch) { m.mapLogs(z, x, math.Log) }
+func (m *Model) ToLogs(z, x sde.Batch) { m.mapLogs(z, x, kernel.Log64) }
 
 // FromLogs is the inverse of ToLogs.
-func (m *Model) FromLogs(x, z sde.Batch) { m.mapLogs(x, z, math.Exp) }
+func (m *Model) FromLogs(x, z sde.Batch) { m.mapLogs(x, z, kernel.Exp64) }
 
-func (m *Model) mapLogs(dst, src sde.Batch, f func(float64) float64) {
+func (m *Model) mapLogs(dst, src sde.Batch, f func(dst, x []float64)) {
 	copy(dst.Data, src.Data)
 	for i := range src.Dim {
 		if m.inLogs(i) {
-			row := dst.Coord(i)
-			for p, v := range row {
-				row[p] = f(v)
-			}
+			f(dst.Coord(i), dst.Coord(i))
 		}
 	}
 }
@@ -120,7 +110,19 @@ func (m *Model) addLogs(dst []float64, sign float64, z sde.Batch) {
 	}
 }
 
-// scoreFromLogs turns the score of z into the score of x, in place.
+// ScoreToLogs turns the score of x at the points x into the score of z, in place.
+func (m *Model) ScoreToLogs(s, x sde.Batch) {
+	for i := range x.Dim {
+		if m.inLogs(i) {
+			row := s.Coord(i)
+			for p, v := range x.Coord(i) {
+				row[p] = row[p]*v + 1
+			}
+		}
+	}
+}
+
+// scoreFromLogs is the inverse of ScoreToLogs.
 func (m *Model) scoreFromLogs(s, x sde.Batch) {
 	for i := range x.Dim {
 		if m.inLogs(i) {

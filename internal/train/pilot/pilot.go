@@ -1,0 +1,71 @@
+// Package pilot simulates a few thousand paths of a problem and draws from them the coordinates in
+// which its flow is simplest: a moving frame that removes the units, the mean and the linear part of
+// the motion, and a clock that spends its readings where the solution changes.
+package pilot
+
+import (
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// Survey is what the pilot found.
+type Survey struct {
+	Frame *flow.Frame
+	Clock flow.Clock // for the field
+	// Separable reports that the drift's nonlinear part acts on each coordinate of y alone.
+	Separable bool
+	// Bends is the degree of the polynomial that it took to follow the drift through time.
+	Bends int
+}
+
+// Run surveys p in the coordinates z, which are logarithms where p is positive. A fault of the
+// equation is returned as a *sde.PathError.
+func Run(p *sde.Problem, seed uint64) (*Survey, error) {
+	c, err := simulate(p, seed)
+	if err != nil {
+		return nil, err
+	}
+	s := &Survey{Clock: c.clock}
+	shape := layout{dim: p.Dim(), diagonal: p.Dim() > maxDense}
+	affine := c.affine()
+	if !affine {
+		axes, found := c.separatingAxes()
+		s.Separable = found && (c.paths < pathsPerCoefficient*shape.dim || c.looselyCoupled(axes))
+		if s.Separable {
+			shape.axes = axes
+		}
+		shape.diagonal = s.Separable || c.paths < pathsPerCoefficient*shape.dim
+	}
+	start, gaussian := c.start(p, shape)
+
+	coefficients := c.probed(shape)
+	if !affine || shape.diagonal {
+		fits := c.regress(shape)
+		if gaussian {
+			s.Clock.Scale = max(s.Clock.Scale, c.onset(fits))
+		}
+		coefficients, s.Bends = c.smoothed(shape, start, fits, s.Clock)
+	}
+	s.Frame, err = buildFrame(shape, c.clock, start, coefficients)
+	return s, err
+}
+
+const (
+	maxDense            = 256 // the most dimensions for a frame with a full matrix
+	pathsPerCoefficient = 8   // what a regression on all coordinates needs
+)
+
+// layout is the form of a frame: a full matrix, or a diagonal one in fixed axes.
+type layout struct {
+	dim      int
+	diagonal bool
+	axes     *axes // nil: the coordinates' own
+}
+
+// size returns the number of entries of the frame's matrices.
+func (l layout) size() int {
+	if l.diagonal {
+		return l.dim
+	}
+	return l.dim * l.dim
+}

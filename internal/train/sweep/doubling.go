@@ -1,0 +1,86 @@
+package sweep
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// Too few RK4 steps put a floor under the error, so their number is chosen by step doubling: the
+// error they cause must be small beside the residual.
+const (
+	maxTrainingSteps   = 96
+	maxEvaluationSteps = 512
+)
+
+var trainingMargin, evaluationMargin = knob("tm", 1e-3), knob("em", 1e-4)
+
+// fewestODESteps is enough for the nodes to see every spline in time.
+func (t *Trainer) fewestODESteps() int {
+	if t.options.Plain {
+		return 4
+	}
+	return max(t.options.Knots*2/3, 4)
+}
+
+// allowance returns the KL divergence that a given share of the residual stands for.
+func (t *Trainer) allowance(margin float64) float64 {
+	floor := 1e-9 * float64(t.model.Dim()) // float32 rounding
+	if loss := level(t.Guard.Loss); margin*loss > floor {
+		return margin * loss
+	}
+	return floor
+}
+
+// adaptODESteps moves the training count towards what is needed. The KL divergence that RK4 causes
+// falls with the eighth power of the count.
+func (t *Trainer) adaptODESteps() {
+	factor := math.Pow(t.steppingError(t.ODESteps, 4)/t.allowance(trainingMargin), 1.0/8)
+	wanted := int(math.Ceil(float64(t.ODESteps) * min(max(factor, 0.85), 1.3)))
+	t.ODESteps = min(max(wanted, t.fewestODESteps()), maxTrainingSteps)
+}
+
+// evaluationSteps returns the count for the finished model.
+func (t *Trainer) evaluationSteps() int {
+	steps := t.ODESteps
+	for steps < maxEvaluationSteps && t.steppingError(steps, 16) > t.allowance(evaluationMargin) {
+		steps += (steps + 2) / 3
+	}
+	return min(steps, maxEvaluationSteps)
+}
+
+// steppingError estimates the KL divergence at the horizon between the flow solved in the given
+// number of steps and in twice as many: paths go out with the finer grid and return with the coarser.
+func (t *Trainer) steppingError(steps, blocks int) float64 {
+	const n = 64
+	d, sums := t.model.Dim(), make([]float64, blocks)
+	kernel.Parallel(blocks, func(i int) {
+		origin, stepper := flow.NewOrigin(t.model, t.law), flow.NewStepper(t.net)
+		x, y, before, after := sde.NewBatch(d, n), sde.NewBatch(d, n), make([]float64, n), make([]float64, n)
+		t.law.Sample(x, rand.New(rand.NewPCG(t.options.Seed, 1<<62+uint64(t.Steps)<<16+uint64(i))))
+		origin.Enter(y, x)
+		origin.LogDensity(before, y)
+		var state flow.State
+		state.Resize(d, n, flow.CarryLogDensity)
+		kernel.Narrow(state.Y, y.Data)
+		stepper.March(&state, 0, 2*steps, 2*steps)
+		stepper.March(&state, steps, 0, steps)
+		kernel.Widen(y.Data, state.Y)
+		origin.LogDensity(after, y)
+		for p, change := range state.LogP {
+			e := after[p] - before[p] - float64(change)
+			if !(math.Abs(e) < 1) {
+				e = 1 // one path must not decide the matter
+			}
+			sums[i] += e * e / 2
+		}
+	})
+	total := 0.0
+	for _, sum := range sums {
+		total += sum
+	}
+	return total / float64(blocks*n)
+}

@@ -1,0 +1,115 @@
+package sweep
+
+import "math"
+
+// bins is the number of equal spans of the clock over which residuals are tallied.
+const bins = 16
+
+func binOf(tau float64) int { return min(int(tau*bins), bins-1) }
+
+// wild is how many times the usual |R|² a path may reach before it is dropped. One wild path can
+// wreck a long run, and clipping the gradient alone does not prevent it.
+var wild = float32(knob("wild", 1e5))
+
+// tally sums the residuals of one step.
+type tally struct {
+	squares, points [bins]float64
+	medians, nodes  [bins]float64
+	lost            int
+}
+
+func (t *tally) addPoint(bin int, square float32) {
+	t.squares[bin] += float64(square)
+	t.points[bin]++
+}
+
+func (t *tally) addNode(bin int, median float32) {
+	t.medians[bin] += float64(median)
+	t.nodes[bin]++
+}
+
+func (t *tally) add(other *tally) {
+	for bin := range bins {
+		t.squares[bin] += other.squares[bin]
+		t.points[bin] += other.points[bin]
+		t.medians[bin] += other.medians[bin]
+		t.nodes[bin] += other.nodes[bin]
+	}
+	t.lost += other.lost
+}
+
+func ratio(sums, counts [bins]float64) float64 {
+	var sum, count float64
+	for bin := range bins {
+		sum, count = sum+sums[bin], count+counts[bin]
+	}
+	return sum / count
+}
+
+// loss returns the mean of |R|² over the model's own paths.
+func (t *tally) loss() float64 { return ratio(t.squares, t.points) }
+
+// median returns the mean over nodes of the median of |R|², which is +Inf if every path was lost.
+func (t *tally) median() float64 { return ratio(t.medians, t.nodes) }
+
+// guard holds running averages against which a step is judged.
+type guard struct {
+	Median, Loss [bins]float64
+	Norm         float64 // of the gradient
+}
+
+// usual returns the running median of |R|² in a bin or, before there is one, the given median.
+func (g *guard) usual(bin int, median float32) float32 {
+	if g.Median[bin] == 0 {
+		return median
+	}
+	return float32(g.Median[bin])
+}
+
+// follow moves a running mean, which is zero before its first value, towards a finite value.
+func follow(mean *float64, value, rate float64) {
+	switch {
+	case math.IsNaN(value) || math.IsInf(value, 0):
+	case *mean == 0:
+		*mean = value
+	default:
+		*mean += rate * (value - *mean)
+	}
+}
+
+func (g *guard) observe(t *tally) {
+	for bin := range bins {
+		follow(&g.Median[bin], t.medians[bin]/t.nodes[bin], 0.05)
+		follow(&g.Loss[bin], t.squares[bin]/t.points[bin], 0.05)
+	}
+}
+
+// clip returns the factor that brings a gradient down to twice the running norm.
+func (g *guard) clip(norm float64) float64 {
+	factor := 1.0
+	if g.Norm > 0 && norm > 2*g.Norm {
+		factor = 2 * g.Norm / norm
+	}
+	follow(&g.Norm, factor*norm, 0.05)
+	return factor
+}
+
+// level returns the mean of running values over the bins that have one.
+func level(running [bins]float64) float64 {
+	var seen [bins]float64
+	for bin, v := range running {
+		if v > 0 {
+			seen[bin] = 1
+		}
+	}
+	return ratio(running, seen)
+}
+
+// lossNear returns the running loss in the bin of τ or, if no node has fallen there, an earlier one.
+func (g *guard) lossNear(tau float64) float64 {
+	bin := binOf(tau)
+	for bin > 0 && g.Loss[bin] == 0 {
+		bin--
+	}
+	return g.Loss[bin]
+}

@@ -1,0 +1,51 @@
+// Package sweep is the default trainer. It draws points from the initial law and carries them, with
+// their scores, once through the whole horizon. Every node on the way is a collocation point that
+// already has its score, and the field is regressed there on the probability flow f − ∇·D − Ds.
+package sweep
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/train/pilot"
+)
+
+// Options are the trainer's settings. It chooses any that is zero from the problem.
+type Options struct {
+	Seed       uint64
+	Plain      bool // the paper's network in the user's coordinates, with no frame
+	Activation string
+	Width      int // of each hidden layer
+	Units      int // terms of φ for each coordinate
+	Knots      int // intervals of the splines in time
+	Steps      int // of the optimiser
+	Paths      int // in each step
+	ODESteps   int // of RK4 across the horizon
+	Rate       float64
+	// Tolerance is the mean square residual, for each coordinate and in the frame's units, at which
+	// training stops.
+	Tolerance float64
+	// AdaptiveRatio is the final share of paths that the model draws itself. The others explore:
+	// they pass through uniform points of Box or, without one, start from a widened initial law.
+	AdaptiveRatio *float64
+	Budget        time.Duration // wall-clock time to train for, in place of a fixed amount of work
+	Box           *sde.Box
+	Times         []float64 // at which Record.LossByTime is taken
+}
+
+// withDefaults fills in the options. The survey is nil for the plain field.
+func (o Options) withDefaults(d int, survey *pilot.Survey) Options {
+	o.Activation = cmp.Or(o.Activation, "tanh")
+	o.Width = cmp.Or(o.Width, int(knob("width", 48)))
+	o.Units = cmp.Or(o.Units, int(knob("units", 8)))
+	o.Knots = cmp.Or(o.Knots, int(knob("knots", 12)))
+	o.Paths = cmp.Or(o.Paths, int(knob("paths", 64)))
+	o.Rate = cmp.Or(o.Rate, knob("rate", 5e-3))
+	o.Tolerance = cmp.Or(o.Tolerance, 1e-7)
+	if o.AdaptiveRatio == nil {
+		ratio := knob("ratio", 0.75)
+		o.AdaptiveRatio = &ratio
+	}
+	return o
+}
