@@ -1,0 +1,84 @@
+"""Time the paper's method on gou100 in apfrm and in PyTorch, one after the other on the same cores.
+
+By default both make the updates at t = 0.25, 0.5, 0.75 and 1, which hold 50 of an epoch's 210
+Runge-Kutta steps. --epoch times all 20 updates.
+"""
+
+import argparse
+import json
+import os
+import re
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import paper_torch
+import torch
+
+PACKAGE = Path(__file__).resolve().parent.parent / "internal" / "train" / "paper"
+RSS_UNIT = 1 if sys.platform == "darwin" else 1024
+
+
+def check_peer() -> None:
+    """Hold the peer to the float64 gradient that apfrm's tests use, so that both do the same work."""
+    ref = json.loads((PACKAGE / "testdata" / "residual.json").read_text())
+    case = next(c for c in ref["cases"] if (c["activation"], c["trace"]) == ("silu", "hutchinson"))
+    start = torch.distributions.MultivariateNormal(torch.ones(3), torch.tensor(ref["cov0"]))
+    problem = paper_torch.GOU(torch.tensor(ref["c"]), torch.tensor(ref["sigma"]), start)
+    net = paper_torch.network(3, 7)
+    parameters = dict(zip(["w1", "b1", "w2", "b2", "w3", "b3"], net.parameters(), strict=True))
+    for name, parameter in parameters.items():
+        parameter.data.copy_(torch.tensor(ref["weights"][name]).t())
+    x, probe = torch.tensor(ref["x"]), torch.tensor(ref["probe"])
+    paper_torch.residual_loss(net, problem, x, ref["t"], probe, ref["step"]).backward()
+    for name, parameter in parameters.items():
+        torch.testing.assert_close(parameter.grad, torch.tensor(case["full_gradient"][name]).t(), rtol=1e-4, atol=1e-4)
+
+
+def time_apfrm(benchmark: str) -> tuple[float, float]:
+    """Return the seconds and the peak memory in bytes of one case of BenchmarkEpoch."""
+    with tempfile.TemporaryDirectory() as folder:
+        binary = Path(folder) / "paper.test"
+        subprocess.run(["go", "test", "-c", "-o", binary, "."], cwd=PACKAGE, check=True)
+        command = [str(binary), "-test.run=^$", f"-test.bench=Epoch/{benchmark}$", "-test.benchtime=1x"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
+            output = child.stdout.read() if child.stdout else ""
+            _, status, usage = os.wait4(child.pid, 0)
+    found = re.search(r"(\d+) ns/op", output)
+    if status or not found:
+        sys.exit(f"the Go benchmark failed:\n{output}")
+    return int(found[1]) / 1e9, usage.ru_maxrss * RSS_UNIT
+
+
+def time_torch(points: int) -> tuple[float, float]:
+    """Return the same for the peer. Like the Go benchmark, it first makes one update untimed."""
+    torch.manual_seed(0)
+    problem, net = paper_torch.GOU.draw(100), paper_torch.network(100, 512)
+    optimiser = torch.optim.Adam(net.parameters(), lr=5e-4)
+    paper_torch.update(net, optimiser, problem, 1 / points)
+    started = time.perf_counter()
+    for point in range(points):
+        paper_torch.update(net, optimiser, problem, (point + 1) / points)
+    return time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * RSS_UNIT
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--epoch", action="store_true", help="time a whole epoch")
+    points, benchmark = (20, "gou100") if parser.parse_args().epoch else (4, "sample")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    threads = int(os.environ.setdefault("GOMAXPROCS", str(cores)))
+    torch.set_num_threads(threads)
+    check_peer()
+    ours, peer = time_apfrm(benchmark), time_torch(points)
+    print(f"The paper's method on gou100: {points} of an epoch's 20 updates, evenly spaced in time, {threads} threads")
+    for name, (seconds, memory) in {"apfrm": ours, f"PyTorch {torch.__version__}": peer}.items():
+        print(f"  {name:24}{seconds:8.1f} s{memory / 1e9:8.2f} GB")
+    print(f"  apfrm is {peer[0] / ours[0]:.2f} times as fast")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,7 @@
+# ONLY chooses the cells to measure, and the others keep their figures: see docs/results.md.
+RUNS ?= runs/results
+
+.PHONY: results
+
+results: build ## measure and write docs/results.md: [ONLY="framed paper:ou1,ou2"] [RUNS=folder]
+	go run ./tools/results -runs "$(RUNS)" $(ONLY)

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+
+	"github.com/apfrm/apfrm/pipeline"
+)
+
+// failedVerdict is apfrm's exit status for a run that finished but failed its checks.
+const failedVerdict = 3
+
+// measure runs a cell in a folder, where apfrm skips the stages that are done, and reads its figures.
+func (c config) measure(cell cell, folder string, log io.Writer) (measurement, error) {
+	var m measurement
+	if !c.read {
+		args := []string{"run", cell.experiment, "--out", folder}
+		for _, set := range settings[cell.column] {
+			args = append(args, "--set", set)
+		}
+		if _, err := c.call(log, args...); err != nil {
+			return m, err
+		}
+	}
+	shown, err := c.call(log, "show", folder, "--json")
+	if err != nil {
+		return m, err
+	}
+	var named struct{ Experiment string }
+	if err := errors.Join(json.Unmarshal(shown, &m), json.Unmarshal(shown, &named)); err != nil {
+		return m, fmt.Errorf("apfrm show: %w", err)
+	}
+	if m.Verdict == "" {
+		return m, fmt.Errorf("%s has not been evaluated; finish it with `apfrm run`", folder)
+	}
+	byPaper := slices.Contains(settings[cell.column], "train.method=paper")
+	if named.Experiment != cell.experiment || byPaper != (m.Method == "paper") || !byPaper && (cell.column == "plain") != (m.Field == "plain") {
+		return m, fmt.Errorf("%s holds %s by method %s and field %s, which is another cell", folder, named.Experiment, m.Method, m.Field)
+	}
+	trained, err := pipeline.Folder(folder).Manifest("train")
+	if err != nil {
+		return m, err
+	}
+	b := trained.Build
+	m.Hardware, m.Commit, m.Note = fmt.Sprintf("%s, %s kernels, threads: %d", b.CPU, b.Kernels, b.Threads), b.Commit, c.note
+
+	reference := filepath.Join(c.exact, cell.experiment+".exact.csv")
+	if _, err := os.Stat(reference); err == nil && cell.column == "nonlinear" {
+		kl, err := c.score(folder, reference, log)
+		if err != nil {
+			return m, err
+		}
+		m.KL = &kl
+	}
+	return m, nil
+}
+
+// score returns the KL divergence of a run from a table of exact log-densities.
+func (c config) score(folder, reference string, log io.Writer) (kl float64, err error) {
+	scratch, err := os.MkdirTemp("", "results")
+	if err != nil {
+		return 0, err
+	}
+	defer func() { err = cmp.Or(err, os.RemoveAll(scratch)) }()
+	answers := filepath.Join(scratch, "answers.csv")
+	if _, err := c.call(log, "density", folder, reference, "-o", answers); err != nil {
+		return 0, err
+	}
+	table, err := os.ReadFile(answers)
+	if err != nil {
+		return 0, err
+	}
+	return divergence(table)
+}
+
+// call runs apfrm and returns its standard output.
+func (c config) call(log io.Writer, args ...string) ([]byte, error) {
+	command := exec.Command(c.apfrm, args...)
+	command.Stderr = log
+	output, err := command.Output()
+	if err != nil && command.ProcessState.ExitCode() != failedVerdict {
+		return nil, fmt.Errorf("apfrm %s: %w", args[0], err)
+	}
+	return output, nil
+}
