@@ -1,0 +1,117 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// panels emits the matrix product for each width of C, in vectors. Width 0 is part of one.
+func (e emitter) panels() {
+	// The tallest tile fills the registers; the others finish the rows that are left.
+	heights := [][]int{{8, 4, 2, 1}, {8, 4, 2, 1}, {8, 4, 2, 1}, {8, 4, 2, 1}, {6, 4, 2, 1}}
+	if !e.wide {
+		heights = [][]int{{8, 4, 2, 1}, {8, 4, 2, 1}, {6, 4, 2, 1}}
+	}
+	for width := range heights {
+		e.panel(width, heights[width])
+	}
+}
+
+// panel emits C = alpha·A·B + beta·C for k ≥ 1. A[i,l] is a[i·ar + l·ac]; its elements are
+// broadcast one at a time, so neither order of A needs packing.
+func (e emitter) panel(width int, heights []int) {
+	const signature = "(m, n, k int, alpha F, a []F, ar, ac int, b []F, ldb int, beta F, c []F, ldc int)"
+	e.function(fmt.Sprint("panel", width), signature, func() {
+		g := group{emitter: e, count: max(width, 1)}
+		if width == 0 {
+			g.tail = e.mask(e.integer("n"))
+		}
+		m, a, c := e.integer("m"), e.pointer("a"), e.pointer("c")
+		ar, ac, ldb, ldc := e.stride("ar"), e.stride("ac"), e.stride("ldb"), e.stride("ldc")
+		ar3 := e.offset(ar, ar, 2)
+		for _, height := range heights {
+			e.whileAtLeast(m, height, func() {
+				g.finishTile(g.multiplyTile(height, a, ar, ar3, ac, ldb), c, ldc)
+				step := e.GP64()
+				e.IMUL3Q(operand.U8(height), ar, step)
+				e.ADDQ(step, a)
+			})
+		}
+	})
+}
+
+// row addresses row i < 4 from p, given the stride and three times the stride.
+func row(p, stride, stride3 reg.Register, i int) operand.Mem {
+	return []operand.Mem{
+		{Base: p},
+		{Base: p, Index: stride, Scale: 1},
+		{Base: p, Index: stride, Scale: 2},
+		{Base: p, Index: stride3, Scale: 1},
+	}[i]
+}
+
+// multiplyTile returns height rows of A·B, held in registers.
+func (g group) multiplyTile(height int, a, ar, ar3, ac, ldb reg.Register) []value {
+	tile := make([]value, height)
+	for i := range tile {
+		tile[i] = g.zero()
+	}
+	b, quads := g.pointer("b"), []reg.Register{g.clone(a)}
+	if height > 4 {
+		quads = append(quads, g.offset(a, ar, 4))
+	}
+	g.repeat(g.integer("k"), func() {
+		x := g.load(b)
+		for i := range tile {
+			g.addProduct(tile[i], x, g.broadcast(row(quads[i/4], ar, ar3, i%4)))
+		}
+		g.ADDQ(ldb, b)
+		for _, p := range quads {
+			g.ADDQ(ac, p)
+		}
+	})
+	return tile
+}
+
+// finishTile stores alpha·tile + beta·C and moves c past those rows.
+func (g group) finishTile(tile []value, c, ldc reg.Register) {
+	g.unlessEqual("alpha", 1, func(alpha value) {
+		for _, sum := range tile {
+			g.update(g.VMULPS, g.VMULPD, sum, sum, alpha)
+		}
+	})
+	g.unlessEqual("beta", 0, func(beta value) {
+		p := g.clone(c)
+		for _, sum := range tile {
+			g.addProduct(sum, beta, g.load(p))
+			g.ADDQ(ldc, p)
+		}
+	})
+	for _, sum := range tile {
+		g.store(c, sum)
+		g.ADDQ(ldc, c)
+	}
+}
+
+// unlessEqual runs body on a scalar parameter unless that equals x.
+func (e emitter) unlessEqual(name string, x float64, body func(value)) {
+	v, run, skip := e.broadcast(e.address(name)), e.label("run"), e.label("skip")
+	choose(e.double(), e.VUCOMISD, e.VUCOMISS)(e.number(x), v[0].AsX())
+	e.JPS(run)
+	e.JEQ(skip)
+	e.place(run)
+	body(v)
+	e.place(skip)
+}
+
+// peak emits rounds of twelve independent FMAs that touch no memory: more than the latency
+// times the number of FMA units of any x86 core.
+func (e emitter) peak() {
+	e.function("peak", "(rounds int)", func() {
+		g := group{emitter: e, count: 12}
+		sums, x := g.zero(), e.constant(1.0/3)
+		e.repeat(e.integer("rounds"), func() { g.addProduct(sums, x, x) })
+	})
+}

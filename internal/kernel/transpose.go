@@ -1,0 +1,40 @@
+package kernel
+
+// transposeBlock is the side of the squares that a back end transposes.
+const transposeBlock = 8
+
+// Transpose writes the transpose of the rows×cols src to dst, which must not overlap it.
+func Transpose(dst, src []float32, rows, cols int) {
+	size := area(rows, cols)
+	need("dst", dst, size)
+	need("src", src, size)
+	if size == 0 {
+		return
+	}
+	const strip = 32 // columns at a time, so that the rows of dst being filled stay in cache
+	for j := 0; j < cols; j += strip {
+		active.f32.transpose(dst[j*rows:], rows, src[j:], cols, rows, min(strip, cols-j))
+	}
+}
+
+// transpose sets dst[j·ldd+i] = src[i·lds+j].
+func (p *precision[F]) transpose(dst []F, ldd int, src []F, lds, rows, cols int) {
+	r, c := rows&^(transposeBlock-1), cols&^(transposeBlock-1)
+	if r > 0 && c > 0 {
+		p.transposeBlocks(dst, ldd, src, lds, r, c)
+	}
+	if c < cols {
+		transposeGo(dst[c*ldd:], ldd, src[c:], lds, r, cols-c)
+	}
+	if r < rows {
+		transposeGo(dst[r:], ldd, src[r*lds:], lds, rows-r, cols)
+	}
+}
+
+func transposeGo[F Float](dst []F, ldd int, src []F, lds, rows, cols int) {
+	for i := range rows {
+		for j, x := range src[i*lds:][:cols] {
+			dst[j*ldd+i] = x
+		}
+	}
+}
