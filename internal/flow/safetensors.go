@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"maps"
 	"slices"
 	"strconv"
 
@@ -60,9 +61,13 @@ func get[F kernel.Float](a *archive, name string) (Curve[F], error) {
 	return c, err
 }
 
-// checksum covers the arrays and the text stored under key.
+// checksum covers the text stored under key, the arrays' names and places, and their content.
 func (a *archive) checksum(key string) string {
-	sum := crc32.Update(crc32.ChecksumIEEE([]byte(a.metadata[key])), crc32.IEEETable, a.payload)
+	text := []byte(a.metadata[key])
+	for _, name := range slices.Sorted(maps.Keys(a.entries)) {
+		text = fmt.Append(text, name, a.entries[name].Offsets)
+	}
+	sum := crc32.Update(crc32.ChecksumIEEE(text), crc32.IEEETable, a.payload)
 	return fmt.Sprintf("%08x", sum)
 }
 
@@ -94,5 +99,6 @@ func parseArchive(file []byte) (*archive, error) {
 		return nil, errors.New("its header is not that of a safetensors file")
 	}
 	a.metadata = header.Metadata
+	delete(a.entries, metadataKey)
 	return a, nil
 }
