@@ -53,7 +53,8 @@ func TestActivateShapes(t *testing.T) {
 				Scale(z, 4, z)
 				before := wide(dst)
 				AddThirdDerivative(act, dst, g, z)
-				agree(t, act.String()+"‴", dst, 16, func(i int) float64 {
+				// tanh‴ multiplies the 2 ulps of 1 that tanh may be off by up to 8, and g by up to 4.
+				agree(t, act.String()+"‴", dst, 64, func(i int) float64 {
 					return before[i] + float64(g[i])*derivative(act, 3, float64(z[i]))
 				})
 			}

@@ -18,7 +18,7 @@ var portable = backend{
 	dotRows:       dotRowsGo,
 	dotColumns:    dotColumnsGo,
 	exp:           mapGo(math.Exp),
-	log:           mapGo(math.Log),
+	log:           mapGo(logGo),
 	tanh:          mapGo(math.Tanh),
 	widen:         convertGo[float64, float32],
 	narrow:        convertGo[float32, float64],

@@ -1,5 +1,7 @@
 package kernel
 
+import "math"
+
 // Exp64 sets dst = eˣ, within 2 ulps. Special cases are those of math.Exp.
 func Exp64(dst, x []float64) {
 	need("x", x, len(dst))
@@ -24,4 +26,12 @@ func mapGo(f func(float64) float64) func(dst, x []float64) {
 			dst[i] = f(v)
 		}
 	}
+}
+
+// logGo is math.Log, but right for denormals on amd64 too.
+func logGo(x float64) float64 {
+	if x < 0x1p-1022 {
+		return math.Log(x*0x1p54) - 54*math.Ln2
+	}
+	return math.Log(x)
 }
