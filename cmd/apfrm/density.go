@@ -1,0 +1,50 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/apfrm/apfrm/pipeline"
+	"github.com/apfrm/apfrm/stages"
+)
+
+func init() { register(newDensity) }
+
+func newDensity() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "density RUN [POINTS]",
+		Short: "Evaluate a run's log-density at your points, or on a grid",
+		Long: `Evaluate a run's log-density at your points, or on a grid.
+
+POINTS is a CSV or Parquet file, or - for standard input. It has a column for each coordinate, and a
+column t unless -t gives the time. The result is the same table with the column log_density added.`,
+		Example: `  apfrm density runs/ring points.csv -o densities.parquet
+  apfrm density runs/ring - -t 2 --score < points.csv
+  apfrm density runs/ring --grid x=-2:2:200 --grid y=0 -t 4`,
+		Args: cobra.RangeArgs(1, 2),
+	}
+	var query stages.DensityQuery
+	compute := computeFlags(cmd)
+	time := cmd.Flags().Float64P("time", "t", 0, "the time of every point (with --grid, the horizon by default)")
+	cmd.Flags().StringVarP(&query.Output, "out", "o", "", "write to this .csv, .tsv or .parquet `file` (default CSV on standard output)")
+	cmd.Flags().BoolVar(&query.Score, "score", false, "add the gradient of the log-density, as score_<coordinate>")
+	cmd.Flags().StringArrayVar(&query.Grid, "grid", nil, "an axis of a grid, as `name=low:high:count` or name=value; repeat for each coordinate")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) == 2 {
+			query.Points = args[1]
+		}
+		if (query.Points == "") == (len(query.Grid) == 0) {
+			return badInput(errors.New("give either a file of points (- for standard input) or a grid, as in --grid x=-3:3:200"))
+		}
+		if cmd.Flags().Changed("time") {
+			query.Time = time
+		}
+		query.Folder, query.Compute = pipeline.Folder(args[0]), *compute
+		query.Stdin, query.Stdout = cmd.InOrStdin(), cmd.OutOrStdout()
+		bar := newProgress(cmd.ErrOrStderr())
+		defer bar.Close()
+		return query.Run(cmd.Context(), bar)
+	}
+	return cmd
+}

@@ -1,0 +1,105 @@
+package stages
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/apfrm/apfrm/datasets"
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/pipeline"
+)
+
+// densityStream evaluates a table of points a batch at a time.
+type densityStream struct {
+	model    *flow.Model
+	engine   engine
+	score    bool
+	observer pipeline.Observer
+
+	rows, undefined int64
+	firstUndefined  error
+}
+
+func (s *densityStream) copy(ctx context.Context, out *datasets.PointWriter, points *datasets.Points) error {
+	for {
+		b, err := points.Next()
+		// Ctrl-C also ends the program that feeds standard input, which looks like the end of the data.
+		if ctx.Err() != nil {
+			return fmt.Errorf("interrupted after %d rows", s.rows)
+		}
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err != nil {
+			return err
+		}
+		columns, err := s.evaluate(b)
+		if err != nil {
+			return err
+		}
+		if err := out.Write(b, columns); err != nil {
+			return err
+		}
+		s.rows += int64(b.X.N)
+		s.observer.Progress("density", points.Fraction(), fmt.Sprintf("%d rows", s.rows))
+	}
+	if s.rows == 0 {
+		s.observer.Logf("warning: the table has no rows")
+	}
+	if s.undefined > 0 {
+		s.observer.Logf("warning: log_density is empty in %d of %d rows. The first is %v", s.undefined, s.rows, s.firstUndefined)
+	}
+	return out.Close()
+}
+
+// evaluate returns the log-density of each point, and then each coordinate of its score if asked.
+func (s *densityStream) evaluate(b *datasets.PointBatch) ([][]float64, error) {
+	for p, t := range b.T {
+		var err error
+		if b.T[p], err = solvedTime(s.model, t); err != nil {
+			return nil, b.Fault(p, err.Error())
+		}
+	}
+	logp := make([]float64, b.X.N)
+	if err := s.engine.LogDensity(logp, b.X, b.T); err != nil {
+		return nil, err
+	}
+	for p, v := range logp {
+		if math.IsNaN(v) || math.IsInf(v, 1) {
+			logp[p] = math.NaN()
+			if s.undefined++; s.firstUndefined == nil {
+				s.firstUndefined = b.Fault(p, "the model overflows there, as it does very far from its mass; check the point's units")
+			}
+		}
+	}
+	columns := [][]float64{logp}
+	if s.score {
+		score := sde.NewBatch(b.X.Dim, b.X.N)
+		s.model.Score(score, b.X, b.T)
+		for i := range score.Dim {
+			columns = append(columns, score.Coord(i))
+		}
+	}
+	return columns, nil
+}
+
+// solvedTime refuses a time at which m has no answer. One that misses an end of the range only
+// because it was stored as a float32 becomes that end.
+func solvedTime(m *flow.Model, t float64) (float64, error) {
+	const rounding = 0x1p-23
+	switch {
+	case t >= m.Earliest*(1-rounding) && t <= m.Horizon*(1+rounding):
+		return min(max(t, m.Earliest), m.Horizon), nil
+	case t >= 0 && t < m.Earliest:
+		return 0, fmt.Errorf("the time %g is too early: the start is a point, which the model stands in for by a narrow law; ask for a time from %g to %g",
+			t, m.Earliest, m.Horizon)
+	case t > m.Horizon:
+		return 0, fmt.Errorf("the time %g is outside [%g, %g], where the problem was solved; ask for a time within it, or solve again with a later problem.horizon",
+			t, m.Earliest, m.Horizon)
+	}
+	return 0, fmt.Errorf("the time %g is outside [%g, %g], where the problem was solved; ask for a time within it", t, m.Earliest, m.Horizon)
+}
