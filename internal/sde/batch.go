@@ -2,6 +2,7 @@ package sde
 
 import (
 	"math/rand/v2"
+	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
 )
@@ -54,6 +55,22 @@ func (b Box) Sample(x Batch, rng *rand.Rand) {
 			row[p] = low + width*rng.Float64()
 		}
 	}
+}
+
+// Clone returns a copy of b.
+func (b Batch) Clone() Batch { return Batch{b.Dim, b.N, slices.Clone(b.Data)} }
+
+// Select returns a copy of the listed points.
+func (b Batch) Select(points []int) (chosen Batch) {
+	chosen.gather(b, points)
+	return chosen
+}
+
+// Head returns a copy of the first n points, or of all if there are fewer.
+func (b Batch) Head(n int) Batch {
+	head := NewBatch(b.Dim, min(n, b.N))
+	head.CopyPoints(0, b, 0, head.N)
+	return head
 }
 
 // gather sets b to the listed points of src.

@@ -31,10 +31,10 @@ func NewFamily(name string, dim int, seed uint64) (*Family, error) {
 	case name == "gou":
 		return drawGOU(dim, rng), nil
 	case name == "ou" && dim == 1:
-		return newOU([]float64{1}, []float64{0}, []float64{math.Sqrt2}, NormalLaw([]float64{3}, []float64{0.04}, nil)), nil
+		return newOU([]float64{1}, []float64{0}, []float64{math.Sqrt2}, NormalLaw([]float64{3}, []float64{0.04}, nil), 5), nil
 	case name == "ou" && dim == 2:
 		start := NormalLaw([]float64{-3, -3}, []float64{3, -1.8, -1.8, 2}, nil)
-		return newOU([]float64{0.5, 1.5, -1, 1}, []float64{3, 2}, []float64{1, 0.7, 0, 0.5}, start), nil
+		return newOU([]float64{0.5, 1.5, -1, 1}, []float64{3, 2}, []float64{1, 0.7, 0, 0.5}, start, 10), nil
 	case name == "ou":
 		return nil, fmt.Errorf("the family ou has 1 or 2 dimensions, not %d", dim)
 	case dim != 2:
@@ -43,13 +43,21 @@ func NewFamily(name string, dim int, seed uint64) (*Family, error) {
 	return newOU([]float64{0.5, 1, -1, 0.5}, []float64{0, 0}, []float64{0.5, 0, 0, 0.2}, &Law{[]Component{
 		{Weight: 0.5, Normal: &Normal{Mean: []float64{3, -3}, Cov: []float64{0.5, 0.3, 0.3, 0.5}}},
 		{Weight: 0.5, Normal: &Normal{Mean: []float64{-3, 3}, Cov: []float64{0.7, -0.5, -0.5, 1}}},
-	}}), nil
+	}}, 6), nil
 }
 
-// exactFunc makes a function an Exact.
-type exactFunc func(t float64) *Law
+// solution is the Exact of a family, whose domain is a cube.
+type solution struct {
+	at        func(t float64) *Law
+	dim       int
+	low, high float64
+}
 
-func (f exactFunc) At(t float64) *Law { return f(t) }
+func (s solution) At(t float64) *Law { return s.at(t) }
+
+func (s solution) Domain() Box {
+	return Box{slices.Repeat([]float64{s.low}, s.dim), slices.Repeat([]float64{s.high}, s.dim)}
+}
 
 func newProblem(eq Equation, start *Law, positive bool, horizon float64) *Problem {
 	p := &Problem{Equation: eq, Initial: start, Horizon: horizon}
@@ -63,7 +71,7 @@ func rows(a []float64, d int) [][]float64 { return slices.Collect(slices.Chunk(a
 
 // newOU returns dX = −A(X − c)dt + G dW from a mixture of normal laws with full covariances. Each
 // moves alone: with E = exp(−At), μ = c + E(μ₀ − c) and Σ = Σ∞ + E(Σ₀ − Σ∞)Eᵀ, where AΣ∞ + Σ∞Aᵀ = GGᵀ.
-func newOU(a, c, g []float64, start *Law) *Family {
+func newOU(a, c, g []float64, start *Law, reach float64) *Family {
 	d := len(c)
 	eq := newLinear(d, a, c, g, 0)
 	stationary := lyapunov(a, eq.square, d)
@@ -90,7 +98,7 @@ func newOU(a, c, g []float64, start *Law) *Family {
 	if len(start.Components) == 1 {
 		params["mu0"], params["cov0"] = start.Components[0].Normal.Mean, rows(start.Components[0].Normal.Cov, d)
 	}
-	return &Family{newProblem(eq, start, false, 2), exactFunc(exact), params}
+	return &Family{newProblem(eq, start, false, 2), solution{exact, d, -reach, reach}, params}
 }
 
 // lyapunov solves AX + XAᵀ = Q for a small stable A, as a linear system in the entries of X.
@@ -144,7 +152,7 @@ func newBrownian(d int, rng *rand.Rand) *Family {
 		return NormalLaw(make([]float64, d), cov, nil)
 	}
 	start := NormalLaw(make([]float64, d), slices.Repeat([]float64{1}, d), nil)
-	return &Family{newProblem(eq, start, false, 2), exactFunc(exact), map[string]any{"B": rows(b, d)}}
+	return &Family{newProblem(eq, start, false, 2), solution{exact, d, -13, 13}, map[string]any{"B": rows(b, d)}}
 }
 
 // drawGOU draws c from [0.7, 1.3] and σ from [0.3, 0.7], and sets μ₀ = 1 and Σ₀ = QQᵀ/(2‖QQᵀ‖) + I/10
@@ -186,5 +194,5 @@ func NewGOU(c, sigma, mu0, cov0 []float64) *Family {
 		return NormalLaw(mean, cov, log)
 	}
 	params := map[string]any{"c": c, "sigma": sigma, "mu0": mu0, "cov0": rows(cov0, d)}
-	return &Family{newProblem(&geometric{c, sigma}, NormalLaw(mu0, cov0, log), true, 1), exactFunc(exact), params}
+	return &Family{newProblem(&geometric{c, sigma}, NormalLaw(mu0, cov0, log), true, 1), solution{exact, d, 1e-6, 14}, params}
 }

@@ -48,4 +48,6 @@ func NormalLaw(mean, cov []float64, log []bool) *Law {
 type Exact interface {
 	// At returns the law at time t.
 	At(t float64) *Law
+	// Domain returns the box over which the L² error of a log-density is measured.
+	Domain() Box
 }

@@ -1,7 +1,6 @@
 package sde
 
 import (
-	"math"
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
@@ -36,14 +35,16 @@ type logEvaluator struct {
 	x, work Batch
 }
 
-// toLogs replaces the marked coordinates of x by their logarithms, and fromLogs undoes that.
-func toLogs(x Batch, log []bool)   { apply(x, log, math.Log) }
-func fromLogs(z Batch, log []bool) { apply(z, log, math.Exp) }
+// ToLogs replaces the marked coordinates of b by their logarithms.
+func (b Batch) ToLogs(marked []bool) { b.apply(marked, kernel.Log64) }
 
-func apply(x Batch, marked []bool, f func(float64) float64) {
+// FromLogs undoes ToLogs.
+func (b Batch) FromLogs(marked []bool) { b.apply(marked, kernel.Exp64) }
+
+func (b Batch) apply(marked []bool, f func(dst, x []float64)) {
 	for i, on := range marked {
-		for p, row := 0, x.Coord(i); on && p < x.N; p++ {
-			row[p] = f(row[p])
+		if on {
+			f(b.Coord(i), b.Coord(i))
 		}
 	}
 }
@@ -53,7 +54,7 @@ func (e *logEvaluator) at(z Batch) {
 	e.x.Resize(z.Dim, z.N)
 	e.work.Resize(z.Dim, z.N)
 	copy(e.x.Data, z.Data)
-	fromLogs(e.x, e.log)
+	e.x.FromLogs(e.log)
 }
 
 // divide subtracts shift from the marked coordinates of v and divides them by those of e.x.

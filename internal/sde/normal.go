@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/apfrm/apfrm/internal/kernel"
@@ -110,10 +111,8 @@ func (t *normalTerm) sample(x Batch, rng *rand.Rand, w *workspace) {
 	}
 	for i, m := range t.mean {
 		row := x.Coord(i)
-		for p := range row {
-			if row[p] += m; t.log[i] {
-				row[p] = math.Exp(row[p])
-			}
+		if floats.AddConst(m, row); t.log[i] {
+			kernel.Exp64(row, row)
 		}
 	}
 }
@@ -128,13 +127,16 @@ func (t *normalTerm) evaluate(logp []float64, score, x Batch, w *workspace) {
 		if t.root == nil {
 			unit = 1 / t.std[i]
 		}
+		if t.log[i] {
+			kernel.Log64(centred, x.Coord(i))
+		}
 		for p, z := range x.Coord(i) {
 			switch {
 			case !t.log[i]:
 			case z <= 0:
 				logp[p], z = math.Inf(-1), m
 			default:
-				z = math.Log(z)
+				z = centred[p]
 				logp[p] -= z
 			}
 			centred[p] = (z - m) * unit

@@ -39,7 +39,11 @@ func PointStart(eq Equation, x0 []float64, positive []bool, horizon float64) (la
 		}
 	}
 	z := Batch{d, 1, slices.Clone(x0)}
-	toLogs(z, log)
+	for i, on := range log {
+		if on {
+			z.Data[i] = math.Log(x0[i])
+		}
+	}
 	eq = InLogs(eq, log)
 	near := neighbourhood{eval: eq.NewEvaluator(), z: z, drift: NewBatch(d, 1)}
 	diffusion := NewBatch(d, 1)

@@ -225,6 +225,6 @@ func (s *Stepper) diagnose(x Batch, p int, t float64, last bool) error {
 		cause = causeStiff
 	}
 	state := Batch{x.Dim, 1, where.Point(p)}
-	fromLogs(state, s.log)
+	state.FromLogs(s.log)
 	return &PathError{Time: t, State: state.Data, Cause: cause, Culprit: culprit}
 }

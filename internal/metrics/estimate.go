@@ -1,0 +1,87 @@
+// Package metrics measures a trained flow: against the exact law where there is one, and otherwise
+// by its residual and against simulated paths. Divergences are in nats.
+package metrics
+
+import (
+	"encoding/json"
+	"math"
+	"slices"
+
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// Engine evaluates a model, on points that each have a time. Its methods are those of flow.Model.
+type Engine interface {
+	LogDensity(dst []float64, x sde.Batch, t []float64) error
+	Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []float64) error
+}
+
+// Native is the Engine that a model is itself.
+type Native struct{ Model *flow.Model }
+
+// LogDensity is the model's, and never fails.
+func (n Native) LogDensity(dst []float64, x sde.Batch, t []float64) error {
+	n.Model.LogDensity(dst, x, t)
+	return nil
+}
+
+// Transport is the model's, and never fails.
+func (n Native) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []float64) error {
+	n.Model.Transport(x, logp, x0, t)
+	return nil
+}
+
+// ChunkSize returns how many points in d dimensions to hand an engine at once: enough to keep it
+// busy, and few enough to bound memory and to notice an interruption.
+func ChunkSize(d int) int { return min(16384, max(1024, 1<<19/d/256*256)) }
+
+// Estimate is a Monte Carlo estimate with its standard error.
+type Estimate struct{ Value, Stderr float64 }
+
+// tally accumulates the mean of a stream of numbers, and its spread, by Welford's method.
+type tally struct{ n, mean, squares float64 }
+
+func (t *tally) add(xs ...float64) {
+	for _, x := range xs {
+		t.n++
+		step := x - t.mean
+		if math.IsInf(x, 0) || math.IsInf(t.mean, 0) {
+			t.mean, t.squares = t.mean+x, math.NaN()
+			continue
+		}
+		t.mean += step / t.n
+		t.squares += step * (x - t.mean)
+	}
+}
+
+func tallyOf(xs []float64) (t tally) {
+	t.add(xs...)
+	return t
+}
+
+func (t tally) std() float64       { return math.Sqrt(t.squares / (t.n - 1)) }
+func (t tally) stderr() float64    { return t.std() / math.Sqrt(t.n) }
+func (t tally) estimate() Estimate { return Estimate{t.mean, t.stderr()} }
+
+// Number is a float64 that JSON can hold whatever its value: one that is not finite is stored as
+// null, and read back as NaN.
+type Number float64
+
+// MarshalJSON implements json.Marshaler.
+func (n Number) MarshalJSON() ([]byte, error) {
+	if !finite(float64(n)) {
+		return []byte("null"), nil
+	}
+	return json.Marshal(float64(n))
+}
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (n *Number) UnmarshalJSON(data []byte) error {
+	*n = Number(math.NaN())
+	return json.Unmarshal(data, (*float64)(n))
+}
+
+func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
+
+func repeat(t float64, n int) []float64 { return slices.Repeat([]float64{t}, n) }

@@ -1,0 +1,203 @@
+package metrics
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// FewestPaths is the least number of paths on which the checks can tell a bad run from noise.
+const FewestPaths = 4096
+
+// roundTripPoints is the number of draws that are traced back.
+const roundTripPoints = 256
+
+// Evaluation says what to measure.
+type Evaluation struct {
+	Problem *sde.Problem
+	Exact   sde.Exact // nil if there is none
+	Model   *flow.Model
+	Engine  Engine    // evaluates Model
+	Times   []float64 // increasing; the horizon is checked too
+	Points  int       // for each exact error at each time
+	Paths   int       // zero leaves the choice open
+	Seed    sde.Seed
+
+	Observables Observables
+	// Simulated, unless nil, is shown the simulated points at each of Times, with log p̂ at them.
+	Simulated func(t float64, x sde.Batch, logp []float64) error
+	// Progress, unless nil, is told the share of the work that is done.
+	Progress func(fraction float64, note string)
+}
+
+// Result is what an evaluation found.
+type Result struct {
+	Verdict   *Verdict
+	Errors    []Errors   // at each of the times; nil without an exact law
+	Residuals []Residual // at each of the times, and then at the horizon if that is later
+}
+
+// The parts of the work, in order.
+const (
+	comparing = iota
+	observing
+	measuring
+)
+
+type evaluator struct {
+	Evaluation
+	start     *sde.Density
+	simulator *sde.Simulator
+	paths     int
+	observed  [][]observed // by time and observable
+}
+
+// Evaluate measures a model and gives its verdict. If the equation itself cannot be simulated the
+// error is a *sde.PathError.
+func Evaluate(ctx context.Context, spec Evaluation) (*Result, error) {
+	e := &evaluator{Evaluation: spec, paths: max(spec.Paths, FewestPaths)}
+	if spec.Paths == 0 && spec.Problem.Dim() <= 16 {
+		e.paths = 2 * FewestPaths
+	}
+	times := slices.Compact(append(slices.Clone(e.Times), e.Problem.Horizon))
+	for range e.Times {
+		e.observed = append(e.observed, make([]observed, len(e.Observables.Names)))
+	}
+	e.progress(comparing, 0)
+	var err error
+	if e.start, err = e.Problem.Start(); err != nil {
+		return nil, err
+	}
+	if e.simulator, err = sde.NewSimulator(ctx, e.Problem, times, e.Seed.For("simulator")); err != nil {
+		return nil, err
+	}
+	result := &Result{Verdict: &Verdict{Format: VerdictFormat, Paths: e.paths, Steps: e.simulator.Steps()}}
+	if result.Residuals, err = Residuals(ctx, e.Problem, e.Model, times, e.Seed.For("residual")); err != nil {
+		return nil, err
+	}
+	comparisons, paths := make([]*comparison, len(times)), e.simulator.Start(e.paths, e.Seed.For("paths"))
+	for k, t := range times {
+		e.progress(comparing, float64(k+1)/float64(len(times)+1))
+		comparisons[k] = &comparison{problem: e.Problem, t: t, bias: e.simulator.Bias[k], chance: falseAlarm / float64(checkKinds*len(times))}
+		comparisons[k].residual(result.Residuals[k])
+		if err := e.compare(ctx, k, comparisons[k], paths); err != nil {
+			return nil, err
+		}
+	}
+	if err := e.refineObservables(ctx); err != nil {
+		return nil, err
+	}
+	for k, t := range e.Times {
+		e.judgeObservables(k, comparisons[k], result.Verdict)
+		if e.Exact == nil {
+			continue
+		}
+		errors, err := ExactErrors(ctx, e.Engine, e.Exact, t, e.Points, e.Seed.For("exact").At(uint64(k)), func(done float64) {
+			e.progress(measuring, (float64(k)+done)/float64(len(e.Times)))
+		})
+		if err != nil {
+			return nil, err
+		}
+		comparisons[k].exact(errors)
+		result.Errors = append(result.Errors, errors)
+	}
+	for _, c := range comparisons {
+		result.Verdict.Checks = append(result.Verdict.Checks, c.checks...)
+	}
+	result.Verdict.conclude()
+	e.annotate(result)
+	return result, nil
+}
+
+// compare moves the paths to time k and makes the checks that need samples.
+func (e *evaluator) compare(ctx context.Context, k int, c *comparison, paths *sde.Paths) error {
+	x, err := paths.Next(ctx)
+	if err != nil {
+		return err
+	}
+	simulated := sample{x: x}
+	if simulated.logp, err = e.logDensity(ctx, x, c.t); err != nil {
+		return err
+	}
+	model, err := e.draw(ctx, e.paths, c.t, true, e.Seed.For("model"))
+	if err != nil {
+		return err
+	}
+	back, err := e.logDensity(ctx, model.x.Head(roundTripPoints), c.t)
+	if err != nil {
+		return err
+	}
+	c.roundTrip(model.logp, back)
+	c.samples(model, simulated)
+	e.observe(k, model.x, x)
+	if e.Simulated != nil && k < len(e.Times) {
+		return e.Simulated(c.t, x, simulated.logp)
+	}
+	return nil
+}
+
+// draw returns n draws of the model at time t, with or without their log-density.
+func (e *evaluator) draw(ctx context.Context, n int, t float64, density bool, seed sde.Seed) (sample, error) {
+	all := sample{x: sde.NewBatch(e.Problem.Dim(), n)}
+	err := Draw(ctx, e.Engine, e.start, n, t, density, seed, func(first int, x sde.Batch, logp []float64) error {
+		all.x.CopyPoints(first, x, 0, x.N)
+		all.logp = append(all.logp, logp...)
+		return nil
+	})
+	return all, err
+}
+
+func (e *evaluator) logDensity(ctx context.Context, x sde.Batch, t float64) ([]float64, error) {
+	logp, chunk := make([]float64, x.N), ChunkSize(x.Dim)
+	var part sde.Batch
+	for first := 0; first < x.N; first += chunk {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		part.Resize(x.Dim, min(chunk, x.N-first))
+		part.CopyPoints(0, x, first, part.N)
+		if err := e.Engine.LogDensity(logp[first:first+part.N], part, repeat(t, part.N)); err != nil {
+			return nil, err
+		}
+	}
+	return logp, nil
+}
+
+// progress reports that a share of one part of the work is done.
+func (e *evaluator) progress(part int, share float64) {
+	if e.Progress == nil {
+		return
+	}
+	cost := [...]float64{comparing: 3 * float64(e.paths), observing: 0, measuring: 0}
+	if len(e.Observables.Names) > 0 && e.Paths == 0 {
+		cost[observing] = float64(min(observablePaths, observableNumbers/e.Problem.Dim()))
+	}
+	if e.Exact != nil {
+		cost[measuring] = 2 * float64(e.Points)
+	}
+	done := share * cost[part]
+	for _, c := range cost[:part] {
+		done += c
+	}
+	notes := [...]string{comparing: "against simulated paths", observing: "observables", measuring: "against the exact law"}
+	e.Progress(done/(cost[comparing]+cost[observing]+cost[measuring]), notes[part])
+}
+
+// annotate adds what a reader should know beside the checks.
+func (e *evaluator) annotate(r *Result) {
+	v, bound := r.Verdict, r.Residuals[len(r.Residuals)-1].Bound.Value
+	switch {
+	case math.IsInf(bound, 1):
+		v.Notes = append(v.Notes, "The diffusion is singular, so there is no KL bound; the verdict rests on the other checks.")
+	case v.Passed && bound > residualTolerance*float64(e.Problem.Dim()):
+		v.Notes = append(v.Notes, fmt.Sprintf("The KL bound, %.2g nats, is too loose to vouch for this run, as happens over "+
+			"long horizons and where the diffusion is nearly singular; the verdict rests on the other checks.", bound))
+	}
+	if e.Paths > 0 && e.Paths < FewestPaths {
+		v.Notes = append(v.Notes, fmt.Sprintf("evaluate.paths was raised to %d: fewer cannot tell a bad run from noise.", FewestPaths))
+	}
+}

@@ -1,0 +1,120 @@
+package metrics
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+const (
+	// Paths are added until an observable's standard error is this share of its mean, or they number
+	// observablePaths, or observableNumbers divided by the dimension.
+	observablePrecision                = 0.005
+	observablePaths, observableNumbers = 1 << 18, 1 << 21
+	observableRound                    = 1 << 15
+)
+
+// Observables are functions of the state and time whose means are wanted.
+type Observables struct {
+	Names []string
+	// Evaluate sets coordinate k of out to observable k at the points x.
+	Evaluate func(out, x sde.Batch, t float64)
+}
+
+// observed is what is known of one observable at one time.
+type observed struct {
+	model, simulated tally
+	bias             float64
+}
+
+func (o Observables) at(x sde.Batch, t float64) sde.Batch {
+	out := sde.NewBatch(len(o.Names), x.N)
+	if len(out.Data) > 0 {
+		o.Evaluate(out, x, t)
+	}
+	return out
+}
+
+// observe adds draws of the model and simulated points at time k to the observables' means.
+func (e *evaluator) observe(k int, model, simulated sde.Batch) {
+	if k >= len(e.Times) || len(e.Observables.Names) == 0 {
+		return
+	}
+	a := e.Observables.at(model.Select(pointsInside(model, e.Problem.Positive)), e.Times[k])
+	b := e.Observables.at(simulated, e.Times[k])
+	for j := range e.observed[k] {
+		e.observed[k][j].model.add(a.Coord(j)...)
+		e.observed[k][j].simulated.add(b.Coord(j)...)
+	}
+}
+
+// refineObservables finds each observable's bias, and adds paths until its mean is precise, unless
+// the user has chosen their number.
+func (e *evaluator) refineObservables(ctx context.Context) error {
+	if len(e.Observables.Names) == 0 {
+		return nil
+	}
+	pairs := e.simulator.StartPairs(2048, e.Seed.For("observable bias"))
+	for k, t := range e.Times {
+		fine, err := pairs.Next(ctx)
+		if err != nil {
+			return err
+		}
+		a, b := e.Observables.at(fine, t), e.Observables.at(pairs.Twins(), t)
+		for j := range e.observed[k] {
+			for p, v := range b.Coord(j) {
+				a.Coord(j)[p] -= v
+			}
+			e.observed[k][j].bias = sde.Significant(a.Coord(j))
+		}
+	}
+	most := min(observablePaths, observableNumbers/e.Problem.Dim())
+	for done := e.paths; e.Paths == 0 && done < most && !e.observablesPrecise(); done += observableRound {
+		e.progress(observing, float64(done)/float64(most))
+		n, seed := min(observableRound, most-done), e.Seed.For("observables").At(uint64(done))
+		paths := e.simulator.Start(n, seed.For("paths"))
+		for k, t := range e.Times {
+			simulated, err := paths.Next(ctx)
+			if err != nil {
+				return err
+			}
+			model, err := e.draw(ctx, n, t, false, seed.For("model"))
+			if err != nil {
+				return err
+			}
+			e.observe(k, model.x, simulated)
+		}
+	}
+	return nil
+}
+
+func (e *evaluator) observablesPrecise() bool {
+	for _, atTime := range e.observed {
+		for _, o := range atTime {
+			if o.simulated.stderr() > observablePrecision*math.Abs(o.simulated.mean) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// judgeObservables reports the observables at time k, and checks those that have a mean.
+func (e *evaluator) judgeObservables(k int, c *comparison, v *Verdict) {
+	var worst gap
+	for j, o := range e.observed[k] {
+		name, a, b := e.Observables.Names[j], o.model, o.simulated
+		v.Observables = append(v.Observables, Observable{name, c.t, Number(a.mean), Number(a.stderr()), Number(b.mean), Number(b.stderr())})
+		if !finite(a.mean) || !finite(b.mean) {
+			v.Notes = append(v.Notes, fmt.Sprintf("The observable %s is not finite at some points at t = %g, so it has no mean there.", name, c.t))
+		} else if spread := max(a.std(), b.std(), 1e-9*math.Abs(b.mean)); spread > 0 {
+			noise := criticalZ(c.chance, len(e.observed[k])) * math.Hypot(a.stderr(), b.stderr())
+			worst = worse(worst, gap{math.Abs(a.mean-b.mean) / spread, meanTolerance + (noise+o.bias)/spread, j, j})
+		}
+	}
+	if worst.limit > 0 {
+		c.add(checkObservable, e.Observables.Names[worst.i], worst)
+	}
+}

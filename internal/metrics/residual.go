@@ -1,0 +1,175 @@
+package metrics
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+const (
+	residualWalks = 16 // independent groups of trajectories, which give the standard error
+	residualCells = 32 // of the quadrature, on each of the model's clocks
+)
+
+// Residual is what the residual R = u − (f − ∇·D − D∇log p̂) says of the error at one time.
+type Residual struct {
+	// Bound is ¼∫E[RᵀD⁻¹R]dt, which is at least KL(p̂‖p). It is +Inf if D is singular.
+	Bound Estimate
+	// KL estimates the same divergence without the bound's two kinds of slack. It solves
+	//
+	//	dK/dt = min(¼E[RᵀD⁻¹R], √(8K·E[RᵀFR])) − λK.
+	//
+	// With F = E[∇log p̂ ∇log p̂ᵀ], the second rate is twice that at which merely displacing the law by
+	// R raises a divergence, and it needs no D⁻¹. λ, the least Dᵢᵢ/Var(xᵢ) that is not zero, is the
+	// rate at which diffusion forgets an error. It is a heuristic and no bound.
+	KL float64
+}
+
+// Residuals follows the model's own trajectories to each of the increasing times. Time is cut into
+// cells on the model's clocks, and each group of trajectories has a random node in each cell, so
+// the quadrature has no bias and its error shows in the standard error.
+func Residuals(ctx context.Context, p *sde.Problem, model *flow.Model, times []float64, seed sde.Seed) ([]Residual, error) {
+	start, err := p.Start()
+	if err != nil {
+		return nil, err
+	}
+	edges, clock := quadratureCells(model, times)
+	walks := make([]*walk, residualWalks)
+	kernel.Parallel(len(walks), func(k int) {
+		if ctx.Err() != nil {
+			return
+		}
+		x0, rng := sde.NewBatch(p.Dim(), 64), seed.At(uint64(k)).Rand()
+		start.Sample(x0, rng)
+		walks[k] = &walk{positive: p.Positive, eval: p.Equation.NewEvaluator(), bound: []float64{0}, kl: []float64{0}}
+		walks[k].run(model, x0, edges, clock, rng)
+	})
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	residuals := make([]Residual, len(times))
+	for k, t := range times {
+		edge, _ := slices.BinarySearch(edges, t)
+		var bound tally
+		var kl []float64
+		for _, w := range walks {
+			bound.add(w.bound[edge])
+			kl = append(kl, w.kl[edge])
+		}
+		slices.Sort(kl) // the median ignores a stray trajectory, which carries no mass to speak of
+		residuals[k] = Residual{bound.estimate(), kl[len(kl)/2]}
+	}
+	return residuals, nil
+}
+
+// quadratureCells returns the edges of the cells, from zero and with every time among them, and
+// the clock on which nodes are spread within a cell.
+func quadratureCells(model *flow.Model, times []float64) (edges []float64, clock flow.Clock) {
+	clocks := []flow.Clock{}
+	if model.Frame != nil {
+		clocks = append(clocks, model.Frame.Clock)
+	}
+	if model.Field != nil {
+		clocks = append(clocks, model.Field.Clock)
+	}
+	if len(clocks) == 0 {
+		clocks = append(clocks, flow.Clock{Horizon: model.Horizon})
+	}
+	edges = append([]float64{0}, times...)
+	for _, c := range clocks {
+		for k := 1.0; k < residualCells; k++ {
+			if t := c.Time(k / residualCells); t < times[len(times)-1] {
+				edges = append(edges, t)
+			}
+		}
+	}
+	slices.Sort(edges)
+	return slices.Compact(edges), clocks[0]
+}
+
+// walk integrates the residual along one group of trajectories.
+type walk struct {
+	positive  []bool
+	eval      sde.Evaluator
+	bound, kl []float64 // at each edge
+}
+
+func (w *walk) run(model *flow.Model, x0 sde.Batch, edges []float64, clock flow.Clock, rng *rand.Rand) {
+	nodes, weights := make([]float64, len(edges)-1), make([]float64, len(edges)-1)
+	for k := range nodes {
+		from, to := clock.Tau(edges[k]), clock.Tau(edges[k+1])
+		nodes[k] = min(max(clock.Time(from+rng.Float64()*(to-from)), edges[k]), edges[k+1])
+		weights[k] = (to - from) * clock.Pace(nodes[k])
+	}
+	model.Walk(x0, nodes, func(k int, x, score, velocity sde.Batch) {
+		inside := pointsInside(x, w.positive)
+		if len(inside) < x.N/2 {
+			w.bound, w.kl = append(w.bound, math.NaN()), append(w.kl, math.Inf(1))
+			return
+		}
+		dissipation, displacement, forgetting := w.rates(x.Select(inside), score.Select(inside), velocity.Select(inside), nodes[k])
+		h := weights[k]
+		displaced := math.Sqrt(w.kl[k]) + h*math.Sqrt(2*displacement)
+		kl := min(w.kl[k]+h*dissipation, displaced*displaced) / (1 + h*forgetting)
+		if math.IsNaN(kl) {
+			kl = math.Inf(1)
+		}
+		w.bound, w.kl = append(w.bound, w.bound[k]+h*dissipation), append(w.kl, kl)
+	})
+}
+
+// rates returns ¼E[RᵀD⁻¹R], E[RᵀFR] and λ, the last two in the logarithms of the positive
+// coordinates. It overwrites its arguments.
+func (w *walk) rates(x, s, u sde.Batch, t float64) (dissipation, displacement, forgetting float64) {
+	n := x.N
+	work, norms, pairs := sde.NewBatch(x.Dim, n), make([]float64, n), make([]float64, n*n)
+	w.eval.Velocity(work, x, s, t)
+	r := u
+	floats.Sub(r.Data, work.Data)
+	w.eval.InverseNorm(norms, x, r, t)
+	w.eval.DiffusionDiagonal(work, x, t)
+	for i, positive := range w.positive {
+		if at := x.Coord(i); positive {
+			floats.Div(r.Coord(i), at)
+			floats.Mul(s.Coord(i), at)
+			floats.AddConst(1, s.Coord(i))
+			floats.Div(work.Coord(i), at)
+			floats.Div(work.Coord(i), at)
+		}
+	}
+	x.ToLogs(w.positive)
+	for i := range x.Dim {
+		if rate := stat.Mean(work.Coord(i), nil) / stat.Variance(x.Coord(i), nil); rate > 0 && (forgetting == 0 || rate < forgetting) {
+			forgetting = rate
+		}
+	}
+	kernel.Gemm64(true, false, n, n, x.Dim, 1, r.Data, n, s.Data, n, 0, pairs, n) // Rₚ·s_q for every pair
+	return stat.Mean(norms, nil) / 4, floats.Dot(pairs, pairs) / float64(n*n), forgetting
+}
+
+// pointsInside lists the points of x that are finite and in the support.
+func pointsInside(x sde.Batch, positive []bool) []int {
+	outside := make([]bool, x.N)
+	for i := range x.Dim {
+		for p, v := range x.Coord(i) {
+			if !finite(v) || (v <= 0 && positive != nil && positive[i]) {
+				outside[p] = true
+			}
+		}
+	}
+	inside := make([]int, 0, x.N)
+	for p, out := range outside {
+		if !out {
+			inside = append(inside, p)
+		}
+	}
+	return inside
+}

@@ -1,0 +1,137 @@
+package sde
+
+import (
+	"context"
+	"errors"
+	"math"
+	"math/rand/v2"
+	"sync"
+
+	"github.com/apfrm/apfrm/internal/kernel"
+)
+
+// Paths is a set of simulated paths that moves through a simulator's times. Its points depend on
+// the seed alone, not on the number of threads.
+type Paths struct {
+	sim    *Simulator
+	blocks []pathBlock
+	n      int
+	next   int // the index of the next time
+}
+
+// pathBlock holds paths in the simulator's coordinates. If coarse has points, they follow the same
+// Brownian paths with steps twice as long.
+type pathBlock struct {
+	fine, coarse Batch
+	rng          *rand.Rand
+}
+
+// Start returns n paths at time zero.
+func (s *Simulator) Start(n int, seed Seed) *Paths {
+	paths := &Paths{sim: s, n: n}
+	for first := 0; first < n; first += blockSize {
+		b := pathBlock{fine: NewBatch(s.problem.Dim(), min(blockSize, n-first)), rng: seed.At(uint64(first)).Rand()}
+		s.start.Sample(b.fine, b.rng)
+		b.fine.ToLogs(s.problem.Positive)
+		paths.blocks = append(paths.blocks, b)
+	}
+	return paths
+}
+
+// StartPairs is Start for paths that each have a twin, whose steps are twice as long. The
+// difference between the two shows the bias that the steps cause.
+func (s *Simulator) StartPairs(n int, seed Seed) *Paths {
+	paths := s.Start(n, seed)
+	for k, b := range paths.blocks {
+		paths.blocks[k].coarse = b.fine.Clone()
+	}
+	return paths
+}
+
+// Next moves the paths to the next of the simulator's times, on all cores, and returns them in the
+// user's coordinates. Its error is a *PathError or the context's.
+func (p *Paths) Next(ctx context.Context) (Batch, error) {
+	failures := make([]error, len(p.blocks))
+	kernel.Parallel(len(p.blocks), func(k int) { failures[k] = p.sim.advance(ctx, p.blocks[k], p.next) })
+	p.next++
+	if err := ctx.Err(); err != nil {
+		return Batch{}, err
+	}
+	var first *PathError
+	for _, err := range failures {
+		if e := (*PathError)(nil); errors.As(err, &e) && (first == nil || e.Time < first.Time) {
+			first = e
+		}
+	}
+	if first != nil {
+		return Batch{}, p.sim.named(first)
+	}
+	return p.join(func(b pathBlock) Batch { return b.fine }), nil
+}
+
+// Twins returns the twins of the points that Next last returned.
+func (p *Paths) Twins() Batch { return p.join(func(b pathBlock) Batch { return b.coarse }) }
+
+func (p *Paths) join(part func(pathBlock) Batch) Batch {
+	x := NewBatch(p.sim.problem.Dim(), p.n)
+	for k, b := range p.blocks {
+		x.CopyPoints(k*blockSize, part(b), 0, b.fine.N)
+	}
+	x.FromLogs(p.sim.problem.Positive)
+	return x
+}
+
+// advance takes a block over the steps that lead to time k.
+func (s *Simulator) advance(ctx context.Context, b pathBlock, k int) error {
+	stepper := s.steppers.Get().(*Stepper)
+	defer s.steppers.Put(stepper)
+	sum := NewBatch(stepper.noises, b.coarse.N)
+	for j, grid := 1, s.grids[k]; j < len(grid); j++ {
+		h := (grid[j] - grid[j-1]) / float64(s.split)
+		for part := range s.split {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			t := grid[j-1] + float64(part)*h
+			if err := stepper.Step(b.fine, t, h, b.rng); err != nil {
+				return err
+			}
+			kernel.AddScaled(sum.Data, sum.Data, 1, stepper.w.Data[:len(sum.Data)])
+			if part%2 == 1 {
+				if err := stepper.follow(b.coarse, sum, t-h, 2*h, b.rng); err != nil {
+					return err
+				}
+				clear(sum.Data)
+			}
+		}
+		if err := s.checkRange(b.fine, grid[j]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkRange finds paths that have grown, or shrunk towards zero, beyond what arithmetic can hold.
+func (s *Simulator) checkRange(z Batch, t float64) error {
+	for i := range z.Dim {
+		limit, log := 1e150, s.problem.Positive != nil && s.problem.Positive[i]
+		if log {
+			limit = 700
+		}
+		for p, v := range z.Coord(i) {
+			if math.Abs(v) <= limit {
+				continue
+			}
+			state, cause := z.Select([]int{p}), causeExplosion
+			if state.FromLogs(s.problem.Positive); log && v < 0 {
+				cause = causeSupport
+			}
+			return &PathError{Time: t, State: state.Data, Cause: cause, Culprit: i}
+		}
+	}
+	return nil
+}
+
+func newStepperPool(eq Equation) *sync.Pool {
+	return &sync.Pool{New: func() any { return NewStepper(eq) }}
+}

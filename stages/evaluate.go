@@ -1,0 +1,85 @@
+package stages
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/apfrm/apfrm/datasets"
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/pipeline"
+)
+
+// The artifacts of the evaluate stage, beside metricsFile.
+const (
+	verdictFile    = "verdict.json"
+	simulationFile = "simulation.parquet"
+)
+
+// evaluateStage measures the model and gives the verdict. A verdict that fails is a result like
+// any other, and no error of the stage.
+func (p *Plan) evaluateStage() pipeline.Stage {
+	e := p.Experiment
+	return pipeline.Stage{
+		Name: "evaluate", Version: 1,
+		Settings: map[string]any{
+			"seed": e.Seed, "evaluate": json.RawMessage(e.Section("evaluate")),
+			"name": e.Name, "run": p.Folder.Name(), "engine": p.Compute.Engine, "device": p.Compute.Device,
+		},
+		Inputs: []string{problemFile, modelFile, logDensityFile, transportFile},
+		Run:    p.withEngine(p.evaluate),
+	}
+}
+
+func (p *Plan) evaluate(ctx context.Context, job *pipeline.Job, model *flow.Model, eng engine) error {
+	e := p.Experiment
+	spec := metrics.Evaluation{
+		Problem: e.Problem, Exact: e.Exact, Model: model, Engine: eng, Seed: sde.Seed(e.Seed).For("evaluate"),
+		Times: e.Evaluate.Times, Points: e.Evaluate.Points, Paths: e.Evaluate.Paths, Progress: job.Progress,
+		Observables: metrics.Observables{Names: e.Observables.Names, Evaluate: e.Observables.NewEvaluator()},
+	}
+	kept := min(max(204800/model.Dim(), 1000), 4096) // simulated points at each time, for figures
+	var result *metrics.Result
+	err := p.writeSamples(job, simulationFile, model, eng, func(out *datasets.SampleWriter) (err error) {
+		spec.Simulated = func(t float64, x sde.Batch, logp []float64) error {
+			x = x.Head(kept)
+			return out.Write(datasets.Samples{T: t, X: x, LogDensity: logp[:x.N]})
+		}
+		result, err = metrics.Evaluate(ctx, spec)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	rows := p.metricRows(result)
+	recordEvaluation(job, result.Verdict, rows)
+	if err := job.Write(metricsFile, func(w io.Writer) error { return datasets.WriteMetrics(w, rows, p.engineProvenance(job, eng)) }); err != nil {
+		return err
+	}
+	text, err := json.MarshalIndent(result.Verdict, "", "  ")
+	if err != nil {
+		return err
+	}
+	return job.WriteFile(verdictFile, append(text, '\n'))
+}
+
+// readVerdict returns the verdict that the evaluate stage stored at path.
+func readVerdict(path string) (*metrics.Verdict, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	v := new(metrics.Verdict)
+	err = json.Unmarshal(text, v)
+	if v.Format > metrics.VerdictFormat {
+		return nil, fmt.Errorf("%s has format %d, and this apfrm reads up to %d: upgrade apfrm", path, v.Format, metrics.VerdictFormat)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w: make it again with `apfrm evaluate`", path, err)
+	}
+	return v, nil
+}
