@@ -85,7 +85,7 @@ func (o op) addTo(dst, a, b []float32, beta float32) {
 	case rowSum:
 		kernel.SumRows(dst, a, o.rows, o.inner)
 	case third:
-		addThirdDerivative(o.act, dst, a, b)
+		kernel.AddThirdDerivative(o.act, dst, a, b)
 	default:
 		panic(fmt.Sprintf("graph: %v is not a term of a sum", o))
 	}
