@@ -36,7 +36,8 @@ type Matrix struct {
 }
 
 // Side is the running Gram matrix of one side of a block, and its eigenvectors by rows. Both are
-// nil for a side that is not rotated.
+// nil for a side that is not rotated. The Gram matrix is kept in that basis too: there it is nearly
+// diagonal, and float32 resolves eigenvalues down to 1e-14 of the largest in place of 1e-7.
 type Side struct {
 	Gram, Basis []float32
 }
@@ -91,13 +92,13 @@ func (m *Matrix) step(weights, gradient []float32, o *SOAP, scale float32, refre
 	for i := range r {
 		copy(m.g[i*c:(i+1)*c], gradient[m.Offset+i*m.Stride:])
 	}
+	m.rotate(m.g, false)
 	if m.Left.Gram != nil {
 		kernel.ParallelGemm(false, true, r, r, c, 1-o.Beta2, m.g, c, m.g, c, o.Beta2, m.Left.Gram, r)
 	}
 	if m.Right.Gram != nil {
 		kernel.ParallelGemm(true, false, c, c, r, 1-o.Beta2, m.g, c, m.g, c, o.Beta2, m.Right.Gram, c)
 	}
-	m.rotate(m.g, false)
 	kernel.Scale(m.Mean, o.Beta1, m.Mean)
 	kernel.AddScaled(m.Mean, m.Mean, 1-o.Beta1, m.g)
 	kernel.AdamDirection(m.g, m.Mean, m.Square, m.g, o.Beta2, scale, eps)
@@ -152,20 +153,22 @@ func (s Side) iterate(n int) []int {
 	if s.Basis == nil {
 		return order
 	}
-	image, values := make([]float32, n*n), make([]float32, n)
-	kernel.Gemm(false, false, n, n, n, 1, s.Basis, n, s.Gram, n, 0, image, n)
-	kernel.DotRows(values, image, s.Basis, n, n)
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(values[b], values[a]) })
-	top := values[order[0]]
-	if !(top > 1e-30) {
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(s.Gram[b*n+b], s.Gram[a*n+a]) })
+	top := s.Gram[order[0]*(n+1)]
+	if !(top > 1e-24) {
 		slices.Sort(order)
 		return order
 	}
-	// The shift keeps directions that the gradient has not visited where they are.
-	kernel.AddScaled(image, image, 1e-7*top, s.Basis)
+	turn, next := make([]float32, n*n), make([]float32, n*n)
 	for i, from := range order {
-		kernel.Scale(s.Basis[i*n:(i+1)*n], 1/top, image[from*n:(from+1)*n])
+		kernel.Scale(turn[i*n:(i+1)*n], 1/top, s.Gram[from*n:(from+1)*n])
+		turn[i*n+from] += 1e-12 // directions that the gradient has not visited stay where they are
 	}
-	kernel.Orthonormalize(s.Basis, n)
+	kernel.Gemm(false, false, n, n, n, 1, turn, n, s.Basis, n, 0, next, n)
+	kernel.Orthonormalize(next, n)
+	kernel.Gemm(false, true, n, n, n, 1, next, n, s.Basis, n, 0, turn, n)
+	copy(s.Basis, next)
+	kernel.Gemm(false, false, n, n, n, 1, turn, n, s.Gram, n, 0, next, n)
+	kernel.Gemm(false, true, n, n, n, 1, next, n, turn, n, 0, s.Gram, n)
 	return order
 }
