@@ -16,13 +16,13 @@ export ORT_DISABLE_TELEMETRY := 1
 
 .DEFAULT_GOAL := build
 .DELETE_ON_ERROR:
-.PHONY: help build install experiment test venv
+.PHONY: help build install experiment test test-slurm fixture cross lint lint-go lint-python venv
 
-# A file in mk/ may add prerequisites to `experiment`, `install` and `test`.
-include $(wildcard mk/*.mk)
+# These add to the prerequisites of experiment, install and test.
+include mk/*.mk
 
 help: ## list the targets
-	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | sort | expand -t 16
+	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | sort | expand -t 18
 
 build: ## build bin/apfrm
 	@go build -o bin/apfrm ./cmd/apfrm
@@ -30,13 +30,39 @@ build: ## build bin/apfrm
 install: ## install apfrm where `go install` puts programs
 	go install ./cmd/apfrm
 
-experiment: build ## run every stage: EXP=gou100 [SET="k=v k=v"] [DEVICE=cuda]
-	@bin/apfrm run "$$EXP"
+# The shell reads these from the environment, so that their text is never taken for its own.
+export EXP SET OUT DEVICE
+
+experiment: build ## run every stage: EXP=gou100 [SET="k=v k=v"] [OUT=folder] [DEVICE=cuda] [FORCE=1]
+	@test -n "$$EXP" || { echo 'name an experiment: make experiment EXP=gou100 (bin/apfrm list shows them)' >&2; exit 2; }
+	@set -f; set --; for setting in $$SET; do set -- "$$@" --set "$$setting"; done; \
+	exec bin/apfrm run "$$EXP" "$$@" $${OUT:+--out "$$OUT"} $${DEVICE:+--device "$$DEVICE"} $(if $(filter-out 0,$(FORCE)),--force)
 
 test: ## run the Go tests
 	go test ./...
 
-venv: $(VENV)/ready ## make the Python environment of the tests and checks
+test-slurm: onnxruntime ## test grid --slurm on a private one-node Slurm (needs slurm-wlm and munge)
+	.ci/slurm go test -tags slurm -count 1 -run '^TestSlurm' ./cmd/apfrm
+
+fixture: onnxruntime ## store a run of this version for later versions to open: NAME=v2
+	go test ./cmd/apfrm -count 1 -run '^TestStoredRuns$$' -write-fixture "$(or $(NAME),$(error name it: make fixture NAME=v2))"
+
+cross: ## check that everything builds for arm64
+	GOOS=linux GOARCH=arm64 CGO_ENABLED=0 go build ./...
+
+lint: lint-go lint-python ## run golangci-lint, ruff and mypy
+
+lint-go: $(GOLANGCI_LINT)
+	"$(GOLANGCI_LINT)" run ./...
+
+lint-python: venv
+	"$(PYTHON)" -m ruff check .
+	"$(PYTHON)" -m mypy .
+
+$(GOLANGCI_LINT):
+	GOBIN="$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+venv: $(VENV)/ready ## make the Python environment of the notebook, the ONNX checks and the linters
 
 $(VENV)/ready:
 	python3 -m venv --clear "$(VENV)"

@@ -21,15 +21,14 @@ func (r *Runner) execute(ctx context.Context, stage Stage, s status) (*Manifest,
 	m.Outputs, m.Facts = map[string]Digest{}, map[string]json.RawMessage{}
 	m.Build, m.Started = r.Build, time.Now().UTC().Truncate(time.Millisecond)
 	job := &Job{folder: r.Folder, stage: stage, manifest: m, observer: r.Observer, began: time.Now()}
-	for name, value := range r.Facts {
-		job.Record(name, value)
-	}
 	var err error
 	if donor, gift := r.findDonor(stage, m); gift != nil {
 		job.Logf("copied from %s, which has the same settings for this stage", donor)
 		err = adopt(job, donor, gift)
+		r.record(job)
 	} else {
 		job.Logf("running, because %s", s.reason)
+		r.record(job)
 		err = stage.Run(ctx, job)
 		job.measure()
 	}
@@ -45,6 +44,12 @@ func (r *Runner) execute(ctx context.Context, stage Stage, s status) (*Manifest,
 		err = r.retire()
 	}
 	return m, err
+}
+
+func (r *Runner) record(job *Job) {
+	for name, value := range r.Facts {
+		job.Record(name, value)
+	}
 }
 
 // retire deletes the artifacts made from ones that have been replaced, so that nobody takes them
@@ -99,6 +104,9 @@ func adopt(job *Job, donor Folder, gift *Manifest) error {
 			return fmt.Errorf("%s changed while it was being copied: repeat the command", donor.Path(name))
 		}
 	}
+	facts := job.manifest.Facts
+	maps.Copy(facts, gift.Facts)
 	*job.manifest = *gift
+	job.manifest.Facts = facts
 	return nil
 }

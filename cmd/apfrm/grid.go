@@ -1,0 +1,127 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/apfrm/apfrm/cmd/apfrm/internal/grid"
+	"github.com/apfrm/apfrm/cmd/apfrm/internal/runs"
+	"github.com/apfrm/apfrm/cmd/apfrm/internal/slurm"
+)
+
+func init() { register(newGrid) }
+
+func newGrid() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "grid EXP...",
+		Short: "Run every combination of experiments and settings, here or on Slurm",
+		Long: `Run every combination of experiments and settings, here or on Slurm.
+
+A failed run does not stop the others. Repeated, the command skips finished runs and resumes the rest.`,
+		Example: "  apfrm grid gou20 gou100 --vary seed=1,2,3 --vary train.width=64,128",
+		Args:    cobra.MinimumNArgs(1),
+	}
+	var request grid.Request
+	flags := cmd.Flags()
+	flags.StringArrayVar(&request.Vary, "vary", nil, "a setting and its choices, as `key=a,b`; may be repeated")
+	flags.StringVar(&request.Root, "out", runs.Root, "the `folder` that holds the runs")
+	flags.BoolVar(&request.Force, "force", false, "replace the models of different experiments")
+	jobs := flags.IntP("jobs", "j", 0, "runs at a time (default: one a core up to 4; on Slurm, any number)")
+	dryRun := flags.Bool("dry-run", false, "print the runs, or the Slurm scripts, and do nothing")
+	sets, compute, cluster := setFlag(cmd), computeFlags(cmd), slurmFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if *jobs < 0 {
+			return badInput(fmt.Errorf("--jobs is %d: give a positive number", *jobs))
+		}
+		if err := cluster.check(); err != nil {
+			return badInput(err)
+		}
+		request.Experiments, request.Set, request.Compute = args, *sets, *compute
+		g, err := grid.New(request)
+		if err != nil {
+			return badInput(err)
+		}
+		for _, run := range g.Runs {
+			if run.Finished {
+				cmd.PrintErrf("%s: skipped, because it is finished\n", run.Folder.Name())
+			} else if run.Err != nil {
+				cmd.PrintErrf("%s: cannot start: %v\n", run.Folder.Name(), run.Err)
+			}
+		}
+		switch {
+		case cluster.use:
+			err = submitGrid(cmd, g, cluster.arrays(g, *jobs), *dryRun)
+		case *dryRun:
+			for _, run := range g.Pending() {
+				_, err = fmt.Fprintln(cmd.OutOrStdout(), run.Folder)
+			}
+		default:
+			return executeGrid(cmd, g, *jobs)
+		}
+		return errors.Join(err, g.Failures())
+	}
+	return cmd
+}
+
+func executeGrid(cmd *cobra.Command, g *grid.Grid, jobs int) error {
+	if err := g.Freeze(); err != nil {
+		return err
+	}
+	if jobs == 0 {
+		jobs = min(runtime.GOMAXPROCS(0), 4)
+	}
+	if n := len(g.Pending()); n > 0 {
+		cmd.PrintErrf("%d to run, %d at a time; their logs are in %s\n", n, min(jobs, n), g.Dir)
+	}
+	g.Execute(cmd.Context(), jobs, newProgress(cmd.ErrOrStderr()))
+	if cmd.Context().Err() != nil {
+		return errors.New("interrupted; the same command carries on from here")
+	}
+	var summaries []*runs.Summary
+	for _, run := range g.Runs {
+		if run.Finished {
+			summary, err := summarize(run.Folder)
+			if err != nil {
+				return err
+			}
+			summaries = append(summaries, summary)
+		}
+	}
+	if len(summaries) > 0 {
+		if _, err := fmt.Fprint(cmd.OutOrStdout(), runs.Compare(summaries)); err != nil {
+			return err
+		}
+	}
+	if err := g.Failures(); err != nil {
+		return err
+	}
+	if failed := slices.DeleteFunc(summaries, func(s *runs.Summary) bool { return !s.Failed() }); len(failed) > 0 {
+		return fmt.Errorf("in %d of %d runs %w; `apfrm show RUN` says why", len(failed), len(g.Runs), errVerdict)
+	}
+	return nil
+}
+
+func submitGrid(cmd *cobra.Command, g *grid.Grid, arrays []slurm.Array, dryRun bool) error {
+	if len(g.Pending()) == 0 {
+		cmd.PrintErrln("nothing to submit")
+		return nil
+	}
+	if dryRun {
+		_, err := fmt.Fprint(cmd.OutOrStdout(), slurm.Describe(g.Dir, arrays))
+		return err
+	}
+	if err := g.Freeze(); err != nil {
+		return err
+	}
+	jobs, err := slurm.Submit(cmd.Context(), g.Dir, arrays)
+	if err != nil {
+		return err
+	}
+	cmd.PrintErrf("submitted %d runs; their scripts and logs are in %s\n", len(g.Pending()), g.Dir)
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s %s\n%s %s\n", arrays[0].Name, jobs[0], arrays[1].Name, jobs[1])
+	return err
+}

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/apfrm/apfrm/cmd/apfrm/internal/grid"
+	"github.com/apfrm/apfrm/cmd/apfrm/internal/slurm"
+)
+
+// slurmOptions holds the flags of grid that concern Slurm.
+type slurmOptions struct {
+	use          bool
+	train, later slurm.Resources
+	flags        *pflag.FlagSet
+}
+
+func slurmFlags(cmd *cobra.Command) *slurmOptions {
+	o := &slurmOptions{flags: pflag.NewFlagSet("slurm", pflag.ContinueOnError)}
+	o.flags.StringVar(&o.train.Partition, "partition", "", "Slurm: the `partition`")
+	o.flags.IntVar(&o.train.CPUs, "cpus", 2, "Slurm: CPUs for each job")
+	o.flags.StringVar(&o.train.Time, "time", "", "Slurm: the time `limit` of each job")
+	o.flags.StringVar(&o.later.GPUs, "gpus", "", "Slurm: GPUs for the stages after training, as a `count` or type:count")
+	o.flags.StringVar(&o.later.Partition, "eval-partition", "", "Slurm: the `partition` of the stages after training (default --partition)")
+	o.flags.IntVar(&o.later.CPUs, "eval-cpus", 0, "Slurm: CPUs for the stages after training (default --cpus)")
+	o.flags.StringVar(&o.later.Time, "eval-time", "", "Slurm: the time `limit` of the stages after training (default --time)")
+	o.flags.StringArrayVar(&o.train.Options, "sbatch", nil, "Slurm: any other `option`, as in --sbatch=--account=lab; may be repeated")
+	cmd.Flags().BoolVar(&o.use, "slurm", false, "submit the runs as Slurm job arrays")
+	cmd.Flags().AddFlagSet(o.flags)
+	return o
+}
+
+func (o *slurmOptions) check() (err error) {
+	o.flags.VisitAll(func(f *pflag.Flag) {
+		if f.Changed && !o.use {
+			err = fmt.Errorf("--%s is an option for Slurm: add --slurm", f.Name)
+		}
+	})
+	return cmp.Or(err, o.train.Check(), o.later.Check())
+}
+
+// arrays returns the training of the pending runs, then their later stages.
+func (o *slurmOptions) arrays(g *grid.Grid, atOnce int) []slurm.Array {
+	train := slurm.Array{Name: "train", AtOnce: atOnce, Resources: o.train}
+	later := slurm.Array{Name: "evaluate", AtOnce: atOnce, Resources: slurm.Resources{
+		Partition: cmp.Or(o.later.Partition, o.train.Partition),
+		CPUs:      cmp.Or(o.later.CPUs, o.train.CPUs),
+		GPUs:      o.later.GPUs,
+		Time:      cmp.Or(o.later.Time, o.train.Time),
+		Options:   o.train.Options,
+	}}
+	for _, run := range g.Pending() {
+		train.Commands = append(train.Commands, g.Command("train", run))
+		later.Commands = append(later.Commands, g.Command("run", run))
+	}
+	return []slurm.Array{train, later}
+}

@@ -1,0 +1,147 @@
+package runs
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"text/tabwriter"
+)
+
+const frameNote = "The frame alone solves this problem: no network was trained, so these errors say nothing about the trainer."
+
+// String sums the run up for people: what was trained, the errors beside the paper's, the verdict.
+func (s *Summary) String() string {
+	sections := []string{s.heading(), s.errors(), s.observables(), s.verdict()}
+	if missing := s.Missing(); len(missing) > 0 {
+		sections = append(sections, fmt.Sprintf("Not finished: %s. Carry on with `apfrm run %s`.\n", strings.Join(missing, ", "), s.Folder))
+	}
+	var b strings.Builder
+	for _, section := range sections {
+		if section != "" && b.Len() > 0 {
+			b.WriteByte('\n')
+		}
+		b.WriteString(section)
+	}
+	return b.String()
+}
+
+func (s *Summary) heading() string {
+	rows := [][]string{{"run", string(s.Folder)}}
+	if name := s.text("experiment"); name != "" {
+		rows = append(rows,
+			[]string{"experiment", fmt.Sprintf("%s, dimension %d, seed %s", name, fact(s, "dim", 0), s.seed())},
+			[]string{"method", fmt.Sprintf("%s, %s field", s.text("method"), s.text("field"))})
+		training := fmt.Sprintf("%d steps in %.1f s", fact(s, "steps", 0), s.number("train_seconds"))
+		if s.Has("train") {
+			training += fmt.Sprintf(", %d parameters", fact(s, "parameters", 0))
+		} else {
+			training += fmt.Sprintf(", %.0f%% done", 100*s.number("train_fraction"))
+		}
+		if paper := s.number("paper_train_seconds"); paper > 0 {
+			training += fmt.Sprintf(" (the paper: %.0f s on an RTX 5090)", paper)
+		}
+		rows = append(rows, []string{"training", training})
+	}
+	if engine := s.text("engine"); engine != "" {
+		rows = append(rows, []string{"engine", engine + " on " + s.text("device")})
+	}
+	if s.Has("report") {
+		rows = append(rows, []string{"report", s.Folder.Path("report.html")})
+	}
+	return table(rows)
+}
+
+func (s *Summary) errors() string {
+	rows := [][]string{{"error", "ours", "standard error"}}
+	published := s.number("paper_rel_kl") > 0
+	if published {
+		rows[0] = append(rows[0], "the paper's", "the paper's / ours")
+	}
+	for _, name := range errorNames {
+		ours, paper := s.number(name), s.number("paper_"+name)
+		if math.IsNaN(ours) {
+			continue
+		}
+		row := []string{name, scientific(ours, 2), scientific(s.number(name+"_stderr"), 1)}
+		if paper > 0 {
+			row = append(row, scientific(paper, 2), fmt.Sprintf("%.3g", paper/ours))
+		}
+		rows = append(rows, row)
+	}
+	if len(rows) == 1 {
+		return ""
+	}
+	if fact(s, "frame_only", false) {
+		return table(rows) + frameNote + "\n"
+	}
+	return table(rows)
+}
+
+func (s *Summary) observables() string {
+	type observable struct {
+		Name             string   `json:"name"`
+		T                float64  `json:"t"`
+		Model            *float64 `json:"model"`
+		ModelStderr      *float64 `json:"model_stderr"`
+		Simulation       *float64 `json:"simulation"`
+		SimulationStderr *float64 `json:"simulation_stderr"`
+	}
+	estimate := func(value, stderr *float64) string {
+		if value == nil || stderr == nil {
+			return unknown
+		}
+		return fmt.Sprintf("%.5g ± %.2g", *value, *stderr)
+	}
+	rows := [][]string{{"observable", "t", "model", "simulation"}}
+	for _, o := range fact[[]observable](s, "observables", nil) {
+		rows = append(rows, []string{
+			o.Name, fmt.Sprintf("%g", o.T), estimate(o.Model, o.ModelStderr), estimate(o.Simulation, o.SimulationStderr),
+		})
+	}
+	if len(rows) == 1 {
+		return ""
+	}
+	return table(rows)
+}
+
+func (s *Summary) verdict() string {
+	if s.text("verdict") == "" {
+		return ""
+	}
+	var b strings.Builder
+	b.WriteString("verdict: " + s.text("verdict") + "\n")
+	for _, list := range [][2]string{{"failures", "failed"}, {"advice", "try"}, {"notes", "note"}} {
+		for _, line := range fact[[]string](s, list[0], nil) {
+			b.WriteString("  " + list[1] + ": " + line + "\n")
+		}
+	}
+	return b.String()
+}
+
+// errorNames are the measures of a solution's error, in the order they are printed.
+var errorNames = []string{"rel_kl", "rel_l2", "kl", "kl_bound"}
+
+const unknown = "-"
+
+func scientific(x float64, decimals int) string {
+	if math.IsNaN(x) {
+		return unknown
+	}
+	return fmt.Sprintf("%.*e", decimals, x)
+}
+
+// table aligns rows in columns.
+func table(rows [][]string) string {
+	var b strings.Builder
+	w := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		padding := strings.Repeat("\t", max(len(rows[0])-len(row), 0))
+		_, _ = fmt.Fprintln(w, strings.Join(row, "\t")+padding) // a strings.Builder never fails
+	}
+	_ = w.Flush()
+	var trimmed strings.Builder
+	for line := range strings.Lines(b.String()) {
+		trimmed.WriteString(strings.TrimRight(line, " \n") + "\n")
+	}
+	return trimmed.String()
+}

@@ -1,0 +1,90 @@
+package runs
+
+import (
+	"encoding/json"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/apfrm/apfrm/pipeline"
+	"github.com/apfrm/apfrm/stages"
+)
+
+// promised lists the facts that a summary's JSON always has, as null until they are known.
+var promised = []string{
+	"experiment", "rel_kl", "rel_l2", "kl", "kl_bound", "train_seconds", "parameters", "method", "engine", "verdict",
+}
+
+// Summary is what is known of a run so far.
+type Summary struct {
+	Folder pipeline.Folder
+	// Stages holds the manifests of the finished stages, without any left from an earlier model.
+	Stages []*pipeline.Manifest
+	// merged has the facts and settings of them all, or of the checkpoint if training is unfinished.
+	merged pipeline.Manifest
+}
+
+// Summarize reads a run's manifests.
+func Summarize(folder pipeline.Folder) (*Summary, error) {
+	finished, err := folder.Finished(stages.Names()...)
+	if err != nil {
+		return nil, err
+	}
+	s := &Summary{Folder: folder, Stages: finished}
+	s.merged.Facts, s.merged.Settings = map[string]json.RawMessage{}, map[string]string{}
+	if len(finished) == 0 {
+		if m := folder.Unfinished("train"); m != nil {
+			finished = append(finished, m)
+		}
+	}
+	for _, m := range finished {
+		maps.Copy(s.merged.Facts, m.Facts)
+		maps.Copy(s.merged.Settings, m.Settings)
+	}
+	return s, nil
+}
+
+// Has reports whether a stage has finished.
+func (s *Summary) Has(stage string) bool {
+	return slices.ContainsFunc(s.Stages, func(m *pipeline.Manifest) bool { return m.Stage == stage })
+}
+
+// Missing returns the stages that have not finished.
+func (s *Summary) Missing() []string { return slices.DeleteFunc(stages.Names(), s.Has) }
+
+// Failed reports whether the run has a verdict, and it is a failure.
+func (s *Summary) Failed() bool { return s.text("verdict") == "fail" }
+
+// MarshalJSON gives the facts side by side, then the provenance of each finished stage.
+func (s *Summary) MarshalJSON() ([]byte, error) {
+	out := map[string]any{}
+	for _, name := range promised {
+		out[name] = nil
+	}
+	for name, value := range s.merged.Facts {
+		out[name] = value
+	}
+	provenance := map[string]any{}
+	for _, m := range s.Stages {
+		provenance[m.Stage] = map[string]any{
+			"started": m.Started, "seconds": m.Seconds, "peak_memory_bytes": m.PeakMemory, "build": m.Build,
+		}
+	}
+	out["run"], out["stages"], out["finished"] = s.Folder.Name(), provenance, len(s.Missing()) == 0
+	return json.Marshal(out)
+}
+
+// fact returns a fact, or otherwise if it is not known.
+func fact[T any](s *Summary, name string, otherwise T) T {
+	var value T
+	if !s.merged.Fact(name, &value) {
+		return otherwise
+	}
+	return value
+}
+
+func (s *Summary) text(name string) string    { return fact(s, name, "") }
+func (s *Summary) number(name string) float64 { return fact(s, name, math.NaN()) }
+
+// seed returns the seed as it was written, since a float64 cannot hold every one.
+func (s *Summary) seed() string { return string(s.merged.Facts["seed"]) }

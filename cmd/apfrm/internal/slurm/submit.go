@@ -1,0 +1,84 @@
+package slurm
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/apfrm/apfrm/pipeline"
+)
+
+// jobLine matches the answer of sbatch --parsable, which a site's wrapper may surround with notices.
+var jobLine = regexp.MustCompile(`(?m)^(\d+)(;.*)?$`)
+
+// Describe returns what Submit would submit, and how.
+func Describe(dir string, arrays []Array) string {
+	var b strings.Builder
+	previous := ""
+	for _, array := range arrays {
+		fmt.Fprintf(&b, "# In %q: sbatch %s\n%s\n", dir, strings.Join(array.arguments(previous), " "), array.Script())
+		previous = "<" + array.Name + " job>"
+	}
+	return b.String()
+}
+
+// Submit writes the arrays' scripts in dir, where their logs will be too, and submits them so that
+// each task starts once the same task of the array before it has succeeded. It returns their job
+// numbers. If one is refused, those before it are cancelled.
+func Submit(ctx context.Context, dir string, arrays []Array) ([]string, error) {
+	var jobs []string
+	previous := ""
+	for _, array := range arrays {
+		job, err := array.submit(ctx, dir, previous)
+		if err != nil && len(jobs) > 0 {
+			if exec.Command("scancel", jobs...).Run() != nil {
+				return nil, fmt.Errorf("%w; cancel what was submitted with `scancel %s`", err, strings.Join(jobs, " "))
+			}
+			return nil, fmt.Errorf("%w; job %s was cancelled", err, strings.Join(jobs, ", "))
+		}
+		if err != nil {
+			return nil, err
+		}
+		jobs, previous = append(jobs, job), job
+	}
+	return jobs, nil
+}
+
+func (a Array) file() string { return a.Name + ".sbatch" }
+
+func (a Array) arguments(after string) []string {
+	if after == "" {
+		return []string{"--parsable", a.file()}
+	}
+	return []string{"--parsable", "--dependency=aftercorr:" + after, "--kill-on-invalid-dep=yes", a.file()}
+}
+
+func (a Array) submit(ctx context.Context, dir, after string) (job string, err error) {
+	err = pipeline.ReplaceFile(filepath.Join(dir, a.file()), func(w io.Writer) error {
+		_, err := io.WriteString(w, a.Script())
+		return err
+	})
+	if err != nil {
+		return "", err
+	}
+	var complaint strings.Builder
+	cmd := exec.CommandContext(ctx, "sbatch", a.arguments(after)...)
+	cmd.Dir, cmd.Stderr = dir, &complaint
+	answer, err := cmd.Output()
+	if errors.Is(err, exec.ErrNotFound) {
+		return "", errors.New("sbatch is not on the PATH: submit from a login node of the cluster, or leave out --slurm")
+	}
+	if err != nil {
+		return "", fmt.Errorf("sbatch refused %s (%w): %s", a.file(), err, strings.TrimSpace(complaint.String()))
+	}
+	match := jobLine.FindSubmatch(answer)
+	if match == nil {
+		return "", fmt.Errorf("sbatch answered %q to %s, and not a job number: look for the job with squeue", answer, a.file())
+	}
+	return string(match[1]), nil
+}

@@ -1,0 +1,100 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/apfrm/apfrm/cmd/apfrm/internal/runs"
+	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/pipeline"
+	"github.com/apfrm/apfrm/stages"
+)
+
+const runHelp = `
+
+EXP is a built-in experiment (see "apfrm list"), a YAML file, or a run's folder, which is carried on
+in place. A stage runs only if its settings, inputs or files have changed, and interrupted training
+resumes from its checkpoint.`
+
+func init() {
+	for _, verb := range [][2]string{
+		{"run", "Train, export, sample, evaluate and report"},
+		{"train", "Train the model"},
+		{"export", "Write the trained model as ONNX"},
+		{"sample", "Draw samples from the trained model"},
+		{"evaluate", "Measure the trained model's errors and give a verdict"},
+		{"report", "Write report.html and its figures"},
+	} {
+		register(func() *cobra.Command { return newRun(verb[0], verb[1]) })
+	}
+}
+
+// newRun makes the verb run, or the verb of one stage.
+func newRun(verb, summary string) *cobra.Command {
+	cmd := &cobra.Command{Use: verb + " EXP", Short: summary, Long: summary + "." + runHelp, Args: cobra.ExactArgs(1)}
+	sets, compute := setFlag(cmd), computeFlags(cmd)
+	out := cmd.Flags().String("out", "", "the run's `folder` (default runs/<name>)")
+	force := cmd.Flags().Bool("force", false, "replace the model of a different experiment")
+	every := cmd.Flags().Duration("checkpoint-every", 3*time.Second, "training time between checkpoints")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if *every <= 0 {
+			return badInput(fmt.Errorf("--checkpoint-every is %v: give a positive time, such as 30s", *every))
+		}
+		plan, err := newPlan(args[0], *sets, *out)
+		if err != nil {
+			return err
+		}
+		plan.Compute, plan.Force, plan.CheckpointEvery = *compute, *force, *every
+		var only []string
+		if verb != "run" {
+			only = []string{verb}
+		}
+		bar := newProgress(cmd.ErrOrStderr())
+		err = plan.Run(cmd.Context(), bar, only...)
+		bar.Close()
+		if err != nil {
+			return err
+		}
+		if verb != "run" && verb != "evaluate" {
+			_, err = fmt.Fprintln(cmd.OutOrStdout(), plan.Folder)
+			return err
+		}
+		return printVerdict(cmd, plan.Folder)
+	}
+	return cmd
+}
+
+// newPlan loads an experiment and chooses its folder.
+func newPlan(arg string, sets []string, out string) (*stages.Plan, error) {
+	if runs.IsRun(arg) {
+		if out == "" {
+			out = arg
+		}
+		arg = filepath.Join(arg, runs.Settings)
+	}
+	experiment, err := experiments.Load(arg, sets)
+	if err != nil {
+		return nil, badInput(err)
+	}
+	plan := &stages.Plan{Experiment: experiment}
+	if out == "" {
+		// Any --set gives the run a folder of its own, which must not cost a training by itself.
+		out, plan.Donors = filepath.Join(runs.Root, runs.Name(experiment.Name, sets)), runs.Under(runs.Root)
+	}
+	plan.Folder = pipeline.Folder(filepath.Clean(out))
+	return plan, nil
+}
+
+func printVerdict(cmd *cobra.Command, folder pipeline.Folder) error {
+	summary, err := runs.Summarize(folder)
+	if err == nil {
+		_, err = fmt.Fprint(cmd.OutOrStdout(), summary)
+	}
+	if err == nil && summary.Failed() {
+		return fmt.Errorf("%w; its files are kept in %s", errVerdict, folder)
+	}
+	return err
+}

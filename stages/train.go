@@ -1,0 +1,69 @@
+package stages
+
+import (
+	"context"
+	"encoding/json"
+	"io"
+
+	"github.com/apfrm/apfrm/datasets"
+	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/internal/train"
+	"github.com/apfrm/apfrm/pipeline"
+)
+
+func (p *Plan) trainStage() pipeline.Stage {
+	return pipeline.Stage{
+		Name:     "train",
+		Version:  1,
+		Settings: trainSettings(p.Experiment),
+		Precious: modelFile,
+		Run:      p.train,
+	}
+}
+
+// trainSettings returns the settings that the experiment's trainer reads.
+func trainSettings(e *experiments.Experiment) map[string]any {
+	settings := map[string]any{
+		"problem": json.RawMessage(e.Section("problem")),
+		"seed":    e.Seed,
+		"train":   json.RawMessage(e.Section("train")),
+	}
+	switch {
+	case e.Train.Method == "paper":
+		settings["paper"] = json.RawMessage(e.Section("paper"))
+	case e.Train.Field == "plain":
+		settings["paper.width"] = e.Paper.Width
+	}
+	return settings
+}
+
+func (p *Plan) train(ctx context.Context, job *pipeline.Job) error {
+	e := p.Experiment
+	job.Record("dim", e.Problem.Dim())
+	job.Record("method", e.Train.Method)
+	job.Record("field", e.Train.Field)
+	job.Record("engine", "native")
+	job.Record("device", "cpu")
+	t, err := startTraining(e, job, func() (train.Trainer, error) { return newTrainer(e) })
+	if err != nil {
+		return err
+	}
+	model, err := t.finish(ctx, p.CheckpointEvery)
+	if err != nil {
+		return err
+	}
+	job.Record("parameters", model.Parameters())
+	job.Record("frame_only", model.Frame != nil && model.Field == nil)
+	data, err := model.Encode()
+	if err != nil {
+		return err
+	}
+	if err := job.WriteFile(modelFile, data); err != nil {
+		return err
+	}
+	if err := job.WriteFile(problemFile, e.ProblemJSON()); err != nil {
+		return err
+	}
+	history := &datasets.History{Times: historyTimes(e.Problem), Errors: historyErrors, Rows: t.History.Rows, Metadata: p.provenance(job)}
+	return job.Write(historyFile, func(w io.Writer) error { return datasets.WriteHistory(w, history) })
+}

@@ -1,0 +1,51 @@
+package stages
+
+import (
+	"cmp"
+
+	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/internal/train"
+	"github.com/apfrm/apfrm/internal/train/paper"
+	"github.com/apfrm/apfrm/internal/train/sweep"
+	"github.com/apfrm/apfrm/pipeline"
+)
+
+// newTrainer returns the trainer that the settings ask for. It is handed the problem and never the
+// exact solution.
+func newTrainer(e *experiments.Experiment) (train.Trainer, error) {
+	if e.Train.Method != "paper" {
+		return sweep.New(e.Problem, sweepOptions(e))
+	}
+	trainer, err := paper.New(e.Problem, paperOptions(e))
+	if err != nil {
+		return nil, &pipeline.InputError{Err: err}
+	}
+	return trainer, nil
+}
+
+func sweepOptions(e *experiments.Experiment) sweep.Options {
+	t := e.Train
+	o := sweep.Options{
+		Seed: e.Seed, Plain: t.Field == "plain", Activation: t.Activation,
+		Width: t.Width, Units: t.Units, Knots: t.Knots, Steps: t.Steps, Paths: t.Paths, ODESteps: t.ODESteps,
+		Rate: t.Rate, Tolerance: t.Tolerance, AdaptiveRatio: t.AdaptiveRatio, Budget: t.Budget,
+		Box: e.Box, Times: historyTimes(e.Problem),
+	}
+	if o.Plain {
+		o.Width = cmp.Or(t.Width, e.Paper.Width, paper.DefaultWidth(e.Problem.Dim()))
+	}
+	return o
+}
+
+func paperOptions(e *experiments.Experiment) paper.Options {
+	t, r := e.Train, e.Paper
+	return paper.Options{
+		Seed: e.Seed, Box: e.Box, Times: historyTimes(e.Problem),
+		Recipe: paper.Recipe{
+			Width: r.Width, Epochs: r.Epochs, WarmUp: r.Warmup, RampUp: r.Rampup,
+			Rate: r.Rate, Cosine: r.Cosine, TimePoints: r.TimePoints, Batch: r.Batch,
+		},
+		Width: t.Width, Epochs: t.Epochs, Rate: t.Rate, Activation: t.Activation,
+		Trace: t.Trace, Gradient: t.Gradient, AdaptiveRatio: t.AdaptiveRatio, ODESteps: t.ODESteps,
+	}
+}
