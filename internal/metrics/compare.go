@@ -2,6 +2,7 @@ package metrics
 
 import (
 	"math"
+	"slices"
 
 	"github.com/apfrm/apfrm/internal/sde"
 )
@@ -9,14 +10,15 @@ import (
 // The tolerances lie between the errors of a good run, about 1e-3 nats a dimension at most, and
 // 0.05 nats a dimension, which must never pass.
 const (
-	meanTolerance       = 0.1  // standard deviations: 0.005 nats
-	covarianceTolerance = 0.15 // of σᵢσⱼ: 0.006 nats in a variance
-	divergenceTolerance = 0.01 // nats
-	logDensityTolerance = 0.03 // nats a dimension; missed mass shows here at its full divergence
-	exactTolerance      = 0.02 // nats a dimension
-	residualTolerance   = 0.05 // nats a dimension; the estimate errs on the high side
-	roundTripTolerance  = 0.02 // nats, times √d
-	biasLimit           = 0.05 // standard deviations
+	meanTolerance       = 0.1   // standard deviations: 0.005 nats
+	covarianceTolerance = 0.15  // of σᵢσⱼ: 0.006 nats in a variance
+	divergenceTolerance = 0.01  // nats
+	logDensityTolerance = 0.04  // nats a dimension
+	tailTolerance       = 0.012 // nats a dimension; missed mass shows here at about its full divergence
+	exactTolerance      = 0.02  // nats a dimension
+	residualTolerance   = 0.05  // nats a dimension; the estimate errs on the high side
+	roundTripTolerance  = 0.02  // nats, times √d
+	biasLimit           = 0.05  // standard deviations
 
 	// Up to this dimension the samples resolve the whole law and outrank the residual, which then
 	// fails a run only when it is this many times its tolerance.
@@ -25,7 +27,7 @@ const (
 	// falseAlarm is the most chance that noise alone takes any check of a run to its limit, were the
 	// tolerances zero. It is shared among the times, the kinds of check and their coordinates.
 	falseAlarm = 0.01
-	checkKinds = 7
+	checkKinds = 8
 )
 
 // sample is points with the model's log-density at them.
@@ -101,16 +103,24 @@ func (c *comparison) samples(model, simulated sample) {
 	c.logDensities(own, other, bias, divergence)
 }
 
-// logDensities compares log p̂ at the model's own draws and at simulated points. Paths that go where
-// the model has next to no mass, as into a missed mode or past a thin tail or a needle, lower the
-// second mean by as much as they add to KL(p‖p̂). The noise is judged from the model's draws alone,
-// or those very paths would widen the limit.
+// logDensities compares log p̂ at the model's own draws and at simulated points: its mean, its law,
+// and its mean shortfall below the level that all but 0.5% of the draws reach. Paths that go where
+// the model has next to no mass, as into a missed mode or past a thin tail or a needle, raise that
+// shortfall by about as much as they add to KL(p‖p̂). The noise is judged from the model's draws
+// alone, or those very paths would widen the limits.
 func (c *comparison) logDensities(own, simulated []float64, bias, divergence float64) {
-	d := float64(c.problem.Dim())
+	d, z := float64(c.problem.Dim()), math.Sqrt2*criticalZ(c.chance, 1)
 	a, b := tallyOf(own), tallyOf(simulated)
-	limit := (logDensityTolerance+bias/2)*d + criticalZ(c.chance, 1)*math.Sqrt2*a.stderr()
-	c.add(checkLogDensityMean, "", gap{value: math.Abs(a.mean - b.mean), limit: limit})
+	c.add(checkLogDensityMean, "", gap{value: math.Abs(a.mean - b.mean), limit: (logDensityTolerance+bias/2)*d + z*a.stderr()})
 	c.add(checkLogDensityLaw, "", partitionGap([][]float64{own}, [][]float64{simulated}, marginalDepth, divergence*max(1, d/4), c.chance))
+
+	level := slices.Sorted(slices.Values(own))[len(own)/200]
+	a, b = tally{}, tally{}
+	for k := range own {
+		a.add(max(level-own[k], 0))
+		b.add(max(level-simulated[k], 0))
+	}
+	c.add(checkTail, "", gap{value: max(b.mean-a.mean, 0), limit: tailTolerance*d + z*a.stderr()})
 }
 
 // roundTrip compares the log-density that draws carried forward with that from tracing them back.

@@ -50,7 +50,7 @@ func Residuals(ctx context.Context, p *sde.Problem, model *flow.Model, times []f
 		x0, rng := sde.NewBatch(p.Dim(), 64), seed.At(uint64(k)).Rand()
 		start.Sample(x0, rng)
 		walks[k] = &walk{positive: p.Positive, eval: p.Equation.NewEvaluator(), bound: []float64{0}, kl: []float64{0}}
-		walks[k].run(model, x0, edges, clock, rng)
+		walks[k].run(model, x0, edges, clock, k, rng)
 	})
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -102,11 +102,12 @@ type walk struct {
 	bound, kl []float64 // at each edge
 }
 
-func (w *walk) run(model *flow.Model, x0 sde.Batch, edges []float64, clock flow.Clock, rng *rand.Rand) {
+func (w *walk) run(model *flow.Model, x0 sde.Batch, edges []float64, clock flow.Clock, group int, rng *rand.Rand) {
 	nodes, weights := make([]float64, len(edges)-1), make([]float64, len(edges)-1)
 	for k := range nodes {
 		from, to := clock.Tau(edges[k]), clock.Tau(edges[k+1])
-		nodes[k] = min(max(clock.Time(from+rng.Float64()*(to-from)), edges[k]), edges[k+1])
+		place := (float64((group+7*k)%residualWalks) + rng.Float64()) / residualWalks // the groups share out each cell
+		nodes[k] = min(max(clock.Time(from+place*(to-from)), edges[k]), edges[k+1])
 		weights[k] = (to - from) * clock.Pace(nodes[k])
 	}
 	model.Walk(x0, nodes, func(k int, x, score, velocity sde.Batch) {

@@ -54,6 +54,7 @@ const (
 	checkJoint          = "joint"
 	checkLogDensityMean = "log_density_mean"
 	checkLogDensityLaw  = "log_density_law"
+	checkTail           = "tail"
 	checkObservable     = "observable"
 	checkSimulation     = "simulation"
 )
@@ -78,7 +79,8 @@ var kinds = []kind{
 	{checkCovariance, "Covariance against simulation (relative)", "the covariance of %s differs from the simulation's by %s, relative to its scale", adviseLonger},
 	{checkMarginal, "Marginal against simulation (nats)", "the marginal of %s differs from the simulation's by %s nats", adviseLonger},
 	{checkJoint, "Joint law against simulation (nats)", "the joint law differs from the simulation's by %[2]s nats", adviseLonger},
-	{checkLogDensityMean, "Mean log-density at simulated points (nats)", "the mean log-density at simulated points is %[2]s nats from that at the model's own draws", adviseTails},
+	{checkLogDensityMean, "Mean log-density at simulated points (nats)", "the mean log-density at simulated points is %[2]s nats from that at the model's own draws", adviseLonger},
+	{checkTail, "Mass that the model misses (nats)", "simulated paths go where the model has next to no mass, at a cost of about %[2]s nats", adviseTails},
 	{checkLogDensityLaw, "Law of the log-density at simulated points (nats)", "the law of the log-density at simulated points differs from that at the model's own draws by %[2]s nats", adviseLonger},
 	{checkObservable, "Observable against simulation (standard deviations)", "the observable %s differs from the simulation's by %s standard deviations", adviseLonger},
 	{checkSimulation, "Bias of the simulation (standard deviations)", "the simulation is too coarse to vouch for the model, with a bias of %[2]s standard deviations", adviseSmooth},

@@ -47,7 +47,7 @@ func (s *scheme) step(x, w Batch, t, h float64, rng *rand.Rand) {
 
 // correct adds the terms that come from the dependence of G on the state.
 func (s *scheme) correct(x, w Batch, t, h float64, rng *rand.Rand) {
-	const nudge = 1e-3 // of the differences that stand for ∂ₙ and ∂ₑ
+	const nudge = 1e-5 // of the differences that stand for ∂ₙ and ∂ₑ
 	s.eta.Resize(w.Dim, w.N)
 	for _, b := range []*Batch{&s.probe, &s.at, &s.value} {
 		b.Resize(x.Dim, x.N)
