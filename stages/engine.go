@@ -1,31 +1,34 @@
 package stages
 
 import (
+	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
+	"github.com/apfrm/apfrm/export"
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/pipeline"
 )
 
-// EngineOptions chooses what evaluates a trained model. An empty field means auto.
-type EngineOptions struct {
-	Engine string // auto, onnx or native
-	Device string // auto, cpu or cuda
-}
+// EngineOptions is Compute.
+type EngineOptions = Compute
 
-// Validate refuses unknown and contradictory choices. Its errors are bad usage.
-func (o EngineOptions) Validate() error {
-	if !slices.Contains([]string{"", "auto", "onnx", "native"}, o.Engine) {
-		return fmt.Errorf("--engine %q: use auto, onnx or native", o.Engine)
+// Validate refuses unknown and contradictory choices. An empty one means auto.
+func (c Compute) Validate() error {
+	var err error
+	switch {
+	case !slices.Contains([]string{"", "auto", "onnx", "native"}, c.Engine):
+		err = fmt.Errorf("--engine %q: use auto, onnx or native", c.Engine)
+	case !slices.Contains([]string{"", "auto", "cpu", "cuda"}, c.Device):
+		err = fmt.Errorf("--device %q: use auto, cpu or cuda", c.Device)
+	case c.Engine == "native" && c.Device == "cuda":
+		err = errors.New("the native engine runs on the CPU only: with --device cuda use --engine onnx")
+	default:
+		return nil
 	}
-	if !slices.Contains([]string{"", "auto", "cpu", "cuda"}, o.Device) {
-		return fmt.Errorf("--device %q: use auto, cpu or cuda", o.Device)
-	}
-	if o.Engine == "native" && o.Device == "cuda" {
-		return fmt.Errorf("the native engine runs on the CPU only: with --device cuda use --engine onnx")
-	}
-	return nil
+	return &pipeline.InputError{Err: err}
 }
 
 // engine evaluates a trained model on any number of points, each with its own time in t. It serves
@@ -43,8 +46,92 @@ type engine interface {
 	Close() error
 }
 
+// told holds the notices that this process has given, so that several stages do not repeat one.
+var told sync.Map
+
 // openEngine returns an engine for m, the model of the run in dir. It tells notice why an automatic
-// choice fell back, once in a process for each reason.
-func openEngine(dir string, m *flow.Model, o EngineOptions, notice func(string)) (engine, error) {
-	return nil, fmt.Errorf("no engine for %s", dir)
+// choice fell back, and if the engine that the user insists on is inaccurate for this model.
+func openEngine(dir string, m *flow.Model, c Compute, notice func(string)) (engine, error) {
+	if err := c.Validate(); err != nil {
+		return nil, err
+	}
+	if c.Engine == "native" {
+		return nativeEngine{m}, nil
+	}
+	tell := func(format string, err error) {
+		line := fmt.Sprintf(format, err)
+		if _, before := told.LoadOrStore(line, true); !before && notice != nil {
+			notice(line)
+		}
+	}
+	e, noGPU, err := openONNX(pipeline.Folder(dir), m, c.Device)
+	if err != nil && (c.Engine == "onnx" || c.Device == "cuda") {
+		return nil, err
+	} else if err != nil {
+		tell("using the native engine: %v", err)
+		return nativeEngine{m}, nil
+	}
+	if err := e.Probe(); err != nil && c.Engine == "onnx" {
+		tell("warning: %v; --engine native takes float64 points", err)
+	} else if err != nil {
+		tell("using the native engine: %v", err)
+		return nativeEngine{m}, e.Close()
+	}
+	if noGPU != nil {
+		tell("using the CPU: %v", noGPU)
+	}
+	return e, nil
 }
+
+// openONNX opens a run's graphs on a device. If auto comes to mean the CPU, noGPU says why.
+func openONNX(folder pipeline.Folder, m *flow.Model, device string) (e onnxEngine, noGPU, err error) {
+	if manifest, err := folder.Manifest("export"); err == nil {
+		if err := folder.Verify(manifest, logDensityFile, transportFile); err != nil {
+			return e, nil, fmt.Errorf("%w: write it again with `apfrm export %s`", err, folder)
+		}
+	}
+	sum, err := modelSum(folder.Path(modelFile))
+	if err != nil {
+		return e, nil, err
+	}
+	if device != "cpu" {
+		var gpu *export.GPU
+		if gpu, noGPU = export.BestGPU(); noGPU == nil {
+			e.Session, noGPU = export.Open(string(folder), m, sum, gpu)
+		}
+		if noGPU == nil {
+			e.device = "cuda"
+			return e, nil, nil
+		}
+		if device == "cuda" {
+			return e, nil, fmt.Errorf("--device cuda: %w; or use --device cpu", noGPU)
+		}
+	}
+	e.device = "cpu"
+	e.Session, err = export.Open(string(folder), m, sum, nil)
+	return e, noGPU, err
+}
+
+type onnxEngine struct {
+	*export.Session
+	device string
+}
+
+func (onnxEngine) Name() string     { return "onnx" }
+func (e onnxEngine) Device() string { return e.device }
+
+type nativeEngine struct{ model *flow.Model }
+
+func (e nativeEngine) LogDensity(dst []float64, x sde.Batch, t []float64) error {
+	e.model.LogDensity(dst, x, t)
+	return nil
+}
+
+func (e nativeEngine) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []float64) error {
+	e.model.Transport(x, logp, x0, t)
+	return nil
+}
+
+func (nativeEngine) Name() string   { return "native" }
+func (nativeEngine) Device() string { return "cpu" }
+func (nativeEngine) Close() error   { return nil }

@@ -1,0 +1,167 @@
+package export
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// signature is the names of a graph's first input and of its outputs.
+type signature struct {
+	input   string
+	outputs []string
+}
+
+var signatures = map[string]signature{
+	velocityGraph:   {"x", []string{"velocity", "divergence"}},
+	logDensityGraph: {"x", []string{"log_density"}},
+	transportGraph:  {"x0", []string{"x"}},
+}
+
+// backend loads the named graph from dir into some runtime.
+type backend func(t *testing.T, dir, graph string) runner
+
+type runner func(points, t array, outputs ...array) error
+
+// needRuntime skips a test where onnxruntime is missing, except in CI.
+func needRuntime(t testing.TB) {
+	t.Helper()
+	if _, _, err := Runtime(); err != nil && os.Getenv("CI") == "true" {
+		t.Fatal(err)
+	} else if err != nil {
+		t.Skip(err)
+	}
+}
+
+const testSum = "0123abcd"
+
+func written(t testing.TB, m *flow.Model) string {
+	t.Helper()
+	dir := t.TempDir()
+	err := Write(m, Source{"specimen", testSum}, func(name string, data []byte) error {
+		return os.WriteFile(filepath.Join(dir, name), data, 0o644)
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return dir
+}
+
+func inProcess(gpu *GPU) backend {
+	return func(t *testing.T, dir, graph string) runner {
+		data, err := os.ReadFile(filepath.Join(dir, graph+".onnx"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		p, err := loadProgram(data, signatures[graph].input, signatures[graph].outputs, gpu)
+		if err != nil {
+			t.Fatal(graph, err)
+		}
+		t.Cleanup(func() {
+			if err := p.close(); err != nil {
+				t.Error(err)
+			}
+		})
+		return p.run
+	}
+}
+
+func TestGraphsAgreeWithTheModel(t *testing.T) {
+	needRuntime(t)
+	conform(t, inProcess(nil), 300)
+}
+
+// conform holds a runtime to the native evaluator on every specimen, with the same float32 inputs.
+func conform(t *testing.T, load backend, many int) {
+	for _, s := range specimens() {
+		t.Run(s.name, func(t *testing.T) {
+			m, dir, run := s.model, written(t, s.model), map[string]runner{}
+			for graph := range signatures {
+				run[graph] = load(t, dir, graph)
+			}
+			for _, times := range [][]float64{
+				{m.Earliest}, {m.Horizon}, {0.37 * m.Horizon},
+				slices.Repeat([]float64{0.83 * m.Horizon}, many), spread(m, many),
+			} {
+				x0, x := draw(m, times)
+				s.compare(t, run, x0, x, times)
+			}
+
+			times := spread(m, 12)
+			x0, x := draw(m, times)
+			times[0], times[1], times[2], times[3] = m.Earliest-1e-3, 1.0001*m.Horizon, math.NaN(), math.Inf(1)
+			for _, b := range []sde.Batch{x0, x} {
+				b.Data[1], b.Data[7], b.Data[8] = -1, math.NaN(), math.Inf(1)
+				if m.Positive[0] {
+					b.Data[9], b.Data[10] = 0, -1
+				}
+			}
+			s.compare(t, run, x0, x, times)
+		})
+	}
+}
+
+func (s specimen) compare(t *testing.T, run map[string]runner, x0, x sde.Batch, times []float64) {
+	t.Helper()
+	m, n := s.model, len(times)
+	at := sde.Batch{Dim: 1, N: n, Data: slices.Clone(times)}
+	in0, in, inT := narrow(x0), narrow(x), narrow(at)
+	for p, exact := range times {
+		if exact == m.Earliest || exact == m.Horizon { // rounding may have taken it outside
+			at.Data[p] = min(max(at.Data[p], m.Earliest), m.Horizon)
+		}
+	}
+	var points, numbers array
+	points.resize(int64(n), int64(m.Dim()))
+	numbers.resize(int64(n))
+	wantPoints, wantNumbers := sde.NewBatch(m.Dim(), n), sde.NewBatch(1, n)
+	check := func(err error, what string, got array, want sde.Batch, unit float64) {
+		t.Helper()
+		if err == nil {
+			err = disagreement(want, func(i, p int) float64 { return float64(got.data[p*want.Dim+i]) }, unit)
+		}
+		if err != nil {
+			t.Errorf("%s of %d points, the first at t = %g: %v", what, n, times[0], err)
+		}
+	}
+	m.LogDensity(wantNumbers.Data, x, at.Data)
+	check(run[logDensityGraph](in, inT, numbers), "log-density", numbers, wantNumbers, 1)
+	m.Transport(wantPoints, nil, x0, at.Data)
+	check(run[transportGraph](in0, inT, points), "transport", points, wantPoints, s.unit)
+	m.Velocity(wantPoints, wantNumbers.Data, x, at.Data)
+	check(run[velocityGraph](in, inT, points, numbers), "velocity", points, wantPoints, s.unit)
+	check(nil, "divergence", numbers, wantNumbers, 1)
+}
+
+// narrow rounds x to float32 in place, and returns it as a tensor.
+func narrow(x sde.Batch) (a array) {
+	a.resize(int64(x.N), int64(x.Dim))
+	for i := range x.Dim {
+		for p, v := range x.Coord(i) {
+			x.Coord(i)[p], a.data[p*x.Dim+i] = round(v), float32(v)
+		}
+	}
+	return a
+}
+
+// disagreement reports the first entry that is off by more than 1e-4 of its size or of unit.
+func disagreement(want sde.Batch, got func(i, p int) float64, unit float64) error {
+	for i := range want.Dim {
+		for p, w := range want.Coord(i) {
+			g := got(i, p)
+			if g == w || math.IsNaN(g) && math.IsNaN(w) {
+				continue
+			}
+			if !(math.Abs(g-w)/max(math.Abs(w), unit) <= 1e-4) {
+				return fmt.Errorf("entry %d of point %d is %.8g, want %.8g", i, p, g, w)
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,117 @@
+package export
+
+import (
+	"github.com/apfrm/apfrm/export/internal/onnx"
+	"github.com/apfrm/apfrm/internal/flow"
+)
+
+// frame is the map between the user's points x and the field's points y: the logarithms and the
+// flow.Frame together.
+type frame struct {
+	dim                          int
+	log                          mask
+	clock                        flow.Clock
+	axes, coAxes                 []float64
+	mean, scale, inverse, logDet spline
+}
+
+func newFrame(m *flow.Model) *frame {
+	d := m.Dim()
+	f := &frame{dim: d, log: newMask(m.Log, d), clock: flow.Clock{Horizon: m.Horizon}}
+	if s := m.Frame; s != nil {
+		f.clock, f.axes, f.coAxes = s.Clock, s.Axes, s.CoAxes
+		f.mean, f.logDet = newSpline(s.Mean), newSpline(s.LogDet)
+		f.scale, f.inverse = newSpline(s.Scale), newSpline(s.Inverse)
+		return f
+	}
+	f.mean, f.logDet = constantSpline(make([]float64, d)), constantSpline([]float64{0})
+	f.scale = constantSpline(f.log.choose(1, 1))
+	f.inverse = f.scale
+	return f
+}
+
+// pose is a frame at some times.
+type pose struct {
+	*frame
+	at *instant
+}
+
+func (f *frame) at(now times) pose { return pose{f, now.instant(f.clock)} }
+
+// start returns the frame at time zero.
+func (f *frame) start(g *onnx.Graph) pose {
+	still := *f
+	for _, s := range []*spline{&still.mean, &still.scale, &still.inverse, &still.logDet} {
+		*s = constantSpline(s.value(0))
+	}
+	return pose{&still, newInstant(g, true)}
+}
+
+// centre returns a float32 point c of the user's near the mean, and what is left of the mean when
+// c's own z is taken from it. Each interval of the spline has its own c, so the rest is small.
+func (p pose) centre() (c, rest onnx.Value) {
+	g, d, n, count := p.at.g, p.dim, p.mean.intervals(), p.mean.degree+1
+	centres, rests := make([]float64, n*d), make([]float64, n*count*d)
+	for k := range n {
+		for i, m := range p.mean.value(float64(k) / float64(n)) {
+			x, z := round(m), round(m)
+			if p.log[i] {
+				x, z = anchor(m)
+			}
+			centres[k*d+i] = x
+			for j := range count {
+				rests[(k*count+j)*d+i] = p.mean.row(k + j)[i] - z
+			}
+		}
+	}
+	if p.mean.degree == 0 {
+		return g.Column(centres), g.Column(rests)
+	}
+	place := p.at.place(p.mean.basis)
+	pick := func(table []float64) onnx.Value {
+		return g.Transpose(g.Op("Gather", g.Floats(table, n, len(table)/n), g.Reshape(place.interval, -1)))
+	}
+	terms := g.Mul(g.Reshape(pick(rests), count, d, -1), g.Reshape(place.pieces, count, 1, -1))
+	return pick(centres), g.Sum(terms, 0)
+}
+
+// enter returns y, and log|det ∂x/∂y| for each point.
+func (p pose) enter(x onnx.Value) (y, logVolume onnx.Value) {
+	g := p.at.g
+	c, rest := p.centre()
+	dz := g.Sub(p.log.where(g, logRatio(g, x, c), g.Sub(x, c)), rest)
+	y = p.at.matrix(p.inverse, p.dim)(p.turn(p.coAxes, dz))
+
+	logVolume = p.at.vector(p.logDet)
+	if !p.log.any() {
+		return y, logVolume
+	}
+	meanLogs := p.mean.transform(1, func(dst, m []float64) { dst[0] = p.log.sum(m) })
+	return y, p.log.addRows(g, g.Add(logVolume, p.at.vector(meanLogs)), dz)
+}
+
+// leave is the inverse of enter.
+func (p pose) leave(y onnx.Value) onnx.Value {
+	g := p.at.g
+	c, rest := p.centre()
+	dz := g.Add(p.turn(p.axes, p.at.matrix(p.scale, p.dim)(y)), rest)
+	return p.log.where(g, g.Mul(c, g.Op("Exp", dz)), g.Add(c, dz))
+}
+
+// velocity returns dx/dt and its divergence at x, which is y, given dy/dt = u and its divergence.
+func (p pose) velocity(now times, x, y, u, divU onnx.Value) (v, div onnx.Value) {
+	g, pace := p.at.g, now.pace(p.clock)
+	stretch := g.Div(p.at.matrix(p.scale.derivative(), p.dim)(y), pace)
+	v = p.turn(p.axes, g.Add(stretch, p.at.matrix(p.scale, p.dim)(u)))
+	v = g.Add(v, g.Div(p.at.vector(p.mean.derivative()), pace))
+	div = p.log.addRows(g, g.Add(divU, g.Div(p.at.vector(p.logDet.derivative()), pace)), v)
+	return p.log.where(g, g.Mul(v, x), v), div
+}
+
+// turn multiplies by a constant matrix; nil is the identity.
+func (p pose) turn(matrix []float64, v onnx.Value) onnx.Value {
+	if len(matrix) == 0 {
+		return v
+	}
+	return p.at.matrix(constantSpline(matrix), p.dim)(v)
+}

@@ -1,0 +1,110 @@
+package export
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os/exec"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/apfrm/apfrm/export/internal/cache"
+)
+
+const (
+	// leastDriver is the CUDA version that onnxruntime's provider is built for, as drivers number it.
+	leastDriver = 13000
+	// helperPatience bounds the wait for a driver that hangs.
+	helperPatience = 30 * time.Second
+	gpuRemedy      = "run `make gpu` in a clone of apfrm"
+)
+
+// GPU is a CUDA device.
+type GPU struct {
+	Index      int    `json:"index"`
+	Name       string `json:"name"`
+	Capability string `json:"capability"` // compute capability
+	Driver     int    `json:"driver"`     // 1000·major + 10·minor of the driver's CUDA version
+	Memory     int64  `json:"memory"`     // bytes
+	Free       int64  `json:"free"`
+	Fault      string `json:"fault,omitempty"` // why it cannot be used
+}
+
+// GPUs lists the CUDA devices. If there are none, the error says why and what to do.
+func GPUs() ([]GPU, error) {
+	folder, err := cache.Find()
+	if err != nil {
+		return nil, fmt.Errorf("GPU support cannot be found: %w", err)
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), helperPatience)
+	defer cancel()
+	var stdout, stderr strings.Builder
+	helper := exec.CommandContext(ctx, folder.Helper())
+	helper.Stdout, helper.Stderr, helper.WaitDelay = &stdout, &stderr, time.Second
+	if err := helper.Run(); ctx.Err() != nil {
+		return nil, errors.New("the NVIDIA driver does not answer: check it with `nvidia-smi`")
+	} else if err != nil {
+		return nil, explainHelper(err, strings.TrimSpace(stdout.String()+stderr.String()))
+	}
+	var gpus []GPU
+	if err := json.Unmarshal([]byte(stdout.String()), &gpus); err != nil {
+		return nil, fmt.Errorf("the GPU helper's report is unreadable (%w): %s", err, gpuRemedy)
+	}
+	if len(gpus) == 0 {
+		return nil, errNoDevice
+	}
+	for i, gpu := range gpus {
+		if gpu.Driver < leastDriver {
+			gpus[i].Fault = fmt.Sprintf("its driver supports CUDA %d.%d; update it to one for CUDA %d",
+				gpu.Driver/1000, gpu.Driver%1000/10, leastDriver/1000)
+		}
+	}
+	return gpus, nil
+}
+
+var errNoDevice = errors.New("the NVIDIA driver sees no GPU: check `nvidia-smi` and CUDA_VISIBLE_DEVICES")
+
+func explainHelper(err error, said string) error {
+	// gorgonia.org/cu puts a link to NVIDIA's manual before the driver's own word.
+	if _, cause, ok := strings.Cut(said, "for details on: "); ok {
+		said = cause
+	}
+	said, _, _ = strings.Cut(said, "\n")
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return errors.New("GPU support is not installed: on a machine with an NVIDIA GPU, " + gpuRemedy)
+	case strings.Contains(said, "libcuda.so"):
+		return errors.New("there is no NVIDIA driver (libcuda.so.1): install one, or move to a machine with a GPU")
+	case said == "NoDevice":
+		return errNoDevice
+	}
+	return fmt.Errorf("the NVIDIA driver did not start (%s): check it with `nvidia-smi`", cmp.Or(said, err.Error()))
+}
+
+// BestGPU returns the usable device with the most free memory.
+func BestGPU() (*GPU, error) {
+	gpus, err := GPUs()
+	if err != nil {
+		return nil, err
+	}
+	usable := slices.DeleteFunc(slices.Clone(gpus), func(gpu GPU) bool { return gpu.Fault != "" })
+	if len(usable) == 0 {
+		return nil, fmt.Errorf("GPU %d cannot be used: %s (see `apfrm devices`)", gpus[0].Index, gpus[0].Fault)
+	}
+	best := slices.MaxFunc(usable, func(a, b GPU) int { return cmp.Compare(a.Free, b.Free) })
+	return &best, nil
+}
+
+// providerOptions configures onnxruntime's CUDA provider. TF32 would round the operands of every
+// matrix product to ten bits.
+func (gpu *GPU) providerOptions() map[string]string {
+	return map[string]string{
+		"device_id":             fmt.Sprint(gpu.Index),
+		"use_tf32":              "0",
+		"arena_extend_strategy": "kSameAsRequested",
+	}
+}

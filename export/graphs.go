@@ -1,0 +1,156 @@
+// Package export writes a trained flow as ONNX models, and runs them on onnxruntime.
+//
+// The models take one point a row. Inside, points are columns ([d, N]), so that every broadcast
+// runs along the batch however small d is. All arithmetic is float32: constants are folded in
+// float64, and offsets are taken away before anything is scaled.
+package export
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/apfrm/apfrm/export/internal/onnx"
+	"github.com/apfrm/apfrm/internal/flow"
+)
+
+// The names of the models. Each is stored in a file of that name with the extension .onnx.
+const (
+	velocityGraph   = "velocity"
+	logDensityGraph = "log_density"
+	transportGraph  = "transport"
+)
+
+// formatVersion rises when the meaning of an input, an output or a metadata key changes.
+const formatVersion = "1"
+
+// Source says where a model came from. It goes into the metadata of its graphs.
+type Source struct {
+	Problem string // the experiment's name
+	SHA256  string // of the model's file, in hexadecimal
+}
+
+// Write passes the name and the contents of each of m's three ONNX files to save.
+func Write(m *flow.Model, source Source, save func(name string, data []byte) error) error {
+	names, err := json.Marshal(m.Names)
+	if err != nil {
+		return err
+	}
+	p := newParts(m)
+	for _, build := range []func() *onnx.Model{p.velocity, p.logDensity, p.transport} {
+		graph := build()
+		graph.Metadata = map[string]string{
+			"format_version": formatVersion,
+			"problem":        source.Problem,
+			"model_sha256":   source.SHA256,
+			"state":          string(names),
+			"horizon":        strconv.FormatFloat(m.Horizon, 'g', -1, 64),
+			"earliest":       strconv.FormatFloat(m.Earliest, 'g', -1, 64),
+		}
+		name := graph.Name + ".onnx"
+		data, err := graph.Encode("apfrm")
+		if err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+		if err := save(name, data); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// parts is a model in the form that its graphs are built from.
+type parts struct {
+	*flow.Model
+	frame *frame
+	field *field // nil: y stands still
+}
+
+func newParts(m *flow.Model) parts { return parts{m, newFrame(m), newField(m)} }
+
+// query is the inputs of a graph.
+type query struct {
+	x onnx.Value // [d, N]
+	t onnx.Value // [1, N], with a valid time in place of each invalid one
+	// fault is [1, N]: NaN for an invalid time or point, −Inf outside the support, otherwise 0.
+	fault onnx.Value
+}
+
+func (p parts) read(m *onnx.Model, name, doc string) query {
+	g := &m.Graph
+	x := g.Transpose(m.Input(name, doc, onnx.Batch, p.Dim()))
+	t := g.Reshape(m.Input("t", "the time of each row", onnx.Batch, 1), 1, -1)
+	zero, inf := g.Scalar(0), math.Inf(1)
+
+	// The limits are rounded outwards: a time that float32 cannot tell from the horizon is valid.
+	first, last := g.Scalar(roundToward(p.Earliest, -inf)), g.Scalar(roundToward(p.Horizon, inf))
+	timely := g.Op("And", g.Op("GreaterOrEqual", t, first), g.Op("LessOrEqual", t, last))
+	size := g.SumRows(g.Op("Abs", x))
+	fault := g.Op("Where", g.Op("Less", size, g.Scalar(inf)), zero, g.Op("Neg", size))
+	if positive := newMask(p.Positive, p.Dim()); positive.any() {
+		fault = g.Add(fault, barrier(g, x, positive.choose(0, -inf)))
+	}
+	return query{x, g.Op("Where", timely, t, last), g.Op("Where", timely, fault, g.Scalar(math.NaN()))}
+}
+
+// void makes NaN the columns of v that have a fault.
+func (q query) void(g *onnx.Graph, v onnx.Value) onnx.Value {
+	return g.Add(v, g.Mul(q.fault, g.Scalar(0)))
+}
+
+// byTime builds a part of the graph twice. If all points share one time it runs the copy in which
+// whatever depends on time alone is worked out once.
+func (q query) byTime(g *onnx.Graph, build func(now times) []onnx.Value) []onnx.Value {
+	latest := g.Op("ReduceMax", q.t)
+	return g.If(g.Op("Equal", latest, g.Op("ReduceMin", q.t)),
+		func(g *onnx.Graph) []onnx.Value { return build(times{g, latest, true}) },
+		func(g *onnx.Graph) []onnx.Value { return build(times{g, q.t, false}) })
+}
+
+func (p parts) velocity() *onnx.Model {
+	m := onnx.NewModel(velocityGraph, "The probability flow dx/dt and its divergence.")
+	g, q := &m.Graph, p.read(m, "x", "one point a row")
+	now := times{g, q.t, false}
+	pose := p.frame.at(now)
+	y, _ := pose.enter(q.x)
+	u, div := g.Mul(y, g.Scalar(0)), g.Scalar(0)
+	if p.field != nil {
+		u, div = p.field.weights(now.instant(p.field.clock)).rate(y)
+		pace := now.pace(p.field.clock)
+		u, div = g.Div(u, pace), g.Div(div, pace)
+	}
+	v, div := pose.velocity(now, q.x, y, u, div)
+	m.Output("velocity", "dx/dt", g.Transpose(q.void(g, v)), onnx.Batch, p.Dim())
+	m.Output("divergence", "of the velocity", g.Reshape(q.void(g, div), -1), onnx.Batch)
+	return m
+}
+
+func (p parts) logDensity() *onnx.Model {
+	m := onnx.NewModel(logDensityGraph, "The natural logarithm of the density at x and t.")
+	g, q := &m.Graph, p.read(m, "x", "one point a row")
+	node := p.field.node(g, q.t)
+	// The state is y, and the log-density of x less that of y.
+	state := q.byTime(g, func(now times) []onnx.Value {
+		y, logVolume := p.frame.at(now).enter(q.x)
+		return p.field.hop(now, node, []onnx.Value{y, now.g.Op("Neg", logVolume)}, backward)
+	})
+	state = p.field.march(g, node, state, backward)
+	logp := g.Add(state[1], p.origin(g, state[0]))
+	logp = g.Op("Where", g.Op("Equal", q.fault, g.Scalar(0)), logp, q.fault)
+	m.Output("log_density", "-inf outside the support, NaN at an invalid time", g.Reshape(logp, -1), onnx.Batch)
+	return m
+}
+
+func (p parts) transport() *onnx.Model {
+	m := onnx.NewModel(transportGraph, "Carries draws of the initial law to draws of the law at t.")
+	g, q := &m.Graph, p.read(m, "x0", "one draw of the initial law a row")
+	y, _ := p.frame.start(g).enter(q.x)
+	node := p.field.node(g, q.t)
+	state := p.field.march(g, node, []onnx.Value{y}, forward)
+	x := q.byTime(g, func(now times) []onnx.Value {
+		return []onnx.Value{p.frame.at(now).leave(p.field.hop(now, node, state, forward)[0])}
+	})[0]
+	m.Output("x", "where each row is at its time", g.Transpose(q.void(g, x)), onnx.Batch, p.Dim())
+	return m
+}

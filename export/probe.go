@@ -1,0 +1,50 @@
+package export
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// tolerance is how far a graph's log-density may be from the model's: relative, or absolute below 1.
+const tolerance = 1e-4
+
+// Probe compares the session with the model on a few draws at times from the first to the last.
+// The session must round them to float32, so they differ where a law is very narrow against its
+// distance from the origin, or moves very fast. The error then says by how much.
+func (s *Session) Probe() error {
+	const moments, draws = 8, 16
+	m := s.model
+	clock := flow.Clock{Horizon: m.Horizon}
+	if m.Frame != nil {
+		clock = m.Frame.Clock
+	}
+	var t []float64
+	for k := range moments {
+		t = append(t, slices.Repeat([]float64{max(clock.Time(float64(k)/(moments-1)), m.Earliest)}, draws)...)
+	}
+	x0, x := sde.NewBatch(m.Dim(), len(t)), sde.NewBatch(m.Dim(), len(t))
+	m.Start().Sample(x0, rand.New(rand.NewPCG(1, 2)))
+	m.Transport(x, nil, x0, t)
+	want, got := make([]float64, len(t)), make([]float64, len(t))
+	m.LogDensity(want, x, t)
+	if err := s.LogDensity(got, x, t); err != nil {
+		return err
+	}
+	for first := 0; first < len(t); first += draws {
+		size, gap := 1.0, 0.0
+		for p := first; p < first+draws; p++ {
+			if fits(want[p]) {
+				size, gap = max(size, math.Abs(want[p])), max(gap, math.Abs(got[p]-want[p]))
+			}
+		}
+		if !(gap <= tolerance*size) {
+			return fmt.Errorf("float32 cannot resolve this density: at t = %.3g the ONNX model's log-density is off by %.2g", t[first], gap)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,105 @@
+package export
+
+import (
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/kernel"
+)
+
+// spline is a flow.Curve, or its derivative, in uniform B-splines of degree 0 to 3 on τ in [0, 1].
+// The zero value is an absent curve.
+type spline struct {
+	basis
+	size int
+	data []float64 // rows × size
+}
+
+// basis is a set of B-splines: rows functions, of which degree+1 are not zero on each interval.
+type basis struct{ degree, rows int }
+
+func (b basis) intervals() int { return b.rows - b.degree }
+
+// pieces holds by degree the functions that are not zero on an interval, each as its coefficients
+// of 1, u, u² and u³, where u runs from 0 to 1 over the interval.
+var pieces = [4][][4]float64{
+	{{1}},
+	{{1, -1}, {0, 1}},
+	{{0.5, -1, 0.5}, {0.5, 1, -1}, {0, 0, 0.5}},
+	{{1. / 6, -0.5, 0.5, -1. / 6}, {2. / 3, 0, -1, 0.5}, {1. / 6, 0.5, 0.5, -0.5}, {0, 0, 0, 1. / 6}},
+}
+
+// at returns the value of every function at τ.
+func (b basis) at(tau float64) []float64 {
+	n := b.intervals()
+	first := min(int(tau*float64(n)), n-1)
+	u := tau*float64(n) - float64(first)
+	values := make([]float64, b.rows)
+	for j, c := range pieces[b.degree] {
+		values[first+j] = c[0] + u*(c[1]+u*(c[2]+u*c[3]))
+	}
+	return values
+}
+
+func constantSpline(values []float64) spline { return spline{basis{0, 1}, len(values), values} }
+
+func newSpline[F kernel.Float](c flow.Curve[F]) spline {
+	if c.K == 0 {
+		return spline{}
+	}
+	s := spline{basis{min(c.K-1, 3), c.K}, c.Size, widen(c.Data)}
+	if c.K == 2 { // the curve holds a value and a slope, the spline its two ends
+		kernel.AddScaled(s.row(1), s.row(1), 1, s.row(0))
+	}
+	return s
+}
+
+func (s spline) present() bool { return s.rows > 0 }
+
+func (s spline) row(k int) []float64 { return s.data[k*s.size : (k+1)*s.size] }
+
+func (s spline) value(tau float64) []float64 {
+	v := make([]float64, s.size)
+	for k, weight := range s.at(tau) {
+		if weight != 0 {
+			kernel.AddScaled(v, v, weight, s.row(k))
+		}
+	}
+	return v
+}
+
+// transform returns the spline of f(s), for a linear f whose results have the given size.
+func (s spline) transform(size int, f func(dst, src []float64)) spline {
+	out := spline{s.basis, size, make([]float64, s.rows*size)}
+	for k := range s.rows {
+		f(out.row(k), s.row(k))
+	}
+	return out
+}
+
+// derivative returns d/dτ of s. Taking the differences here keeps them from cancelling in float32.
+func (s spline) derivative() spline {
+	if s.degree == 0 {
+		return constantSpline(make([]float64, s.size))
+	}
+	d := spline{basis{s.degree - 1, s.rows - 1}, s.size, make([]float64, (s.rows-1)*s.size)}
+	for i := range d.data {
+		d.data[i] = float64(s.intervals()) * (s.data[i+s.size] - s.data[i])
+	}
+	return d
+}
+
+func widen[F kernel.Float](x []F) []float64 {
+	wide := make([]float64, len(x))
+	for i, v := range x {
+		wide[i] = float64(v)
+	}
+	return wide
+}
+
+// transposed returns the transpose of a matrix that has the given number of rows.
+func transposed(a []float64, rows int) []float64 {
+	t, cols := make([]float64, len(a)), len(a)/rows
+	for i, v := range a {
+		t[i%cols*rows+i/cols] = v
+	}
+	return t
+}
