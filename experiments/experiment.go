@@ -1,0 +1,79 @@
+// Package experiments reads experiment files, and holds the built-in ones.
+package experiments
+
+import (
+	"encoding/json"
+	"fmt"
+
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// Experiment is a problem and the settings to solve it with, checked and resolved.
+type Experiment struct {
+	// Name is the file's name setting, or else its base name. It is safe as a folder name.
+	Name string
+	// Description is the comment that opens the file.
+	Description string
+	Settings
+
+	Problem *sde.Problem
+	// Exact is the solution, or nil if none is known. It must never reach a trainer.
+	Exact sde.Exact
+	// Box is train.box with a bound for every coordinate, or nil.
+	Box *sde.Box
+	// Observables are the formulas of evaluate.observables. It is never nil.
+	Observables *Observables
+	// Published holds the paper's figures for this problem, or is nil.
+	Published *Published
+
+	yaml, problem, problemYAML, observables []byte
+}
+
+// YAML returns every setting, resolved, as an experiment file that refers to no other file and
+// loads to the same experiment.
+func (e *Experiment) YAML() []byte { return e.yaml }
+
+// ProblemJSON returns the problem with its parameters as drawn or read. Comments, spacing and the
+// order of keys in the experiment file have no effect on it.
+func (e *Experiment) ProblemJSON() []byte { return e.problem }
+
+// ProblemYAML returns the problem section alone, for people to read: long arrays are abridged.
+func (e *Experiment) ProblemYAML() []byte { return e.problemYAML }
+
+// Section returns canonical bytes for a cache key. The name is one of problem, seed, train, paper,
+// sample and evaluate.
+func (e *Experiment) Section(name string) []byte {
+	var v any
+	switch name {
+	case "problem":
+		return e.problem
+	case "seed":
+		v = e.Seed
+	case "train":
+		v = struct {
+			Train
+			Box *sde.Box `json:"box,omitempty"`
+		}{e.Train, e.Box}
+	case "paper":
+		v = e.Paper
+	case "sample":
+		v = e.Sample
+	case "evaluate":
+		v = struct {
+			Evaluate
+			Observables json.RawMessage `json:"observables,omitempty"`
+		}{e.Evaluate, e.observables}
+	default:
+		panic(fmt.Sprintf("experiments: no section %q", name))
+	}
+	return mustJSON(v)
+}
+
+// mustJSON encodes a value whose numbers are known to be finite.
+func mustJSON(v any) []byte {
+	b, err := json.Marshal(v)
+	if err != nil {
+		panic(err)
+	}
+	return b
+}

@@ -1,0 +1,130 @@
+package experiments
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// problemKeys are those of a problem written as formulas, in the order they are written out.
+var problemKeys = []string{"state", "dim", "params", "define", "drift", "noise", "diffusion", "calculus", "support", "initial", "horizon"}
+
+// columns are the names in a run's tables that a coordinate cannot share.
+var columns = []string{"t", "sample", "log_density"}
+
+// readProblem reads a problem written as formulas, and writes its defaults into p. It also returns
+// the values of the parameters.
+func (r *reader) readProblem(p *entry) (*sde.Problem, map[string]any) {
+	for _, field := range p.fields() {
+		field.refuseBoundary(field.name)
+	}
+	p.allow(append(slices.Clone(problemKeys), "family")...)
+	r.readState(p.either("state", "dim", "names such as `state: [x, v]`, or the length of the vector x"))
+	params := r.readNames(p.get("params"), p.get("define"))
+
+	drift := p.need("drift", "[x - x^3]")
+	noise := p.either("noise", "diffusion", "G, or D = GGᵀ/2")
+	terms := formula.Terms{Drift: r.expr(drift), Noise: r.expr(noise), Diffusion: noise.name == "diffusion"}
+	drift.check(formula.CheckVector(terms.Drift, len(r.names)))
+	calculus := "ito"
+	if given := p.get("calculus"); given != nil {
+		given.text = strings.NewReplacer("ô", "o", "ō", "o").Replace(given.text)
+		calculus = given.word("ito", "stratonovich")
+	}
+	terms.Stratonovich = calculus == "stratonovich"
+	equation, err := r.scope.Equation(terms)
+	noise.check(err)
+
+	problem := &sde.Problem{Names: r.names, Equation: equation, Horizon: r.positive(p.need("horizon", "2"))}
+	problem.Positive = r.readSupport(p.get("support"))
+	initial := p.need("initial", "{normal: {mean: 0, std: 1}}")
+	probe := probe{problem, terms, drift, noise}
+	r.readStart(initial, problem, probe.at)
+	start, err := problem.Start()
+	initial.check(err)
+	probe.draws(start)
+
+	p.put("calculus", word(calculus))
+	p.put("support", supportEntry(problem.Positive))
+	return problem, params
+}
+
+// readState names the coordinates and starts the scope.
+func (r *reader) readState(e *entry) {
+	if e.name == "dim" {
+		r.nameVector(e, r.dimension(e))
+		return
+	}
+	items := e.each()
+	if len(items) == 0 || len(items) > maxDim {
+		e.failf("there are %d coordinates; name from 1 to %d", len(items), maxDim)
+	}
+	r.scope, r.names = formula.NewScope(len(items)), nil
+	for i, item := range items {
+		if item.kind != scalar || strings.Contains(item.text, ",") {
+			item.failf("expected a name, found %s; write `state: [x, v]`", item.describe())
+		}
+		item.check(r.scope.NameCoordinate(item.text, i))
+		if slices.Contains(columns, item.text) {
+			item.failf("%q is a column of the results; choose another name", item.text)
+		}
+		r.names = append(r.names, item.text)
+	}
+}
+
+func (r *reader) dimension(e *entry) int {
+	r.scope = formula.NewScope(1)
+	return r.integer(e, 1, maxDim)
+}
+
+// nameVector calls the state x, and its coordinates x0, x1, ….
+func (r *reader) nameVector(e *entry, dim int) {
+	r.scope, r.names = formula.NewScope(dim), make([]string, dim)
+	e.check(r.scope.NameState("x"))
+	for i := range r.names {
+		r.names[i] = fmt.Sprintf("x%d", i)
+		e.check(r.scope.NameCoordinate(r.names[i], i))
+	}
+}
+
+// readNames adds the parameters and definitions to the scope, checks them all, and returns the
+// values of the parameters.
+func (r *reader) readNames(params, definitions *entry) map[string]any {
+	const most = 10_000
+	all := slices.Concat(params.fields(), definitions.fields())
+	if len(all) > most {
+		all[most].failf("params and define pass the limit of %d names; gather numbers into vectors", most)
+	}
+	for _, e := range all {
+		what := "a definition"
+		if e.parent == params {
+			what = "a parameter"
+		}
+		e.check(r.scope.Define(e.name, what, func() (value *formula.Expr, err error) {
+			defer catch(&err)
+			return r.expr(e), nil
+		}))
+	}
+	values := map[string]any{}
+	for _, e := range all {
+		value, err := r.scope.Lookup(e.name)
+		e.check(err)
+		if e.parent != params {
+			continue
+		}
+		switch numbers, ok := value.Constant(); {
+		case !ok:
+			e.failf("a parameter cannot depend on the state or on t; move it under define")
+		case value.Shape().IsNumber():
+			values[e.name] = numbers[0]
+		case value.Shape().IsMatrix():
+			values[e.name] = slices.Collect(slices.Chunk(numbers, value.Shape().Cols))
+		default:
+			values[e.name] = numbers
+		}
+	}
+	return values
+}

@@ -1,0 +1,88 @@
+package experiments
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+const maxTimes = 1000
+
+// readBox reads [low, high] for every coordinate, or {low: …, high: …}.
+func (r *reader) readBox(x *Experiment, e *entry) {
+	box := &sde.Box{}
+	switch {
+	case e.kind == list && len(e.items) == 2 && e.items[0].kind == scalar && e.items[1].kind == scalar:
+		box.Low, box.High = r.vector(e.items[0]), r.vector(e.items[1])
+	case e.kind == mapping:
+		e.allow("low", "high")
+		box.Low, box.High = r.vector(e.need("low", "-5")), r.vector(e.need("high", "5"))
+	default:
+		e.failf("expected two bounds; write [-5, 5] for every coordinate, or {low: [-5, 0], high: [5, 1]}")
+	}
+	for i, name := range r.names {
+		switch low, high := box.Low[i], box.High[i]; {
+		case low >= high || !finite(high-low):
+			e.failf("%s runs from %g to %g; the low bound must be below the high one", name, low, high)
+		case x.Problem.Positive[i] && low <= 0:
+			e.failf("the box reaches %s = %g, outside its positive support; start it just above zero, as at 1e-6", name, low)
+		}
+	}
+	x.Box = box
+}
+
+func writeBox(x *Experiment) *entry {
+	bound := func(values []float64) *entry {
+		if slices.Min(values) == slices.Max(values) {
+			return number(values[0])
+		}
+		return numberList(values)
+	}
+	return unlessZero(x.Box, func(box *sde.Box) *entry {
+		e := &entry{}
+		e.put("low", bound(box.Low))
+		e.put("high", bound(box.High))
+		return e
+	})
+}
+
+// readTimes reads times in any order. On a command line they need no brackets.
+func (r *reader) readTimes(x *Experiment, e *entry) {
+	if e.file == overrides && e.kind == scalar && strings.Contains(e.text, ",") {
+		e.text = "[" + e.text + "]"
+	}
+	shape, values := r.constant(e)
+	if shape.IsMatrix() || len(values) > maxTimes {
+		e.failf("this is %v; give a list of at most %d times", shape, maxTimes)
+	}
+	p, times := x.Problem, slices.Clone(values)
+	for i, t := range times {
+		place := e
+		if e.kind == list {
+			place = e.items[i]
+		}
+		switch {
+		case t < 0 || t > p.Horizon*(1+1e-12):
+			place.failf("%g is outside the problem's time, 0 to %g; change the time or problem.horizon", t, p.Horizon)
+		case t < p.Earliest*(1-1e-12):
+			place.failf("%g is too early: a narrow normal law stands in for the starting point, and the solution can be trusted "+
+				"only from t = %.12g; choose a later time, or a shorter horizon", t, p.Earliest)
+		}
+		times[i] = min(max(t, p.Earliest), p.Horizon)
+	}
+	slices.Sort(times)
+	x.Evaluate.Times = slices.Compact(times)
+}
+
+// defaultTimes spreads five times over the horizon, rounded so that 0.05 × 3 is 0.15.
+func defaultTimes(p *sde.Problem) []float64 {
+	var times []float64
+	for _, share := range []float64{0.05, 0.25, 0.5, 0.75} {
+		if t, _ := parseNumber(strconv.FormatFloat(share*p.Horizon, 'g', 12, 64)); t > p.Earliest && t < p.Horizon {
+			times = append(times, t)
+		}
+	}
+	return append(slices.Compact(times), p.Horizon)
+}
