@@ -1,0 +1,140 @@
+package report
+
+import (
+	"image/color"
+	"math"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// chart is a panel of curves.
+type chart struct {
+	title         string
+	width, height vg.Length
+	x, y          scale
+	series        []series
+	bands         []band
+}
+
+// series is a curve, broken where its values are not finite.
+type series struct {
+	name         string // in the legend, unless it is empty
+	x, y         []float64
+	floor        []float64 // if set, the area between it and y is filled, and no line is drawn
+	color        color.NRGBA
+	dashed, dots bool
+}
+
+// band is a named stretch of the x axis.
+type band struct {
+	name     string
+	from, to float64
+}
+
+func (ch chart) panel(alt string) panel {
+	return newPanel(alt, ch.width, ch.height, func(c draw.Canvas) {
+		const left, right, bottom = 34, 12, 28
+		title := textStyle(10, ink)
+		c.FillText(title, vg.Point{X: left, Y: ch.height - 14}, fitText(title, ch.title, ch.width-left))
+		top := 19 + ch.drawLegend(draw.Crop(c, left, 0, 0, -15))
+		p := newPlot(ch.x, ch.y)
+		p.Add(painter(ch.drawBands), &plotter.Grid{Horizontal: draw.LineStyle{Color: rule, Width: 0.5}})
+		for _, s := range ch.series {
+			p.Add(s)
+		}
+		drawAround(p, draw.Crop(c, left, -right, bottom, -top))
+	})
+}
+
+// drawLegend fills rows from the top of c, and returns their height.
+func (ch chart) drawLegend(c draw.Canvas) vg.Length {
+	const rowHeight, swatch = 11, 12
+	style := textStyle(8.5, grey)
+	style.YAlign = draw.YCenter
+	var height vg.Length
+	x := c.Max.X
+	for _, s := range ch.series {
+		if s.name == "" {
+			continue
+		}
+		width := swatch + 3 + style.Width(s.name)
+		if x+width > c.Max.X {
+			x, height = c.Min.X, height+rowHeight
+		}
+		y := c.Max.Y - height + rowHeight/2
+		line := s.style()
+		if s.floor != nil {
+			line.Width = 7
+		}
+		c.StrokeLine2(line, x, y, x+swatch, y)
+		c.FillText(style, vg.Point{X: x + swatch + 3, Y: y + 1}, s.name)
+		x += width + 8
+	}
+	return height
+}
+
+func (ch chart) drawBands(c draw.Canvas, p *plot.Plot) {
+	toX, _ := p.Transforms(&c)
+	style := textStyle(8.5, grey)
+	style.XAlign, style.YAlign = draw.XCenter, draw.YTop
+	for i, b := range ch.bands {
+		from, to := toX(b.from), toX(b.to)
+		if shade := len(ch.bands) - 1 - i; shade > 0 {
+			c.FillPolygon(faded(grey, uint8(min(14*shade, 42))), []vg.Point{{X: from, Y: c.Min.Y}, {X: to, Y: c.Min.Y}, {X: to, Y: c.Max.Y}, {X: from, Y: c.Max.Y}})
+		}
+		switch upright := style; {
+		case style.Width(b.name) < to-from-2:
+			c.FillText(style, vg.Point{X: (from + to) / 2, Y: c.Max.Y - 1}, b.name)
+		case to-from > 6: // a narrow phase is named from its foot, which an early, high loss leaves clear
+			upright.Rotation, upright.XAlign, upright.YAlign = math.Pi/2, draw.XLeft, draw.YCenter
+			c.FillText(upright, vg.Point{X: (from+to)/2 - 1, Y: c.Min.Y + 3}, b.name)
+		}
+	}
+}
+
+func (s series) style() draw.LineStyle {
+	style := draw.LineStyle{Color: s.color, Width: 1.4}
+	if s.dashed {
+		style.Dashes = []vg.Length{3.5, 3}
+	}
+	return style
+}
+
+// Plot implements plot.Plotter.
+func (s series) Plot(c draw.Canvas, p *plot.Plot) {
+	toX, toY := p.Transforms(&c)
+	at := func(x, y float64) vg.Point { return vg.Point{X: toX(x), Y: toY(min(max(y, p.Y.Min), p.Y.Max))} }
+	var runs [][]vg.Point
+	var under []vg.Point
+	broken := true
+	for i, y := range s.y {
+		if !finite(y) {
+			broken = true
+			continue
+		}
+		if broken && (s.floor == nil || runs == nil) {
+			runs = append(runs, nil)
+		}
+		broken = false
+		runs[len(runs)-1] = append(runs[len(runs)-1], at(s.x[i], y))
+		if s.floor != nil {
+			under = append(under, at(s.x[i], s.floor[i]))
+		}
+	}
+	for _, run := range runs {
+		if s.floor != nil {
+			for i := range under {
+				run = append(run, under[len(under)-1-i])
+			}
+			c.FillPolygon(s.color, run)
+			continue
+		}
+		c.StrokeLines(s.style(), run)
+		for i := 0; (s.dots || len(run) == 1) && i < len(run); i++ {
+			c.DrawGlyphNoClip(draw.GlyphStyle{Color: s.color, Radius: 1.8, Shape: draw.CircleGlyph{}}, run[i])
+		}
+	}
+}

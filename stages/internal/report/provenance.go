@@ -1,0 +1,97 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/apfrm/apfrm/pipeline"
+)
+
+// fact returns what a stage recorded under a name.
+func fact[T any](r *Run, stage, name string) (value T, ok bool) {
+	for _, m := range r.Stages {
+		if m.Stage == stage {
+			ok = m.Fact(name, &value)
+		}
+	}
+	return value, ok
+}
+
+// entry is a line of a list of definitions.
+type entry struct{ Name, Value string }
+
+// Summary describes the run in a line.
+func (p page) Summary() string {
+	return fmt.Sprintf("%d-dimensional · t from %s to %s · method %s, %s field",
+		p.Model.Dim(), short(p.Model.Earliest, 3), short(p.Model.Horizon, 6), p.Method, p.Field)
+}
+
+// Chosen describes the model as trained, which includes what the settings left open.
+func (p page) Chosen() []entry {
+	m := p.Model
+	frame := entry{"Frame", "none"}
+	if m.Frame != nil {
+		frame.Value = "moving and affine"
+		if slices.Contains(m.Log, true) {
+			frame.Value += ", in the logarithms of the positive coordinates"
+		}
+	}
+	if m.Field == nil {
+		return []entry{frame, {"Network", "none"}}
+	}
+	entries := []entry{frame, {"Network", fmt.Sprintf("two %s layers of width %d", m.Field.Activation, m.Field.Width)}, {"RK4 steps", grouped(m.Steps)}}
+	if rows := p.History.Rows; len(rows) > 0 {
+		entries = append(entries, entry{"Training steps", grouped(rows[len(rows)-1].Step)})
+	}
+	return entries
+}
+
+// Origin says which program and machine made the run. Stages that differ are listed apart.
+func (p page) Origin() []entry {
+	var entries []entry
+	describe := func(name string, of func(*pipeline.Manifest) string) {
+		var values []string
+		stages := map[string][]string{}
+		for _, m := range p.Stages {
+			if value := of(m); value != "" {
+				if stages[value] == nil {
+					values = append(values, value)
+				}
+				stages[value] = append(stages[value], m.Stage)
+			}
+		}
+		for _, value := range values {
+			if len(values) > 1 {
+				value += " (" + strings.Join(stages[value], ", ") + ")"
+			}
+			entries = append(entries, entry{name, value})
+		}
+	}
+	describe("Program", func(m *pipeline.Manifest) string {
+		return fmt.Sprintf("apfrm %s, commit %s, %s", m.Build.Version, m.Build.Commit, m.Build.Go)
+	})
+	describe("Machine", func(m *pipeline.Manifest) string {
+		return fmt.Sprintf("%s, %s, %s kernels, threads: %d", m.Build.CPU, m.Build.System, m.Build.Kernels, m.Build.Threads)
+	})
+	describe("Engine", func(m *pipeline.Manifest) string {
+		var engine, device string
+		if m.Fact("engine", &engine) && m.Fact("device", &device) {
+			return engine + " on " + device
+		}
+		return ""
+	})
+	describe("Seed", func(m *pipeline.Manifest) string { return string(m.Facts["seed"]) })
+	describe("Model SHA-256", func(m *pipeline.Manifest) string { return m.Outputs["model.safetensors"].SHA256 })
+	return entries
+}
+
+type stageRow struct{ Name, Started, Time, Memory string }
+
+// Timeline says when each stage ran and what it took.
+func (p page) Timeline() []stageRow {
+	return apply(p.Stages, func(m *pipeline.Manifest) stageRow {
+		return stageRow{m.Stage, m.Started.UTC().Format(time.DateTime), duration(m.Seconds), grouped(int(m.PeakMemory>>20)) + " MiB"}
+	})
+}

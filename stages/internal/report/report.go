@@ -1,0 +1,90 @@
+// Package report turns the results of a run into one self-contained web page and its figures.
+package report
+
+import (
+	"bytes"
+	"context"
+	_ "embed"
+	"encoding/base64"
+	"fmt"
+	"html/template"
+	"math"
+
+	"gonum.org/v1/plot/vg"
+
+	"github.com/apfrm/apfrm/datasets"
+	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/pipeline"
+)
+
+// Run is everything that a report shows.
+type Run struct {
+	Name, Description string
+	Problem, Settings string // as YAML
+	Method, Field     string
+	Exact             sde.Exact              // nil if none is known
+	Published         *experiments.Published // nil unless the problem is the paper's
+
+	Model     *flow.Model
+	History   *datasets.History
+	Metrics   []datasets.Metric
+	Verdict   *metrics.Verdict
+	Snapshots []Snapshot           // at ShownTimes, of ShownCoordinates
+	Stages    []*pipeline.Manifest // in order
+}
+
+// Report is a page, which needs no other file, and its figures as SVG documents by file name.
+type Report struct {
+	Page    []byte
+	Figures map[string][]byte
+}
+
+var (
+	//go:embed page.html
+	pageText string
+	//go:embed page.css
+	styleText string
+)
+
+// page is what the template sees.
+type page struct {
+	*Run
+	Style     template.CSS
+	ByTime    *figure
+	Training  *figure
+	Densities []*figure
+}
+
+// Render draws the figures and writes the page. Whatever came from the user's file stays text.
+func (r *Run) Render(ctx context.Context) (*Report, error) {
+	p := page{Run: r, Style: template.CSS(styleText), ByTime: errorFigure(r.Metrics, r.Model.Horizon), Training: trainingFigure(r.History)}
+	var err error
+	if p.Densities, err = r.densityFigures(ctx); err != nil {
+		return nil, err
+	}
+	layout, err := template.New("page").Funcs(template.FuncMap{
+		"image": func(p panel) template.URL {
+			return template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString([]byte(p.svg)))
+		},
+		"pixels":  func(l vg.Length) int { return int(math.Round(l.Dots(96))) },
+		"small":   func(f *figure) bool { return f.Stacks[0][0].Width == smallWidth },
+		"grouped": grouped,
+	}).Parse(pageText)
+	var out bytes.Buffer
+	if err == nil {
+		err = layout.Execute(&out, p)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("laying out the report: %w", err)
+	}
+	report := &Report{out.Bytes(), map[string][]byte{}}
+	for _, f := range append(p.Densities, p.ByTime, p.Training) {
+		if f != nil {
+			report.Figures[f.Name+".svg"] = f.SVG()
+		}
+	}
+	return report, nil
+}

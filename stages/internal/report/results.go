@@ -1,0 +1,156 @@
+package report
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/apfrm/apfrm/internal/metrics"
+)
+
+// errorRow is a line of the table of errors. The paper's figures are empty where it has none.
+type errorRow struct{ Name, Note, Value, Stderr, Paper, TKRnet string }
+
+// Errors returns the errors of the whole run, and then its costs.
+func (p page) Errors() []errorRow {
+	var rows []errorRow
+	add := func(metric, name, note string, quoted ...float64) {
+		for _, m := range p.Metrics {
+			if m.Name == metric && math.IsNaN(m.T) {
+				row := errorRow{Name: name, Note: note, Value: short(m.Value, 3)}
+				if finite(m.Stderr) {
+					row.Stderr = short(m.Stderr, 1)
+				}
+				if len(quoted) == 2 {
+					row.Paper, row.TKRnet = unlessZero(quoted[0]), unlessZero(quoted[1])
+				}
+				rows = append(rows, row)
+			}
+		}
+	}
+	var kl, l2 []float64
+	training := errorRow{Name: "Training time", Value: "–"}
+	size := errorRow{Name: "Parameters", Value: grouped(p.Model.Parameters())}
+	if paper := p.Published; paper != nil {
+		kl, l2 = []float64{paper.RelKL, paper.TKRnetRelKL}, []float64{paper.RelL2, paper.TKRnetRelL2}
+		training.Paper, size.Paper = duration(paper.TrainSeconds), grouped(paper.Parameters)
+	}
+	add("rel_kl", "Relative KL", "KL over the entropy, mean over times", kl...)
+	add("rel_l2", "Relative L2", "of the density, mean over times", l2...)
+	add("kl", "KL", "nats from the exact law, mean over times")
+	add("kl_bound", "KL bound", "nats at the horizon; needs no exact law")
+	add("kl_estimate", "KL estimate", "nats at the horizon, from the residual")
+	if seconds, ok := fact[float64](p.Run, "train", "train_seconds"); ok {
+		training.Value = duration(seconds)
+	}
+	return append(rows, training, size)
+}
+
+func unlessZero(v float64) string {
+	if v == 0 {
+		return ""
+	}
+	return short(v, 3)
+}
+
+// FrameSolves reports whether the errors say little about the trainer: the problem is a linear SDE
+// with a Gaussian start, as all the paper's are but the mixture, and the model has a frame.
+func (p page) FrameSolves() bool {
+	frameOnly, _ := fact[bool](p.Run, "train", "frame_only")
+	return frameOnly || p.Published != nil && p.Model.Frame != nil && len(p.Model.Initial.Components) == 1
+}
+
+// checkRow is the worst result of one kind of check.
+type checkRow struct {
+	Title, Where, Value, Limit string
+	Passed                     bool
+	Percent                    int // of the limit, up to 100
+}
+
+// load returns the share of its limit that a check used.
+func load(c metrics.Check) float64 {
+	share := float64(c.Value / c.Limit)
+	switch {
+	case math.IsNaN(share) && !c.Passed:
+		return math.Inf(1)
+	case math.IsNaN(share):
+		return 0
+	}
+	return max(share, 0)
+}
+
+// worstFirst returns the checks, those nearest to their limits or furthest past them first.
+func (r *Run) worstFirst() []metrics.Check {
+	return slices.SortedStableFunc(slices.Values(r.Verdict.Checks), func(a, b metrics.Check) int { return cmp.Compare(load(b), load(a)) })
+}
+
+// Checks returns the worst result of each kind of check.
+func (p page) Checks() []checkRow {
+	var rows []checkRow
+	seen := map[string]bool{}
+	for _, c := range p.worstFirst() {
+		if seen[c.Name] {
+			continue
+		}
+		seen[c.Name] = true
+		where := timeLabel(c.T)
+		if c.Subject != "" {
+			where = c.Subject + " at " + where
+		}
+		rows = append(rows, checkRow{c.Title(), where, short(float64(c.Value), 2), short(float64(c.Limit), 2), c.Passed, int(100 * min(load(c), 1))})
+	}
+	return rows
+}
+
+// suspects returns the coordinates that the checks name, the worst first.
+func (r *Run) suspects() []int {
+	var found []int
+	for _, c := range r.worstFirst() {
+		for _, word := range strings.FieldsFunc(c.Subject, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",()", r) }) {
+			if i := slices.Index(r.Model.Names, word); i >= 0 && len(found) < 4 && !slices.Contains(found, i) {
+				found = append(found, i)
+			}
+		}
+	}
+	return found
+}
+
+type observableRow struct{ Name, T, Model, Simulation string }
+
+// Observables returns the means that the user asked for.
+func (p page) Observables() []observableRow {
+	return apply(p.Verdict.Observables, func(o metrics.Observable) observableRow {
+		return observableRow{o.Name, short(o.T, 4), withError(float64(o.Model), float64(o.ModelStderr)), withError(float64(o.Simulation), float64(o.SimulationStderr))}
+	})
+}
+
+// withError writes a value to the second digit of its standard error.
+func withError(v, stderr float64) string {
+	digits := math.Floor(math.Log10(math.Abs(v))) - math.Floor(math.Log10(stderr)) + 2
+	if !finite(digits) {
+		return short(v, 6)
+	}
+	return short(v, int(min(max(digits, 1), 12))) + " ± " + short(stderr, 2)
+}
+
+// grouped writes a count with commas between its thousands.
+func grouped(n int) string {
+	text := strconv.Itoa(n)
+	for i := len(text) - 3; i > 0; i -= 3 {
+		text = text[:i] + "," + text[i:]
+	}
+	return text
+}
+
+func duration(seconds float64) string {
+	switch {
+	case seconds >= 100:
+		return grouped(int(math.Round(seconds))) + " s"
+	case seconds < 0.01:
+		return "< 0.01 s"
+	}
+	return short(seconds, 2) + " s"
+}

@@ -1,0 +1,137 @@
+package report
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// Snapshot holds points of the solution at one time.
+type Snapshot struct {
+	T float64
+	// Samples are the model's, and Simulated the SDE's. Either may be empty.
+	Samples, Simulated Cloud
+}
+
+// Cloud holds some of the coordinates of some points, by the coordinate's number.
+type Cloud map[int][]float64
+
+const (
+	mostTimes      = 10
+	mostCandidates = 16
+)
+
+// ShownTimes returns those of the evaluation times at which the report draws densities.
+func ShownTimes(times []float64) []float64 {
+	return apply(spread(len(times), mostTimes), func(k int) float64 { return times[k] })
+}
+
+// ShownCoordinates returns the coordinates that a Snapshot must hold: those that the verdict
+// singles out, the first few, and some of the rest.
+func (r *Run) ShownCoordinates() []int {
+	d := r.Model.Dim()
+	chosen := append(r.suspects(), spread(min(d, 4), 4)...)
+	return distinct(append(chosen, spread(d, mostCandidates)...), mostCandidates)
+}
+
+// distinct returns the first n different values, sorted.
+func distinct(values []int, n int) []int {
+	var kept []int
+	for _, v := range values {
+		if len(kept) < n && !slices.Contains(kept, v) {
+			kept = append(kept, v)
+		}
+	}
+	slices.Sort(kept)
+	return kept
+}
+
+// guide returns the points that say where the true mass is, as well as anything does.
+func (s Snapshot) guide() Cloud {
+	if len(s.Simulated) > 0 {
+		return s.Simulated
+	}
+	return s.Samples
+}
+
+// axesOf returns an axis for a coordinate at each time. The times share one range, so that the eye
+// can follow the mass, except for those that would be specks in it.
+func (r *Run) axesOf(coordinate, cells int) []axis {
+	sorted := apply(r.Snapshots, func(s Snapshot) []float64 {
+		return slices.Sorted(slices.Values(slices.DeleteFunc(slices.Clone(s.guide()[coordinate]), func(v float64) bool { return !finite(v) })))
+	})
+	quantile := func(values []float64, q float64) float64 { return values[int(q*float64(len(values)-1)+0.5)] }
+	whole := axis{coordinate: coordinate, name: r.Model.Names[coordinate], low: math.Inf(1), high: math.Inf(-1), cells: cells}
+	positive := r.Model.Positive[coordinate]
+	for _, values := range sorted {
+		whole.log = whole.log || positive && len(values) > 0 && quantile(values, 0.999) > 12*quantile(values, 0.5)
+	}
+	axes := make([]axis, len(sorted))
+	for k, values := range sorted {
+		a := whole
+		a.low, a.high = 0, 1
+		if len(values) > 0 {
+			low, high := a.place(quantile(values, 0.001)), a.place(quantile(values, 0.999))
+			if margin := cmp.Or(0.12*(high-low), 1e-6*math.Abs(high), 1); finite(margin) && finite(low) {
+				a.low, a.high = low-margin, high+margin
+			}
+		}
+		if positive && !a.log {
+			a.low = max(a.low, 0)
+		}
+		axes[k], whole.low, whole.high = a, min(whole.low, a.low), max(whole.high, a.high)
+	}
+	for k, a := range axes {
+		if a.high-a.low > (whole.high-whole.low)/3.5 {
+			axes[k] = whole
+		}
+	}
+	return axes
+}
+
+// dependentPairs returns the n pairs of coordinates that depend on each other most, by the
+// correlation of their values and of their squared deviations.
+func dependentPairs(points Cloud, coordinates []int, n int) [][2]int {
+	squares := Cloud{}
+	for _, i := range coordinates {
+		mean := stat.Mean(points[i], nil)
+		squares[i] = apply(points[i], func(x float64) float64 { return (x - mean) * (x - mean) })
+	}
+	var pairs [][2]int
+	strength := map[[2]int]float64{}
+	for k, i := range coordinates {
+		for _, j := range coordinates[k+1:] {
+			pair := [2]int{i, j}
+			pairs = append(pairs, pair)
+			strength[pair] = math.Abs(stat.Correlation(points[i], points[j], nil)) + math.Abs(stat.Correlation(squares[i], squares[j], nil))
+		}
+	}
+	slices.SortStableFunc(pairs, func(a, b [2]int) int { return cmp.Compare(strength[b], strength[a]) })
+	return pairs[:min(n, len(pairs))]
+}
+
+// marginal returns the law of some of the coordinates.
+func marginal(law *sde.Law, coordinates []int) *sde.Law {
+	pick := func(values []float64) []float64 { return apply(coordinates, func(i int) float64 { return values[i] }) }
+	return &sde.Law{Components: apply(law.Components, func(c sde.Component) sde.Component {
+		if c.Gamma != nil {
+			return sde.Component{Weight: c.Weight, Gamma: &sde.Gamma{Shape: pick(c.Gamma.Shape), Scale: pick(c.Gamma.Scale)}}
+		}
+		part := &sde.Normal{Mean: pick(c.Normal.Mean)}
+		if d := len(c.Normal.Mean); len(c.Normal.Cov) == d {
+			part.Cov = pick(c.Normal.Cov)
+		} else {
+			for _, i := range coordinates {
+				part.Cov = append(part.Cov, pick(c.Normal.Cov[i*d:])...)
+			}
+		}
+		if c.Normal.Log != nil {
+			part.Log = apply(coordinates, func(i int) bool { return c.Normal.Log[i] })
+		}
+		return sde.Component{Weight: c.Weight, Normal: part}
+	})}
+}

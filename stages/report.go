@@ -1,0 +1,118 @@
+package stages
+
+import (
+	"context"
+	"maps"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/apfrm/apfrm/datasets"
+	"github.com/apfrm/apfrm/pipeline"
+	"github.com/apfrm/apfrm/stages/internal/report"
+)
+
+// reportPoints is the most points of one time that a figure is drawn from.
+const reportPoints = 20_000
+
+// reportStage writes report.html, and the same figures as files.
+func (p *Plan) reportStage() pipeline.Stage {
+	e := p.Experiment
+	return pipeline.Stage{
+		Name: "report", Version: 1,
+		Settings: map[string]any{"name": e.Name, "description": e.Description, "settings": string(e.YAML())},
+		Inputs:   []string{modelFile, historyFile, samplesFile, metricsFile, verdictFile, simulationFile},
+		Run: func(ctx context.Context, job *pipeline.Job) error {
+			run, err := p.gatherReport(job)
+			if err != nil {
+				return err
+			}
+			r, err := run.Render(ctx)
+			if err != nil {
+				return err
+			}
+			for _, name := range slices.Sorted(maps.Keys(r.Figures)) {
+				if err := job.WriteFile(path.Join(figuresDir, name), r.Figures[name]); err != nil {
+					return err
+				}
+			}
+			return job.WriteFile(reportFile, r.Page)
+		},
+	}
+}
+
+func (p *Plan) gatherReport(job *pipeline.Job) (_ *report.Run, err error) {
+	e := p.Experiment
+	run := &report.Run{
+		Name: e.Name, Description: e.Description, Problem: string(e.ProblemYAML()), Settings: withoutProblem(string(e.YAML())),
+		Method: e.Train.Method, Field: e.Train.Field, Exact: e.Exact, Published: e.Published,
+	}
+	if run.Model, err = readModel(job); err != nil {
+		return nil, err
+	}
+	if run.History, err = datasets.ReadHistory(job.Path(historyFile)); err != nil {
+		return nil, err
+	}
+	if run.Metrics, _, err = datasets.ReadMetrics(job.Path(metricsFile)); err != nil {
+		return nil, err
+	}
+	if run.Verdict, err = readVerdict(job.Path(verdictFile)); err != nil {
+		return nil, err
+	}
+	for _, stage := range Names()[:slices.Index(Names(), "report")] {
+		// Provenance is shown as far as it is known; the pipeline has vouched for the inputs.
+		if manifest, err := job.Folder().Manifest(stage); err == nil {
+			run.Stages = append(run.Stages, manifest)
+		}
+	}
+	times, coordinates := report.ShownTimes(e.Evaluate.Times), run.ShownCoordinates()
+	samples, err := readClouds(job.Path(samplesFile), run.Model.Names, coordinates, times)
+	if err != nil {
+		return nil, err
+	}
+	simulated, err := readClouds(job.Path(simulationFile), run.Model.Names, coordinates, times)
+	if err != nil {
+		return nil, err
+	}
+	for _, t := range times {
+		run.Snapshots = append(run.Snapshots, report.Snapshot{T: t, Samples: samples[t], Simulated: simulated[t]})
+	}
+	return run, nil
+}
+
+// readClouds returns some coordinates of the first points at some times, from a table of samples.
+func readClouds(file string, names []string, coordinates []int, times []float64) (map[float64]report.Cloud, error) {
+	var chosen []string
+	for _, i := range coordinates {
+		chosen = append(chosen, names[i])
+	}
+	clouds := map[float64]report.Cloud{}
+	return clouds, datasets.ReadSamples(file, chosen, func(s datasets.Samples) error {
+		if !slices.Contains(times, s.T) {
+			return nil
+		}
+		if clouds[s.T] == nil {
+			clouds[s.T] = report.Cloud{}
+		}
+		cloud := clouds[s.T]
+		for k, i := range coordinates {
+			cloud[i] = append(cloud[i], s.X.Coord(k)[:min(s.X.N, reportPoints-len(cloud[i]))]...)
+		}
+		return nil
+	})
+}
+
+// withoutProblem keeps the settings of a resolved experiment file, and drops its problem and comments.
+func withoutProblem(yaml string) string {
+	var kept strings.Builder
+	skip := false
+	for line := range strings.Lines(yaml) {
+		if line[0] != ' ' {
+			skip = line[0] == '#' || line[0] == '\n' || strings.HasPrefix(line, "problem:")
+		}
+		if !skip {
+			kept.WriteString(line)
+		}
+	}
+	return kept.String()
+}
