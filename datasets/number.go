@@ -51,7 +51,7 @@ func (n *notation) learn(cell string) {
 func (n *notation) parse(cell string) (float64, string, error) {
 	text := cell
 	v, err := strconv.ParseFloat(cell, 64)
-	if err != nil || n.mark != '.' && strings.Contains(cell, ".") {
+	if err != nil || hasGoSyntax(cell) || n.mark != '.' && strings.Contains(cell, ".") {
 		if text, err = n.translate(cell); err != nil {
 			return 0, "", err
 		}
@@ -119,8 +119,11 @@ func respell(cell string, mark byte) (string, bool) {
 // isNumber reports whether s is a decimal number, an infinity or NaN in the notation of programs.
 func isNumber(s string) bool {
 	_, err := strconv.ParseFloat(s, 64)
-	return (err == nil || errors.Is(err, strconv.ErrRange)) && !strings.ContainsAny(s, "xX_")
+	return (err == nil || errors.Is(err, strconv.ErrRange)) && !hasGoSyntax(s)
 }
+
+// hasGoSyntax spots 1_0 and 0x1p4, which strconv reads and spreadsheets do not.
+func hasGoSyntax(s string) bool { return strings.ContainsAny(s, "_xX") }
 
 // looksNumeric reports whether a cell is a number in any notation.
 func looksNumeric(cell string) bool {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -68,6 +69,8 @@ type parquetReader struct {
 	read     int64
 	schema   *arrow.Schema
 	metadata map[string]string
+	file     *pqarrow.FileReader
+	columns  []int // nil: all
 	records  pqarrow.RecordReader
 }
 
@@ -87,15 +90,22 @@ func newParquetReader(f parquet.ReaderAtSeeker, name string) (_ *parquetReader, 
 		}
 	}
 	batch := rowsPerBatch(source.MetaData().Schema.NumColumns())
-	reader, err := pqarrow.NewFileReader(source, pqarrow.ArrowReadProperties{BatchSize: int64(batch)}, allocator)
-	if err != nil {
+	if r.file, err = pqarrow.NewFileReader(source, pqarrow.ArrowReadProperties{BatchSize: int64(batch)}, allocator); err != nil {
 		return nil, err
 	}
-	if r.schema, err = reader.Schema(); err != nil || r.rows == 0 {
-		return r, err
-	}
-	r.records, err = reader.GetRecordReader(context.Background(), nil, nil)
+	r.schema, err = r.file.Schema()
 	return r, err
+}
+
+// keep limits the reading of a flat table, before it starts, to those of the columns that it has.
+func (r *parquetReader) keep(columns []Column) {
+	var fields []arrow.Field
+	for j, f := range r.schema.Fields() {
+		if slices.ContainsFunc(columns, func(c Column) bool { return c.Name == f.Name }) {
+			r.columns, fields = append(r.columns, j), append(fields, f)
+		}
+	}
+	r.schema = arrow.NewSchema(fields, nil)
 }
 
 // next returns a record that is valid until the next call, or io.EOF after the last.
@@ -104,6 +114,11 @@ func (r *parquetReader) next() (rec arrow.Record, err error) {
 		return nil, io.EOF
 	}
 	defer r.explain(&err)
+	if r.records == nil {
+		if r.records, err = r.file.GetRecordReader(context.Background(), r.columns, nil); err != nil {
+			return nil, err
+		}
+	}
 	rec, err = r.records.Read()
 	if errors.Is(err, io.EOF) || err == nil && rec.NumRows() == 0 {
 		return nil, fmt.Errorf("it ends after %d of its %d rows", r.read, r.rows)

@@ -54,7 +54,9 @@ func sampleColumns(names []string, s Samples) []Column {
 // reading and is returned as it is.
 func ReadSamples(path string, names []string, visit func(Samples) error) error {
 	return withRunTable(path, func(r *parquetReader) error {
-		if err := r.emptyTable().require(path, sampleColumns(names, Samples{})...); err != nil {
+		wanted := sampleColumns(names, Samples{})
+		r.keep(wanted)
+		if err := r.emptyTable().require(path, wanted...); err != nil {
 			return err
 		}
 		return r.each(func(rec arrow.Record) error {

@@ -38,7 +38,7 @@ func (s *sheet) dropLabels() error {
 				"delete it (header=False), or write 0.0 for its 0"}
 		}
 	}
-	if !labelled && counts(column(), 0) {
+	if !labelled && len(s.rows) > 1 && counts(column(), 0) {
 		switch judgeCount(len(s.rows), width-1, s.allDecimal(0, 1)) {
 		case isLabels:
 			s.dropColumn()
