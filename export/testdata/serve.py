@@ -1,0 +1,88 @@
+"""Run ONNX models on Python's onnxruntime for the Go tests, one JSON request a line.
+
+Each model first has to pass onnx.checker in full, keep to the published format, and use only
+operators that the CUDA provider implements.
+"""
+
+import functools
+import json
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+
+import numpy as np  # noqa: E402
+import onnx  # noqa: E402
+import onnxruntime  # type: ignore[import-untyped]  # noqa: E402
+
+
+def cuda_operators() -> dict[str, list[str]]:
+    """Return the element types that the CUDA provider takes for each operator."""
+    lines = Path(__file__).with_name("cuda_operators.txt").read_text().splitlines()
+    rows = (line.split() for line in lines if not line.startswith("#"))
+    return {row[0]: row[1:] for row in rows}
+
+
+def operators(graph: onnx.GraphProto, outer: dict[str, int]) -> Iterator[tuple[str, str]]:
+    """Yield each operator of a graph and its bodies, with the element type of its data."""
+    types = outer | {t.name: t.data_type for t in graph.initializer}
+    for value in [*graph.input, *graph.value_info, *graph.output]:
+        types[value.name] = value.type.tensor_type.elem_type
+    for node in graph.node:
+        data = node.input[1 if node.op_type == "Where" else 0]
+        yield node.op_type, onnx.TensorProto.DataType.Name(types[data]).lower()
+        for attribute in node.attribute:
+            if attribute.HasField("g"):
+                yield from operators(attribute.g, types)
+
+
+def faults(model: onnx.ModelProto) -> Iterator[str]:
+    """Yield each way in which a model departs from the format."""
+    opsets = [(o.domain, o.version) for o in model.opset_import]
+    if model.ir_version != 8 or opsets != [("", 17)]:
+        yield f"IR {model.ir_version} with opsets {opsets}"
+    if missing := {"problem", "horizon"} - {p.key for p in model.metadata_props}:
+        yield f"no metadata for {missing}"
+    for port in [*model.graph.input, *model.graph.output]:
+        tensor = port.type.tensor_type
+        if tensor.elem_type != onnx.TensorProto.FLOAT or tensor.shape.dim[0].dim_param != "batch":
+            yield f"{port.name} is not float32 with the batch first"
+    allowed = cuda_operators()
+    for name, kind in set(operators(onnx.shape_inference.infer_shapes(model).graph, {})):
+        if kind not in allowed.get(name, []):
+            yield f"{name} on {kind} is not among the CUDA provider's operators"
+        if model.graph.name == "velocity" and name in ("If", "Loop", "Scan"):
+            yield f"velocity has the control flow {name}"
+
+
+@functools.lru_cache(maxsize=3)
+def load(path: str) -> Any:
+    """Check a model and return its session."""
+    model = onnx.load(path)
+    onnx.checker.check_model(model, full_check=True)
+    if found := list(faults(model)):
+        raise ValueError("; ".join(found))
+    return onnxruntime.InferenceSession(path, providers=["CPUExecutionProvider"])
+
+
+def answer(request: dict[str, Any]) -> None:
+    """Read the inputs from their files and write the outputs to theirs."""
+    feeds = {
+        a["name"]: np.fromfile(a["file"], "<f4").reshape(a["shape"]) for a in request["inputs"]
+    }
+    results = load(request["model"]).run(None, feeds)
+    for output, result in zip(request["outputs"], results, strict=True):
+        if list(result.shape) != output["shape"]:
+            raise ValueError(f"{output['name']} has the shape {result.shape}")
+        result.tofile(output["file"])
+
+
+for line in sys.stdin:
+    try:
+        answer(json.loads(line))
+        print(json.dumps(""), flush=True)
+    except Exception as error:
+        print(json.dumps(repr(error)), flush=True)
