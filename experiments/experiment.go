@@ -27,6 +27,7 @@ type Experiment struct {
 	Published *Published
 
 	yaml, problem, problemYAML, observables []byte
+	summary                                 string
 }
 
 // YAML returns every setting, resolved, as an experiment file that refers to no other file and
@@ -39,6 +40,10 @@ func (e *Experiment) ProblemJSON() []byte { return e.problem }
 
 // ProblemYAML returns the problem section alone, for people to read: long arrays are abridged.
 func (e *Experiment) ProblemYAML() []byte { return e.problemYAML }
+
+// Summary returns the experiment for people to read: comments that say how the problem was
+// understood, then the settings that are not left to the trainer, with long arrays abridged.
+func (e *Experiment) Summary() string { return e.summary }
 
 // Section returns canonical bytes for a cache key. The name is one of problem, seed, train, paper,
 // sample and evaluate.

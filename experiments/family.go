@@ -42,6 +42,8 @@ func (r *reader) readFamily(p *entry, x *Experiment) (params map[string]any, def
 			defaults.put("evaluate", &entry{})
 		}
 	}
+	r.note("exact", "the solution is known, and evaluation measures the errors against it")
+	r.explainParams(family.Params)
 	p.put("family", word(name))
 	p.put("dim", word(strconv.Itoa(dim)))
 	p.put("seed", word(strconv.FormatUint(seed, 10)))

@@ -47,6 +47,7 @@ func (r *reader) readProblem(p *entry) (*sde.Problem, map[string]any) {
 	initial.check(err)
 	probe.draws(start)
 
+	r.explain(problem, terms, params)
 	p.put("calculus", word(calculus))
 	p.put("support", supportEntry(problem.Positive))
 	return problem, params

@@ -3,6 +3,7 @@ package experiments
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode"
 
@@ -47,6 +48,9 @@ var errTooLarge = fmt.Errorf("the file passes the limit of %d MB; use fewer or s
 // tidy undoes what editors and word processors add to plain text.
 var tidy = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\u00a0", " ", "\u202f", " ", "\ufeff", "", "\u200b", "")
 
+// idleTabs matches tabs on a line that is blank or a comment, which the YAML parser would refuse.
+var idleTabs = regexp.MustCompile(`(?m)^ *\t[ \t]*(#|$)`)
+
 // decode returns a file's text as UTF-8 with plain line ends. Bytes of a legacy code page become
 // U+FFFD, which does no harm in a comment and is refused anywhere else.
 func decode(data []byte) (string, error) {
@@ -65,8 +69,11 @@ func decode(data []byte) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	text := strings.ToValidUTF8(string(data), "\ufffd")
-	return strings.TrimRight(tidy.Replace(text), "\x00\x1a"), nil
+	text := tidy.Replace(strings.ToValidUTF8(string(data), "\ufffd"))
+	if strings.Contains(text, "\t") {
+		text = idleTabs.ReplaceAllString(text, "$1")
+	}
+	return strings.TrimRight(text, "\x00\x1a"), nil
 }
 
 // description returns the comment that opens a file, on one line.

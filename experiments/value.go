@@ -20,6 +20,7 @@ type reader struct {
 	source source
 	scope  *formula.Scope
 	names  []string // of the coordinates
+	notes  []string // on how the problem was understood
 }
 
 func parseNumber(text string) (float64, bool) {

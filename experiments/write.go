@@ -33,7 +33,7 @@ func numberList(values []float64) *entry {
 }
 
 // resolve writes the experiment's files from its checked problem section.
-func (x *Experiment) resolve(problem *entry, params map[string]any) {
+func (x *Experiment) resolve(problem *entry, params map[string]any, notes []string) {
 	order := append([]string{"family"}, slices.Insert(slices.Clone(problemKeys), 2, "seed")...)
 	slices.SortFunc(problem.items, func(a, b *entry) int { return slices.Index(order, a.name) - slices.Index(order, b.name) })
 	problem.items = slices.DeleteFunc(problem.items, func(e *entry) bool { return e.kind == null })
@@ -61,7 +61,7 @@ func (x *Experiment) resolve(problem *entry, params map[string]any) {
 	if err := checkSize(x.yaml); err != nil {
 		problem.failf("with its matrices written into it, as a run keeps it, %v", err)
 	}
-	x.problemYAML = problem.encode(true)
+	x.problemYAML, x.summary = problem.encode(true), x.summarise(root, notes)
 
 	canonical := problem.canonical().(map[string]any)
 	canonical["format"], canonical["params"], canonical["state"] = problemFormat, params, x.Problem.Names

@@ -116,9 +116,6 @@ func (d *differentiator) describe(terms Terms, dim int) noise {
 // Dims returns the number of coordinates and of independent noises.
 func (eq *Equation) Dims() (d, m int) { return eq.dim, eq.sources }
 
-// Diagonal reports whether D is diagonal by its form.
-func (eq *Equation) Diagonal() bool { return eq.core == nil }
-
 // NewEvaluator returns an evaluator with scratch space of its own.
 func (eq *Equation) NewEvaluator() sde.Evaluator {
 	machine := func(p *Program) *Machine {
