@@ -43,7 +43,7 @@ def time_apfrm(benchmark: str) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         binary = Path(folder) / "paper.test"
         subprocess.run(["go", "test", "-c", "-o", binary, "."], cwd=PACKAGE, check=True)
-        command = [str(binary), "-test.run=^$", f"-test.bench=Epoch/{benchmark}$", "-test.benchtime=1x"]
+        command = [str(binary), "-test.run=^$", f"-test.bench=Epoch/^{benchmark}$", "-test.benchtime=1x"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
             output = child.stdout.read() if child.stdout else ""
             _, status, usage = os.wait4(child.pid, 0)
@@ -74,10 +74,10 @@ def main() -> None:
     torch.set_num_threads(threads)
     check_peer()
     ours, peer = time_apfrm(benchmark), time_torch(points)
-    print(f"The paper's method on gou100: {points} of an epoch's 20 updates, evenly spaced in time, {threads} threads")
+    print(f"\nThe paper's method on gou100: {points} of an epoch's 20 updates, evenly spaced, on {threads} threads.\n")
+    print("| program | seconds | peak memory, GB | time over apfrm's |\n|---|--:|--:|--:|")
     for name, (seconds, memory) in {"apfrm": ours, f"PyTorch {torch.__version__}": peer}.items():
-        print(f"  {name:24}{seconds:8.1f} s{memory / 1e9:8.2f} GB")
-    print(f"  apfrm is {peer[0] / ours[0]:.2f} times as fast")
+        print(f"| {name} | {seconds:.1f} | {memory / 1e9:.2f} | {seconds / ours[0]:.2f} |")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ func main() {
 	var c config
 	flag.StringVar(&c.apfrm, "apfrm", "bin/apfrm", "the `program` to measure")
 	flag.StringVar(&c.runs, "runs", "runs/results", "the `folder` that holds a run EXPERIMENT-GROUP for each cell")
-	flag.StringVar(&c.exact, "exact", "experiments/testdata", "the `folder` of EXPERIMENT.exact.csv files")
+	flag.StringVar(&c.exact, "exact", "experiments/testdata/exact", "the `folder` of exact log-densities, EXPERIMENT.csv")
 	flag.StringVar(&c.data, "data", "tools/results/measured.json", "the `file` that keeps the measured cells")
 	flag.StringVar(&c.page, "page", "docs/results.md", "the `file` to write")
 	flag.StringVar(&c.note, "note", "", "a `remark` to print with the cells measured now")

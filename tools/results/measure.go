@@ -51,7 +51,7 @@ func (c config) measure(cell cell, folder string, log io.Writer) (measurement, e
 	b := trained.Build
 	m.Hardware, m.Commit, m.Note = fmt.Sprintf("%s, %s kernels, threads: %d", b.CPU, b.Kernels, b.Threads), b.Commit, c.note
 
-	reference := filepath.Join(c.exact, cell.experiment+".exact.csv")
+	reference := filepath.Join(c.exact, cell.experiment+".csv")
 	if _, err := os.Stat(reference); err == nil && cell.column == "nonlinear" {
 		kl, err := c.score(folder, reference, log)
 		if err != nil {
