@@ -15,8 +15,8 @@ const tolerance = 1e-4
 
 // Probe compares the session with the model on a few draws at times from the first to the last.
 // The session must round them to float32, so they differ where a law is very narrow against its
-// distance from the origin, or moves very fast. The error then says by how much.
-func (s *Session) Probe() error {
+// distance from the origin, or moves very fast. Then doubt says by how much; otherwise it is empty.
+func (s *Session) Probe() (doubt string, err error) {
 	const moments, draws = 8, 16
 	m := s.model
 	clock := flow.Clock{Horizon: m.Horizon}
@@ -33,7 +33,7 @@ func (s *Session) Probe() error {
 	want, got := make([]float64, len(t)), make([]float64, len(t))
 	m.LogDensity(want, x, t)
 	if err := s.LogDensity(got, x, t); err != nil {
-		return err
+		return "", err
 	}
 	for first := 0; first < len(t); first += draws {
 		size, gap := 1.0, 0.0
@@ -43,8 +43,8 @@ func (s *Session) Probe() error {
 			}
 		}
 		if !(gap <= tolerance*size) {
-			return fmt.Errorf("float32 cannot resolve this density: at t = %.3g the ONNX model's log-density is off by %.2g", t[first], gap)
+			return fmt.Sprintf("float32 cannot resolve this density: at t = %.3g the ONNX model's log-density is off by %.2g", t[first], gap), nil
 		}
 	}
-	return nil
+	return "", nil
 }

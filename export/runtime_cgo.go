@@ -114,4 +114,12 @@ func release(err *error, resource interface{ Destroy() error }) {
 	*err = errors.Join(*err, resource.Destroy())
 }
 
-func oneLine(err error) string { return strings.Join(strings.Fields(err.Error()), " ") }
+// oneLine returns onnxruntime's message on one line. Of a failure to load a library it keeps only
+// the cause.
+func oneLine(err error) string {
+	text := strings.Join(strings.Fields(err.Error()), " ")
+	if _, cause, ok := strings.Cut(text, " with error: "); ok {
+		return cause
+	}
+	return text
+}

@@ -112,8 +112,8 @@ func TestProbeFindsWhatFloat32CannotResolve(t *testing.T) {
 	}{{0, 1, true}, {2e-6, 3e-8, true}, {1, 3e-3, true}, {1e5, 1, false}, {1, 1e-9, false}} {
 		m := flowtest.Random(flowtest.Spec{Dim: 2, Frame: "full", Field: "full", Steps: 4})
 		relocate(m, c.offset, c.unit)
-		if err := opened(t, m, nil).Probe(); (err == nil) != c.resolved {
-			t.Errorf("offset %g, unit %g: %v", c.offset, c.unit, err)
+		if doubt, err := opened(t, m, nil).Probe(); err != nil || (doubt == "") != c.resolved {
+			t.Errorf("offset %g, unit %g: %q, %v", c.offset, c.unit, doubt, err)
 		}
 	}
 }

@@ -58,63 +58,76 @@ func openEngine(dir string, m *flow.Model, c Compute, notice func(string)) (engi
 	if c.Engine == "native" {
 		return nativeEngine{m}, nil
 	}
-	tell := func(format string, err error) {
-		line := fmt.Sprintf(format, err)
+	tell := func(line string) {
 		if _, before := told.LoadOrStore(line, true); !before && notice != nil {
 			notice(line)
 		}
 	}
-	e, noGPU, err := openONNX(pipeline.Folder(dir), m, c.Device)
-	if err != nil && (c.Engine == "onnx" || c.Device == "cuda") {
+	e, noGPU, err := chooseDevice(pipeline.Folder(dir), m, c.Device)
+	switch {
+	case err != nil && (c.Engine == "onnx" || c.Device == "cuda"):
 		return nil, err
-	} else if err != nil {
-		tell("using the native engine: %v", err)
+	case err != nil:
+		tell("using the native engine: " + err.Error())
 		return nativeEngine{m}, nil
-	}
-	if err := e.Probe(); err != nil && c.Engine == "onnx" {
-		tell("warning: %v; --engine native takes float64 points", err)
-	} else if err != nil {
-		tell("using the native engine: %v", err)
+	case e.doubt != "" && c.Engine == "onnx":
+		tell("warning: " + e.doubt + "; --engine native takes float64 points")
+	case e.doubt != "":
+		tell("using the native engine: " + e.doubt)
 		return nativeEngine{m}, e.Close()
 	}
 	if noGPU != nil {
-		tell("using the CPU: %v", noGPU)
+		tell("using the CPU: " + noGPU.Error())
 	}
 	return e, nil
 }
 
-// openONNX opens a run's graphs on a device. If auto comes to mean the CPU, noGPU says why.
-func openONNX(folder pipeline.Folder, m *flow.Model, device string) (e onnxEngine, noGPU, err error) {
+// chooseDevice opens a run's graphs on a device. If auto comes to mean the CPU, noGPU says why.
+func chooseDevice(folder pipeline.Folder, m *flow.Model, device string) (e *onnxEngine, noGPU, err error) {
 	if manifest, err := folder.Manifest("export"); err == nil {
 		if err := folder.Verify(manifest, logDensityFile, transportFile); err != nil {
-			return e, nil, fmt.Errorf("%w: write it again with `apfrm export %s`", err, folder)
+			return nil, nil, fmt.Errorf("%w: write it again with `apfrm export %s`", err, folder)
 		}
-	}
-	sum, err := modelSum(folder.Path(modelFile))
-	if err != nil {
-		return e, nil, err
 	}
 	if device != "cpu" {
 		var gpu *export.GPU
 		if gpu, noGPU = export.BestGPU(); noGPU == nil {
-			e.Session, noGPU = export.Open(string(folder), m, sum, gpu)
+			e, noGPU = openONNX(folder, m, gpu)
 		}
 		if noGPU == nil {
-			e.device = "cuda"
 			return e, nil, nil
 		}
 		if device == "cuda" {
-			return e, nil, fmt.Errorf("--device cuda: %w; or use --device cpu", noGPU)
+			return nil, nil, fmt.Errorf("--device cuda: %w; or use --device cpu", noGPU)
 		}
 	}
-	e.device = "cpu"
-	e.Session, err = export.Open(string(folder), m, sum, nil)
+	e, err = openONNX(folder, m, nil)
 	return e, noGPU, err
 }
 
 type onnxEngine struct {
 	*export.Session
 	device string
+	doubt  string // why its densities cannot be trusted, or empty
+}
+
+// openONNX runs the graphs once, since a device may accept them and still be unable to compute.
+func openONNX(folder pipeline.Folder, m *flow.Model, gpu *export.GPU) (*onnxEngine, error) {
+	sum, err := modelSum(folder.Path(modelFile))
+	if err != nil {
+		return nil, err
+	}
+	e := &onnxEngine{device: "cpu"}
+	if gpu != nil {
+		e.device = "cuda"
+	}
+	if e.Session, err = export.Open(string(folder), m, sum, gpu); err != nil {
+		return nil, err
+	}
+	if e.doubt, err = e.Probe(); err != nil {
+		return nil, errors.Join(err, e.Close())
+	}
+	return e, nil
 }
 
 func (onnxEngine) Name() string     { return "onnx" }

@@ -14,9 +14,9 @@ from typing import Any
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
-import numpy as np  # noqa: E402
-import onnx  # noqa: E402
-import onnxruntime  # type: ignore[import-untyped]  # noqa: E402
+import numpy as np
+import onnx
+import onnxruntime
 
 
 def cuda_operators() -> dict[str, list[str]]:
@@ -70,9 +70,7 @@ def load(path: str) -> Any:
 
 def answer(request: dict[str, Any]) -> None:
     """Read the inputs from their files and write the outputs to theirs."""
-    feeds = {
-        a["name"]: np.fromfile(a["file"], "<f4").reshape(a["shape"]) for a in request["inputs"]
-    }
+    feeds = {a["name"]: np.fromfile(a["file"], "<f4").reshape(a["shape"]) for a in request["inputs"]}
     results = load(request["model"]).run(None, feeds)
     for output, result in zip(request["outputs"], results, strict=True):
         if list(result.shape) != output["shape"]:
@@ -84,5 +82,5 @@ for line in sys.stdin:
     try:
         answer(json.loads(line))
         print(json.dumps(""), flush=True)
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 (the Go test fails with it)
         print(json.dumps(repr(error)), flush=True)

@@ -26,7 +26,9 @@ func buildHelper(target string) error {
 		return err
 	}
 	cc := strings.Fields(cmp.Or(os.Getenv("CC"), "cc"))
-	compile := func(args ...string) (string, error) { return output(exec.Command(cc[0], slices.Concat(cc[1:], args)...)) }
+	compile := func(args ...string) (string, error) {
+		return output(exec.Command(cc[0], slices.Concat(cc[1:], args)...))
+	}
 	declarations, err := compile("-E", "-P", header)
 	if err != nil {
 		return err
