@@ -5,7 +5,6 @@ import (
 	"maps"
 	"path"
 	"slices"
-	"strings"
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/pipeline"
@@ -44,7 +43,7 @@ func (p *Plan) reportStage() pipeline.Stage {
 func (p *Plan) gatherReport(job *pipeline.Job) (_ *report.Run, err error) {
 	e := p.Experiment
 	run := &report.Run{
-		Name: e.Name, Description: e.Description, Problem: string(e.ProblemYAML()), Settings: withoutProblem(string(e.YAML())),
+		Name: e.Name, Description: e.Description, Problem: string(e.ProblemYAML()), Experiment: string(e.YAML()),
 		Method: e.Train.Method, Field: e.Train.Field, Exact: e.Exact, Published: e.Published,
 	}
 	if run.Model, err = readModel(job); err != nil {
@@ -100,19 +99,4 @@ func readClouds(file string, names []string, coordinates []int, times []float64)
 		}
 		return nil
 	})
-}
-
-// withoutProblem keeps the settings of a resolved experiment file, and drops its problem and comments.
-func withoutProblem(yaml string) string {
-	var kept strings.Builder
-	skip := false
-	for line := range strings.Lines(yaml) {
-		if line[0] != ' ' {
-			skip = line[0] == '#' || line[0] == '\n' || strings.HasPrefix(line, "problem:")
-		}
-		if !skip {
-			kept.WriteString(line)
-		}
-	}
-	return kept.String()
 }

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/apfrm/apfrm/pipeline"
+	"github.com/apfrm/apfrm/cmd/apfrm/internal/runs"
 	"github.com/apfrm/apfrm/stages"
 )
 
@@ -40,7 +40,11 @@ column t unless -t gives the time. The result is the same table with the column 
 		if cmd.Flags().Changed("time") {
 			query.Time = time
 		}
-		query.Folder, query.Compute = pipeline.Folder(args[0]), *compute
+		folder, err := runs.Find(args[0])
+		if err != nil {
+			return err
+		}
+		query.Folder, query.Compute = folder, *compute
 		query.Stdin, query.Stdout = cmd.InOrStdin(), cmd.OutOrStdout()
 		bar := newProgress(cmd.ErrOrStderr())
 		defer bar.Close()

@@ -98,7 +98,7 @@ func (d *densityFigures) curves() *figure {
 	f := &figure{Name: "density", Title: "Density", Caption: "The model's density" + d.against("a histogram of")}
 	for k, a := range d.axesOf(0, 200) {
 		t := d.Snapshots[k].T
-		ch := d.lineChart(timeLabel(t), d.model([]axis{a}, t), k)
+		ch := d.lineChart("Density at "+timeLabel(t), d.model([]axis{a}, t), k)
 		ch.width, ch.height = 250, 170
 		f.Stacks = append(f.Stacks, []panel{ch.panel("Density of " + a.name + " at " + timeLabel(t))})
 	}

@@ -28,6 +28,30 @@ func (p page) Summary() string {
 		p.Model.Dim(), short(p.Model.Earliest, 3), short(p.Model.Horizon, 6), p.Method, p.Field)
 }
 
+// Settings returns the resolved experiment file without its problem, its comments, the settings
+// that are auto, and the paper's hyperparameters where they play no part.
+func (p page) Settings() string {
+	var kept strings.Builder
+	var section, heading string // heading waits for a line of its section
+	for line := range strings.Lines(p.Experiment) {
+		key, value, _ := strings.Cut(strings.TrimSpace(line), ":")
+		if line[0] != ' ' {
+			section, heading = key, ""
+		}
+		switch {
+		case section == "" || section[0] == '#' || section == "problem":
+		case section == "paper" && p.Method != "paper" && p.Field != "plain":
+		case value == " auto" && (section == "train" || section == "paper" || key == "paths"):
+		case line[0] != ' ' && value == "":
+			heading = line
+		default:
+			kept.WriteString(heading + line)
+			heading = ""
+		}
+	}
+	return kept.String()
+}
+
 // Chosen describes the model as trained, which includes what the settings left open.
 func (p page) Chosen() []entry {
 	m := p.Model

@@ -23,7 +23,8 @@ import (
 // Run is everything that a report shows.
 type Run struct {
 	Name, Description string
-	Problem, Settings string // as YAML
+	Problem           string // as YAML, abridged
+	Experiment        string // the resolved experiment file
 	Method, Field     string
 	Exact             sde.Exact              // nil if none is known
 	Published         *experiments.Published // nil unless the problem is the paper's

@@ -20,9 +20,9 @@ func (p page) Errors() []errorRow {
 	add := func(metric, name, note string, quoted ...float64) {
 		for _, m := range p.Metrics {
 			if m.Name == metric && math.IsNaN(m.T) {
-				row := errorRow{Name: name, Note: note, Value: short(m.Value, 3)}
+				row := errorRow{Name: name, Note: note, Value: scientific(m.Value, 3)}
 				if finite(m.Stderr) {
-					row.Stderr = short(m.Stderr, 1)
+					row.Stderr = scientific(m.Stderr, 1)
 				}
 				if len(quoted) == 2 {
 					row.Paper, row.TKRnet = unlessZero(quoted[0]), unlessZero(quoted[1])
@@ -39,7 +39,7 @@ func (p page) Errors() []errorRow {
 		training.Paper, size.Paper = duration(paper.TrainSeconds), grouped(paper.Parameters)
 	}
 	add("rel_kl", "Relative KL", "KL over the entropy, mean over times", kl...)
-	add("rel_l2", "Relative L2", "of the density, mean over times", l2...)
+	add("rel_l2", "Relative L2", "of the log-density, mean over times", l2...)
 	add("kl", "KL", "nats from the exact law, mean over times")
 	add("kl_bound", "KL bound", "nats at the horizon; needs no exact law")
 	add("kl_estimate", "KL estimate", "nats at the horizon, from the residual")
@@ -53,7 +53,20 @@ func unlessZero(v float64) string {
 	if v == 0 {
 		return ""
 	}
-	return short(v, 3)
+	return scientific(v, 3)
+}
+
+// scientific writes v with an exponent, so that a column of errors compares at a glance.
+func scientific(v float64, digits int) string {
+	if !finite(v) || v == 0 {
+		return short(v, digits)
+	}
+	mantissa, exponent, _ := strings.Cut(strconv.FormatFloat(v, 'e', digits-1, 64), "e")
+	power, _ := strconv.Atoi(exponent)
+	if power != 0 {
+		mantissa += "e" + strconv.Itoa(power)
+	}
+	return strings.ReplaceAll(mantissa, "-", "−")
 }
 
 // FrameSolves reports whether the errors say little about the trainer: the problem is a linear SDE

@@ -10,7 +10,7 @@ import (
 
 const (
 	wideWidth, wideHeight = 250, 200
-	mostBins              = 150
+	mostBins              = 100
 )
 
 // errorStyles names and colours the errors alike wherever they are drawn.
@@ -31,7 +31,7 @@ func trainingFigure(h *datasets.History) *figure {
 	if len(rows) == 0 {
 		return nil
 	}
-	f := &figure{Name: "training", Title: "Training", Caption: "The loss is the mean square of the flow's residual."}
+	f := &figure{Name: "training", Title: "Training", Caption: "The loss measures how far the flow is from solving the equation; shading marks the phases of sampling."}
 	if len(rows) > mostBins {
 		f.Caption += " Lines are medians over neighbouring steps, and the band holds eight steps in ten."
 	}
@@ -52,15 +52,12 @@ func trainingFigure(h *datasets.History) *figure {
 	shown := spread(len(h.Times), 6)
 	for n, k := range shown {
 		if steps, quantiles := binned(rows, func(r datasets.HistoryRow) float64 { return r.LossByTime[k] }); len(steps) > 0 {
-			shade := timeRamp.at(float64(n+1) / float64(len(shown)))
-			if len(shown) > 1 {
-				shade = timeRamp.at(float64(n) / float64(len(shown)-1))
-			}
-			curves = append(curves, series{name: short(h.Times[k], 4), x: steps, y: quantiles[1], color: shade})
+			shade := timeRamp.at(float64(n) / float64(max(len(shown)-1, 1)))
+			curves = append(curves, series{name: timeLabel(h.Times[k]), x: steps, y: quantiles[1], color: shade})
 		}
 	}
 	if len(curves) > 0 {
-		add("Loss near each time t", curves)
+		add("Loss by time", curves)
 	}
 
 	curves = nil

@@ -1,0 +1,9 @@
+# The notebooks are stored without outputs. They run here in this environment's own kernel, on runs
+# made afresh in a temporary folder.
+
+.PHONY: test-notebooks
+
+test-notebooks: build onnxruntime venv ## execute the notebooks
+	@runs=$$(mktemp -d) && trap 'rm -rf "$$runs"' EXIT && \
+		PATH="$(VENV)/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1 APFRM_NOTEBOOK_RUNS="$$runs" \
+		jupyter execute --timeout=600 notebooks/*.ipynb
