@@ -1,0 +1,92 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/train/sweep"
+)
+
+const (
+	targetKL = 1e-4
+	patience = 30 // seconds of one training, after which no longer one is tried
+)
+
+// gridAnswer is the grid solver's result, with the reference solution that both are held to.
+type gridAnswer struct {
+	Name        string
+	Cells       int
+	Seconds, KL float64
+	Reference   []referencePoints
+}
+
+// referencePoints are draws of the solution at one time, with their log-densities.
+type referencePoints struct {
+	Time          float64
+	X, LogDensity []float64 // X a coordinate at a time
+}
+
+// benchGrid times apfrm and a finite-volume solver to the same accuracy. Each climbs a ladder,
+// of training steps or of cells, and is timed on the first rung that is accurate enough.
+func benchGrid(p python) error {
+	for i, name := range []string{"double-well", "ring"} {
+		e, err := experiments.Load(name, nil)
+		if err != nil {
+			return err
+		}
+		var grid gridAnswer
+		if err := p.ask("grid.py", map[string]any{"Problem": name, "Times": e.Evaluate.Times, "Target": targetKL}, &grid); err != nil {
+			return err
+		}
+		steps, seconds, kl := 32, 0.0, math.Inf(1)
+		for !(kl <= targetKL) && seconds < patience {
+			steps *= 2
+			var m *flow.Model
+			if seconds = timed(func() { m, err = solve(e.Problem, steps) }); err != nil {
+				return err
+			}
+			kl = divergence(m, grid.Reference)
+		}
+		if i == 0 {
+			header("problem", "apfrm, s", "steps", "KL", grid.Name+", s", "cells", "KL", "apfrm ÷ grid")
+		}
+		ratio := figure(seconds / grid.Seconds)
+		if !(kl <= targetKL) {
+			ratio = "target not reached"
+		}
+		row(name, figure(seconds), fmt.Sprint(steps), fmt.Sprintf("%.0e", kl),
+			figure(grid.Seconds), fmt.Sprint(grid.Cells), fmt.Sprintf("%.0e", grid.KL), ratio)
+	}
+	return nil
+}
+
+// solve trains for the given number of steps, with every other setting at its default.
+func solve(p *sde.Problem, steps int) (*flow.Model, error) {
+	t, err := sweep.New(p, sweep.Options{Steps: steps})
+	if err != nil {
+		return nil, err
+	}
+	for !t.Done() {
+		if _, err := t.Step(); err != nil {
+			return nil, err
+		}
+	}
+	return t.Model(), nil
+}
+
+// divergence returns the mean over times of KL(p ‖ p̂), as the mean of eᵉ − 1 − e with e = log p̂ − log p.
+func divergence(m *flow.Model, reference []referencePoints) (kl float64) {
+	for _, r := range reference {
+		n := len(r.LogDensity)
+		got := make([]float64, n)
+		m.LogDensity(got, sde.Batch{Dim: m.Dim(), N: n, Data: r.X}, slices.Repeat([]float64{r.Time}, n))
+		for p, want := range r.LogDensity {
+			kl += (math.Expm1(got[p]-want) - (got[p] - want)) / float64(n*len(reference))
+		}
+	}
+	return kl
+}

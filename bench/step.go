@@ -1,0 +1,89 @@
+package main
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/train/optim"
+)
+
+// stepTask is what a peer needs to make the same step, and to check that it does.
+type stepTask struct {
+	shape
+	Model              *flow.Model
+	Rate, Beta1, Beta2 float64
+	Every, Rounds      int
+	Blocks             []soapBlock
+	Start, End         flow.State // of a few paths through the whole horizon
+}
+
+type soapBlock struct {
+	optim.Block
+	Left, Right bool // whether that side is rotated
+}
+
+type stepAnswer struct {
+	Name                string
+	Seconds             float64
+	FirstLoss, LastLoss float64
+}
+
+// benchStep times a sweep step against JAX and PyTorch, against the FMA peak and against itself
+// on one core.
+func benchStep(p python) error {
+	var rows [][]string
+	var peers [2]stepAnswer
+	for _, c := range []struct {
+		shape
+		rounds int
+	}{{small, 15}, {large, 3}} {
+		w, err := newWorkload(c.shape)
+		if err != nil {
+			return err
+		}
+		w.run(w.trainer.SOAP.Every)
+		all, top, one := w.stepTime(cores, c.rounds), peak(cores), w.stepTime(1, c.rounds)
+		if w.err != nil {
+			return w.err
+		}
+		task := w.task(c.rounds)
+		for i, script := range []string{"step_jax.py", "step_torch.py"} {
+			if err := p.ask(script, task, &peers[i]); err != nil {
+				return err
+			}
+			// The paths differ, so the losses agree only roughly.
+			if a := peers[i]; !(math.Abs(math.Log(a.FirstLoss/w.loss)) < 1 && a.LastLoss < 2*a.FirstLoss) {
+				return fmt.Errorf("%s does not train as apfrm does: from a loss of %.3g it starts at %.3g and ends at %.3g",
+					a.Name, w.loss, a.FirstLoss, a.LastLoss)
+			}
+		}
+		rows = append(rows, []string{
+			fmt.Sprintf("d = %d, width %d", c.Dim, c.Width), figure(1e3 * all), figure(1e3 * peers[0].Seconds), figure(1e3 * peers[1].Seconds),
+			figure(min(peers[0].Seconds, peers[1].Seconds) / all), share(w.flops()/all, top), figure(one / all),
+		})
+	}
+	header("step", "apfrm, ms", peers[0].Name+", ms", peers[1].Name+", ms", "faster peer ÷ apfrm",
+		"useful share of the FMA peak", fmt.Sprintf("1 core ÷ %d cores", cores))
+	for _, cells := range rows {
+		row(cells...)
+	}
+	return nil
+}
+
+func (w *workload) task(rounds int) stepTask {
+	const paths = 4
+	soap := w.trainer.SOAP
+	task := stepTask{shape: w.shape, Model: w.model(), Rate: learningRate,
+		Beta1: float64(soap.Beta1), Beta2: float64(soap.Beta2), Every: soap.Every, Rounds: rounds}
+	for _, m := range soap.Matrices {
+		task.Blocks = append(task.Blocks, soapBlock{m.Block, m.Left.Basis != nil, m.Right.Basis != nil})
+	}
+	start := normals(2 * w.Dim * paths)
+	task.Start = flow.State{N: paths, Y: start[:w.Dim*paths], S: start[w.Dim*paths:]}
+	task.End.Resize(w.Dim, paths, flow.CarryScore)
+	copy(task.End.Y, task.Start.Y)
+	copy(task.End.S, task.Start.S)
+	flow.NewStepper(flow.NewNetwork(task.Model.Field)).March(&task.End, 0, w.ODESteps, w.ODESteps)
+	return task
+}
