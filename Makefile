@@ -12,6 +12,9 @@ PYTHON := $(VENV)/bin/python
 LINT_VERSION := v2.15.0
 GOLANGCI_LINT := $(CACHE)/golangci-lint-$(LINT_VERSION)/golangci-lint
 
+COMMIT := $(shell git rev-parse HEAD 2>/dev/null || echo unknown)$(shell GIT_OPTIONAL_LOCKS=0 git status --porcelain 2>/dev/null | sed -n "1s/.*/+dirty/p")
+STAMP := -ldflags "-X github.com/apfrm/apfrm/pipeline.commit=$(COMMIT)"
+
 export ORT_DISABLE_TELEMETRY := 1
 
 .DEFAULT_GOAL := build
@@ -25,10 +28,10 @@ help: ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | sort | expand -t 18
 
 build: ## build bin/apfrm
-	@go build -o bin/apfrm ./cmd/apfrm
+	@go build $(STAMP) -o bin/apfrm ./cmd/apfrm
 
 install: ## install apfrm where `go install` puts programs
-	go install ./cmd/apfrm
+	go install $(STAMP) ./cmd/apfrm
 
 # The shell reads these from the environment, so that their text is never taken for its own.
 export EXP SET OUT DEVICE
@@ -52,8 +55,11 @@ cross: ## check that everything builds for arm64
 
 lint: lint-go lint-python ## run golangci-lint, ruff and mypy
 
+# The second pass sees the files that are built only without cgo, or only off amd64.
 lint-go: $(GOLANGCI_LINT)
-	"$(GOLANGCI_LINT)" run ./...
+	$(ONNX_SETUP) helper
+	CGO_CFLAGS="-O1 -w '-I$(CACHE)/gpu-helper-1/include'" "$(GOLANGCI_LINT)" run ./...
+	GOARCH=arm64 CGO_ENABLED=0 "$(GOLANGCI_LINT)" run ./export ./internal/kernel
 
 lint-python: venv
 	"$(PYTHON)" -m ruff check .

@@ -19,12 +19,15 @@ type Build struct {
 	Threads int    `json:"threads"`
 }
 
+// commit is set by the Makefile, for toolchains that are told not to record it themselves.
+var commit = "unknown"
+
 // ThisBuild describes the running program, whose arithmetic uses the named set of kernels. The
 // commit is "unknown" if the program was built outside a clone, and ends in "+dirty" if the clone
 // had changes.
 func ThisBuild(version, kernels string) Build {
 	b := Build{
-		Version: version, Commit: "unknown", Go: runtime.Version(), System: runtime.GOOS + "/" + runtime.GOARCH,
+		Version: version, Commit: commit, Go: runtime.Version(), System: runtime.GOOS + "/" + runtime.GOARCH,
 		CPU: cpuid.CPU.BrandName, Kernels: kernels, Threads: runtime.GOMAXPROCS(0),
 	}
 	if b.CPU == "" {

@@ -16,6 +16,9 @@ func Names() []string { return []string{"train", "export", "sample", "evaluate",
 
 // Run brings the named stages up to date, or all of them if none is named.
 func (p *Plan) Run(ctx context.Context, observer pipeline.Observer, only ...string) error {
+	if err := p.Compute.Validate(); err != nil {
+		return err
+	}
 	if err := refuseNewerModel(p.Folder); err != nil {
 		return err
 	}

@@ -79,7 +79,7 @@ func (t *training) finish(ctx context.Context, every time.Duration) (*flow.Model
 	if err := t.checkpoint(); err != nil {
 		return nil, err
 	}
-	began, first := t.now(), t.trainer.Fraction()
+	began, spent, first := t.now(), t.Spent, t.trainer.Fraction()
 	saved, announced := began, false
 	for !t.trainer.Done() {
 		if ctx.Err() != nil {
@@ -98,8 +98,8 @@ func (t *training) finish(ctx context.Context, every time.Duration) (*flow.Model
 			}
 			saved = t.now()
 		}
-		if !announced {
-			announced = t.forecast(t.now().Sub(began), first)
+		if !announced && t.now().Sub(began) >= forecastAfter {
+			announced = t.forecast(t.Spent-spent, first)
 		}
 	}
 	var model *flow.Model
@@ -138,11 +138,11 @@ func (t *training) measure(model *flow.Model) {
 	t.History.setErrors(t.trainer.Fraction(), []float64{errs.KL.Value, errs.RelKL.Value, errs.RelL2.Value})
 }
 
-// forecast announces a long training, given the time taken since the share first of it was done,
+// forecast announces a long training, given the trainer's time since the share first of it was done,
 // and reports whether it did.
 func (t *training) forecast(elapsed time.Duration, first float64) bool {
 	fraction := t.trainer.Fraction()
-	if elapsed < forecastAfter || fraction <= first {
+	if fraction <= first {
 		return false
 	}
 	left := elapsed.Minutes() * (1 - fraction) / (fraction - first)

@@ -37,7 +37,7 @@ A failed run does not stop the others. Repeated, the command skips finished runs
 		if *jobs < 0 {
 			return badInput(fmt.Errorf("--jobs is %d: give a positive number", *jobs))
 		}
-		if err := cluster.check(); err != nil {
+		if err := errors.Join(cluster.check(), compute.Validate()); err != nil {
 			return badInput(err)
 		}
 		request.Experiments, request.Set, request.Compute = args, *sets, *compute

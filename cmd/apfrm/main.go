@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/pipeline"
 	"github.com/apfrm/apfrm/stages"
@@ -71,6 +72,9 @@ func execute(ctx context.Context, args []string) int {
 		run := cmd.RunE
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {
 			started = true
+			if err := kernel.Check(); err != nil {
+				return badInput(err)
+			}
 			return run(cmd, args)
 		}
 		root.AddCommand(cmd)

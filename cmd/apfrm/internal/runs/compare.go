@@ -18,6 +18,11 @@ import (
 // measures are the numbers that are compared, and averaged over seeds.
 var measures = append(slices.Clone(errorNames), "train_seconds")
 
+// readBy gives the sections of the settings that tell groups apart, and the stage that reads each.
+var readBy = map[string]string{
+	"problem": "train", "train": "train", "paper": "train", "sample": "sample", "evaluate": "evaluate",
+}
+
 // Comparison sets runs side by side. Runs of one experiment whose settings differ in nothing but
 // the seed form a group.
 type Comparison struct {
@@ -66,13 +71,14 @@ func variedSettings(peers []*Summary) []string {
 		}
 	}
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(names)), func(name string) bool {
-		if slices.Contains([]string{"seed", "run", "engine", "device"}, name) {
+		section, _, _ := strings.Cut(name, ".")
+		stage, ok := readBy[section]
+		if !ok {
 			return true
 		}
 		values := map[string]bool{}
 		for _, s := range peers {
-			stage, _, _ := strings.Cut(name, ".")
-			if value, ok := s.merged.Settings[name]; ok || s.Has(stage) || s.Has("train") && (stage == "problem" || stage == "paper") {
+			if value, ok := s.merged.Settings[name]; ok || s.Has(stage) {
 				values[value] = true
 			}
 		}

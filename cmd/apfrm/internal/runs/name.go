@@ -17,7 +17,7 @@ const longestName = 72
 
 // unsafeText matches what a name leaves out. That includes "=", which makes DuckDB and Arrow take a
 // folder for a partition, and "_", which joins the parts.
-var unsafeText = regexp.MustCompile(`[^a-z0-9.+-]+`)
+var unsafeText = regexp.MustCompile(`-?[^a-z0-9.+-]+`)
 
 // Name returns the name of an experiment's run under overrides of the form key=value, such as
 // gou100_seed-2_train.width-64. Their order does not matter, except that the last for a key wins.

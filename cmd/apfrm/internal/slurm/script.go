@@ -70,7 +70,6 @@ func (a Array) Script() string {
 	b.WriteString("#!/bin/sh\n")
 	directive(true, "--job-name=apfrm-%s", a.Name)
 	directive(true, "--array=%s", tasks)
-	directive(true, "--output=%s-%%A_%%a.log", a.Name)
 	directive(true, "--open-mode=append")
 	directive(true, "--requeue")
 	directive(true, "--ntasks=1")

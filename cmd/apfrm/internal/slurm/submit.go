@@ -21,8 +21,8 @@ func Describe(dir string, arrays []Array) string {
 	var b strings.Builder
 	previous := ""
 	for _, array := range arrays {
-		fmt.Fprintf(&b, "# In %q: sbatch %s\n%s\n", dir, strings.Join(array.arguments(previous), " "), array.Script())
-		previous = "<" + array.Name + " job>"
+		fmt.Fprintf(&b, "# %s\n%s\n", strings.ReplaceAll("sbatch "+Quote(array.arguments(dir, previous)), "\n", "\n# "), array.Script())
+		previous = strings.ToUpper(array.Name) + "_JOB"
 	}
 	return b.String()
 }
@@ -31,6 +31,9 @@ func Describe(dir string, arrays []Array) string {
 // each task starts once the same task of the array before it has succeeded. It returns their job
 // numbers. If one is refused, those before it are cancelled.
 func Submit(ctx context.Context, dir string, arrays []Array) ([]string, error) {
+	if strings.Contains(dir, `\`) {
+		return nil, &pipeline.InputError{Err: fmt.Errorf("%s has a backslash, so Slurm cannot write logs there: choose another folder with --out", dir)}
+	}
 	var jobs []string
 	previous := ""
 	for _, array := range arrays {
@@ -51,11 +54,15 @@ func Submit(ctx context.Context, dir string, arrays []Array) ([]string, error) {
 
 func (a Array) file() string { return a.Name + ".sbatch" }
 
-func (a Array) arguments(after string) []string {
-	if after == "" {
-		return []string{"--parsable", a.file()}
+// arguments returns those of sbatch. Slurm reads a % anywhere in the log's path as a pattern, even
+// in the working directory, so the path is given whole and escaped.
+func (a Array) arguments(dir, after string) []string {
+	log := filepath.Join(strings.ReplaceAll(dir, "%", "%%"), a.Name+"-%A_%a.log")
+	args := []string{"--parsable", "--output", log}
+	if after != "" {
+		args = append(args, "--dependency", "aftercorr:"+after, "--kill-on-invalid-dep", "yes")
 	}
-	return []string{"--parsable", "--dependency=aftercorr:" + after, "--kill-on-invalid-dep=yes", a.file()}
+	return append(args, filepath.Join(dir, a.file()))
 }
 
 func (a Array) submit(ctx context.Context, dir, after string) (job string, err error) {
@@ -67,7 +74,7 @@ func (a Array) submit(ctx context.Context, dir, after string) (job string, err e
 		return "", err
 	}
 	var complaint strings.Builder
-	cmd := exec.CommandContext(ctx, "sbatch", a.arguments(after)...)
+	cmd := exec.CommandContext(ctx, "sbatch", a.arguments(dir, after)...)
 	cmd.Dir, cmd.Stderr = dir, &complaint
 	answer, err := cmd.Output()
 	if errors.Is(err, exec.ErrNotFound) {
