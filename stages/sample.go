@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"strconv"
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/internal/flow"
@@ -35,8 +34,7 @@ func (p *Plan) withEngine(do func(context.Context, *pipeline.Job, *flow.Model, e
 		if err != nil {
 			return err
 		}
-		options := EngineOptions{Engine: p.Compute.Engine, Device: p.Compute.Device}
-		eng, err := openEngine(string(job.Folder()), model, options, func(text string) { job.Logf("%s", text) })
+		eng, err := openEngine(string(job.Folder()), model, p.Compute, func(text string) { job.Logf("%s", text) })
 		if err != nil {
 			return err
 		}
@@ -88,10 +86,7 @@ func (p *Plan) writeSamples(job *pipeline.Job, name string, model *flow.Model, e
 
 // engineProvenance returns the Parquet metadata of a table whose figures come from an engine.
 func (p *Plan) engineProvenance(job *pipeline.Job, eng engine) map[string]string {
-	build := job.Build()
-	return map[string]string{
-		"apfrm.experiment": p.Experiment.Name, "apfrm.seed": strconv.FormatUint(p.Experiment.Seed, 10),
-		"apfrm.version": build.Version, "apfrm.commit": build.Commit, "apfrm.cpu": build.CPU, "apfrm.kernels": build.Kernels,
-		"apfrm.engine": eng.Name(), "apfrm.device": eng.Device(),
-	}
+	metadata := p.provenance(job)
+	metadata["apfrm.engine"], metadata["apfrm.device"] = eng.Name(), eng.Device()
+	return metadata
 }

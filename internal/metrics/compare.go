@@ -20,9 +20,10 @@ const (
 	roundTripTolerance  = 0.02  // nats, times √d
 	biasLimit           = 0.05  // standard deviations
 
-	// Up to this dimension the samples resolve the whole law and outrank the residual, which then
-	// fails a run only when it is this many times its tolerance.
-	resolvedDim, resolvedSlack = 3, 20
+	// An exact law, or samples up to resolvedDim, show the whole error and outrank the residual, which
+	// then fails a run only at resolvedSlack times its tolerance. With singular D the estimate is 10
+	// to 400 times the divergence, and has singularSlack.
+	resolvedDim, resolvedSlack, singularSlack = 3, 20, 5
 
 	// falseAlarm is the most chance that noise alone takes any check of a run to its limit, were the
 	// tolerances zero. It is shared among the times, the kinds of check and their coordinates.
@@ -134,12 +135,14 @@ func (c *comparison) roundTrip(forward, back []float64) {
 	c.add(checkRoundTrip, "", gap{value: difference.mean, limit: min(roundTripTolerance*math.Sqrt(float64(c.problem.Dim())), 0.5)})
 }
 
-func (c *comparison) residual(r Residual) {
+func (c *comparison) residual(r Residual, exactKnown bool) {
 	limit := residualTolerance * float64(c.problem.Dim())
-	if c.problem.Dim() <= resolvedDim {
+	if exactKnown || c.problem.Dim() <= resolvedDim {
 		limit *= resolvedSlack
+	} else if math.IsInf(r.Bound.Value, 1) {
+		limit *= singularSlack
 	}
-	c.add(checkResidual, "", gap{value: r.KL, limit: limit})
+	c.add(checkResidual, "", gap{value: r.Peak, limit: limit})
 }
 
 func (c *comparison) exact(e Errors) {

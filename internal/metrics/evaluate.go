@@ -13,6 +13,10 @@ import (
 // FewestPaths is the least number of paths on which the checks can tell a bad run from noise.
 const FewestPaths = 4096
 
+// The checks hold their points in memory, so they take at most mostPaths, and at most mostNumbers
+// coordinates in all. Any further paths serve the observables.
+const mostPaths, mostNumbers = 1 << 20, 1 << 23
+
 // roundTripPoints is the number of draws that are traced back.
 const roundTripPoints = 256
 
@@ -59,7 +63,7 @@ type evaluator struct {
 // Evaluate measures a model and gives its verdict. If the equation itself cannot be simulated the
 // error is a *sde.PathError.
 func Evaluate(ctx context.Context, spec Evaluation) (*Result, error) {
-	e := &evaluator{Evaluation: spec, paths: max(spec.Paths, FewestPaths)}
+	e := &evaluator{Evaluation: spec, paths: max(min(spec.Paths, mostPaths, mostNumbers/spec.Problem.Dim()), FewestPaths)}
 	if spec.Paths == 0 && spec.Problem.Dim() <= 16 {
 		e.paths = 2 * FewestPaths
 	}
@@ -83,7 +87,7 @@ func Evaluate(ctx context.Context, spec Evaluation) (*Result, error) {
 	for k, t := range times {
 		e.progress(comparing, float64(k+1)/float64(len(times)+1))
 		comparisons[k] = &comparison{problem: e.Problem, t: t, bias: e.simulator.Bias[k], chance: falseAlarm / float64(checkKinds*len(times))}
-		comparisons[k].residual(result.Residuals[k])
+		comparisons[k].residual(result.Residuals[k], e.Exact != nil)
 		if err := e.compare(ctx, k, comparisons[k], paths); err != nil {
 			return nil, err
 		}
@@ -173,8 +177,8 @@ func (e *evaluator) progress(part int, share float64) {
 		return
 	}
 	cost := [...]float64{comparing: 3 * float64(e.paths), observing: 0, measuring: 0}
-	if len(e.Observables.Names) > 0 && e.Paths == 0 {
-		cost[observing] = float64(min(observablePaths, observableNumbers/e.Problem.Dim()))
+	if len(e.Observables.Names) > 0 {
+		cost[observing] = float64(max(e.mostObserved()-e.paths, 0))
 	}
 	if e.Exact != nil {
 		cost[measuring] = 2 * float64(e.Points)
@@ -199,5 +203,8 @@ func (e *evaluator) annotate(r *Result) {
 	}
 	if e.Paths > 0 && e.Paths < FewestPaths {
 		v.Notes = append(v.Notes, fmt.Sprintf("evaluate.paths was raised to %d: fewer cannot tell a bad run from noise.", FewestPaths))
+	}
+	if e.Paths > e.paths {
+		v.Notes = append(v.Notes, fmt.Sprintf("To bound memory the checks used %d of the %d paths; observables use them all.", e.paths, e.Paths))
 	}
 }

@@ -55,7 +55,16 @@ func TestAModelThatGoesWrongLateFails(t *testing.T) {
 	}
 }
 
-// A fast tremor that moves the law by a thousandth of its width has a large residual.
+// The model is right at the horizon, the only evaluation time, and far off before it.
+func TestAModelThatIsWrongBetweenTimesFails(t *testing.T) {
+	spec := evaluation(func(t float64) float64 { return math.Pow(math.Sin(math.Pi*min(2*t, 1)), 4) })
+	spec.Times = []float64{2}
+	if bad := failed(must(Evaluate(t.Context(), spec)).Verdict.Checks); len(bad) != 1 || !bad[checkResidual] {
+		t.Errorf("failed %v, want the residual alone", bad)
+	}
+}
+
+// Against a diffusion this nearly singular, even an error of a thousandth has a huge bound.
 func TestALooseBoundDoesNotFailAGoodModel(t *testing.T) {
 	spec := evaluation(func(t float64) float64 { return 1e-3 * math.Sin(5*t) })
 	spec.Problem.Equation = nearlySingular{Equation: spec.Problem.Equation}

@@ -1,6 +1,7 @@
 package metrics
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -50,8 +51,8 @@ func (e *evaluator) observe(k int, model, simulated sde.Batch) {
 	}
 }
 
-// refineObservables finds each observable's bias, and adds paths until its mean is precise, unless
-// the user has chosen their number.
+// refineObservables finds each observable's bias, and adds paths until its mean is precise, or
+// until there are as many as the user chose.
 func (e *evaluator) refineObservables(ctx context.Context) error {
 	if len(e.Observables.Names) == 0 {
 		return nil
@@ -70,10 +71,10 @@ func (e *evaluator) refineObservables(ctx context.Context) error {
 			e.observed[k][j].bias = sde.Significant(a.Coord(j))
 		}
 	}
-	most := min(observablePaths, observableNumbers/e.Problem.Dim())
-	for done := e.paths; e.Paths == 0 && done < most && !e.observablesPrecise(); done += observableRound {
+	most, round := e.mostObserved(), min(observableRound, observableNumbers/e.Problem.Dim())
+	for done := e.paths; done < most && (e.Paths > 0 || !e.observablesPrecise()); done += round {
 		e.progress(observing, float64(done)/float64(most))
-		n, seed := min(observableRound, most-done), e.Seed.For("observables").At(uint64(done))
+		n, seed := min(round, most-done), e.Seed.For("observables").At(uint64(done))
 		paths := e.simulator.Start(n, seed.For("paths"))
 		for k, t := range e.Times {
 			simulated, err := paths.Next(ctx)
@@ -88,6 +89,11 @@ func (e *evaluator) refineObservables(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// mostObserved returns the most paths that the observables may take.
+func (e *evaluator) mostObserved() int {
+	return cmp.Or(e.Paths, min(observablePaths, observableNumbers/e.Problem.Dim()))
 }
 
 func (e *evaluator) observablesPrecise() bool {

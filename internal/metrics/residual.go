@@ -31,11 +31,13 @@ type Residual struct {
 	// R raises a divergence, and it needs no D⁻¹. λ, the least Dᵢᵢ/Var(xᵢ) that is not zero, is the
 	// rate at which diffusion forgets an error. It is a heuristic and no bound.
 	KL float64
+	// Peak is the largest KL since the time before.
+	Peak float64
 }
 
 // Residuals follows the model's own trajectories to each of the increasing times. Time is cut into
 // cells on the model's clocks, and each group of trajectories has a random node in each cell, so
-// the quadrature has no bias and its error shows in the standard error.
+// the quadrature has no bias and the standard error covers its error.
 func Residuals(ctx context.Context, p *sde.Problem, model *flow.Model, times []float64, seed sde.Seed) ([]Residual, error) {
 	start, err := p.Start()
 	if err != nil {
@@ -55,17 +57,18 @@ func Residuals(ctx context.Context, p *sde.Problem, model *flow.Model, times []f
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	residuals := make([]Residual, len(times))
+	residuals, before := make([]Residual, len(times)), 0
 	for k, t := range times {
 		edge, _ := slices.BinarySearch(edges, t)
 		var bound tally
-		var kl []float64
+		var kl, peak []float64
 		for _, w := range walks {
 			bound.add(w.bound[edge])
-			kl = append(kl, w.kl[edge])
+			kl, peak = append(kl, w.kl[edge]), append(peak, slices.Max(w.kl[min(before, edge):edge+1]))
 		}
 		slices.Sort(kl) // the median ignores a stray trajectory, which carries no mass to speak of
-		residuals[k] = Residual{bound.estimate(), kl[len(kl)/2]}
+		slices.Sort(peak)
+		residuals[k], before = Residual{bound.estimate(), kl[len(kl)/2], peak[len(peak)/2]}, edge+1
 	}
 	return residuals, nil
 }

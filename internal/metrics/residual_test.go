@@ -14,7 +14,7 @@ func TestBoundOfAShiftedSolution(t *testing.T) {
 	times := []float64{0, 0.1, 1, 2}
 	for k, r := range must(Residuals(t.Context(), f.Problem, model, times, 1)) {
 		time := times[k]
-		want, kl := c*c*(math.Pow(1+time, 3)-1)/12, c*c*time*time/2/(1-0.96*math.Exp(-2*time))
+		want, kl := c*c*((1+time)*(1+time)*(1+time)-1)/12, c*c*time*time/2/(1-0.96*math.Exp(-2*time))
 		near(t, "bound", r.Bound.Value, want, 0.005*want)
 		near(t, "estimate", r.KL, kl, 0.6*kl)
 	}

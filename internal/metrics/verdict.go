@@ -74,7 +74,7 @@ var kinds = []kind{
 	{checkExact, "KL from the exact law (nats)", "the KL divergence from the exact law is %[2]s nats", adviseLonger},
 	{checkSupport, "Share of draws outside the support", "the share of the model's draws that are outside the support or not finite is %[2]s", adviseSupport},
 	{checkRoundTrip, "Log-density forward against back (nats)", "the log-density of a draw changes by %[2]s nats when it is traced back", adviseSteps},
-	{checkResidual, "KL estimated from the residual (nats)", "the residual of the equation points to a KL divergence of %[2]s nats", adviseLonger},
+	{checkResidual, "KL estimated from the residual (nats)", "the residual of the equation points to a KL divergence that has reached %[2]s nats", adviseLonger},
 	{checkMean, "Mean against simulation (standard deviations)", "the mean of %s differs from the simulation's by %s standard deviations", adviseLonger},
 	{checkCovariance, "Covariance against simulation (relative)", "the covariance of %s differs from the simulation's by %s, relative to its scale", adviseLonger},
 	{checkMarginal, "Marginal against simulation (nats)", "the marginal of %s differs from the simulation's by %s nats", adviseLonger},
