@@ -17,17 +17,19 @@ func Transpose(dst, src []float32, rows, cols int) {
 	}
 }
 
-// transpose sets dst[j·ldd+i] = src[i·lds+j].
+// transpose sets dst[j·ldd+i] = src[i·lds+j]. Ragged edges take blocks that overlap the others.
 func (p *precision[F]) transpose(dst []F, ldd int, src []F, lds, rows, cols int) {
+	if min(rows, cols) < transposeBlock {
+		transposeGo(dst, ldd, src, lds, rows, cols)
+		return
+	}
 	r, c := rows&^(transposeBlock-1), cols&^(transposeBlock-1)
-	if r > 0 && c > 0 {
-		p.transposeBlocks(dst, ldd, src, lds, r, c)
+	p.transposeBlocks(dst, ldd, src, lds, r, c)
+	if j := cols - transposeBlock; c < cols {
+		p.transposeBlocks(dst[j*ldd:], ldd, src[j:], lds, r, transposeBlock)
 	}
-	if c < cols {
-		transposeGo(dst[c*ldd:], ldd, src[c:], lds, r, cols-c)
-	}
-	if r < rows {
-		transposeGo(dst[r:], ldd, src[r*lds:], lds, rows-r, cols)
+	if i := rows - transposeBlock; r < rows {
+		p.transpose(dst[i:], ldd, src[i*lds:], lds, transposeBlock, cols)
 	}
 }
 
