@@ -61,7 +61,9 @@ def main() -> None:
         values = log_density(model, x, steps, trace)
         results.append((time.perf_counter() - started, values.tolist()))
     seconds, values = min(results)
-    json.dump({"Name": f"PyTorch {torch.__version__.split('+')[0]}", "Seconds": seconds, "LogDensity": values}, sys.stdout)
+    json.dump(
+        {"Name": f"PyTorch {torch.__version__.split('+')[0]}", "Seconds": seconds, "LogDensity": values}, sys.stdout
+    )
 
 
 if __name__ == "__main__":

@@ -44,7 +44,9 @@ class Framed:
         self.mean, self.scale, self.inverse, self.log_det = (
             self.curve(frame[name]) for name in ("Mean", "Scale", "Inverse", "LogDet")
         )
-        self.axes, self.co_axes = (self.array(frame[name], d, d) if frame[name] else None for name in ("Axes", "CoAxes"))
+        self.axes, self.co_axes = (
+            self.array(frame[name], d, d) if frame[name] else None for name in ("Axes", "CoAxes")
+        )
 
     def array(self, data: Any, *shape: int) -> Array:
         return self.xp.asarray(np.array(data, np.float32).reshape(shape))
@@ -61,7 +63,9 @@ class Framed:
         return (basis @ curve)[:, None]
 
     def instants(self, p: Params, tau: Array) -> Instant:
-        b1, b2, b3, gain, linear, ridge = (self.spline(p[k], tau) for k in ("b1", "b2", "b3", "gain", "linear", "ridge"))
+        b1, b2, b3, gain, linear, ridge = (
+            self.spline(p[k], tau) for k in ("b1", "b2", "b3", "gain", "linear", "ridge")
+        )
         ridge = ridge.reshape(len(tau), 1, self.dim, 3, -1)
         linear = linear.reshape(-1, self.dim, self.dim)
         return Instant(b1, b2, b3, gain, linear, ridge[..., 0, :], ridge[..., 1, :], ridge[..., 2, :])
@@ -82,7 +86,9 @@ class Framed:
         ridge = (slopes * (s[..., None] - 2 * at.a * t)).sum(-1)
         return u, -(first @ p["w1"].T + s @ at.linear.T + ridge)
 
-    def rk4(self, p: Params, coupling: Array, stages: list[Instant], h: Array, y: Array, s: Array) -> tuple[Array, Array]:
+    def rk4(
+        self, p: Params, coupling: Array, stages: list[Instant], h: Array, y: Array, s: Array
+    ) -> tuple[Array, Array]:
         """Make one step of length h, given the weights at its start, middle and end."""
         u1, v1 = self.rates(p, coupling, stages[0], y, s)
         u2, v2 = self.rates(p, coupling, stages[1], y + h / 2 * u1, s + h / 2 * v1)

@@ -13,7 +13,7 @@ import (
 type python string
 
 func (p python) command(script string) *exec.Cmd {
-	cmd := exec.Command(string(p), "-B", filepath.Join("bench", script))
+	cmd := exec.Command(string(p), filepath.Join("bench", script))
 	cmd.Env = append(os.Environ(), "JAX_PLATFORMS=cpu", "ORT_DISABLE_TELEMETRY=1", fmt.Sprint("OMP_NUM_THREADS=", cores))
 	cmd.Stderr = os.Stderr
 	return cmd

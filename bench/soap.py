@@ -17,7 +17,13 @@ class State(NamedTuple):
 
 class Soap:
     def __init__(self, xp: ModuleType, params: Params, task: dict[str, Any]) -> None:
-        self.xp, self.dim, self.rate, self.beta1, self.beta2 = xp, task["Dim"], task["Rate"], task["Beta1"], task["Beta2"]
+        self.xp, self.dim, self.rate, self.beta1, self.beta2 = (
+            xp,
+            task["Dim"],
+            task["Rate"],
+            task["Beta1"],
+            task["Beta2"],
+        )
         self.take = xp.take_along_dim if xp.__name__ == "torch" else xp.take_along_axis
         self.shapes = {name: tuple(p.shape) for name, p in params.items()}
         self.rotated = {(b["Rows"], b["Cols"]): (b["Left"], b["Right"]) for b in task["Blocks"]}
