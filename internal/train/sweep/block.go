@@ -25,6 +25,7 @@ type block struct {
 	state, side flow.State
 	x, y, score sde.Batch
 	r           []float32 // residuals
+	before      []float32
 	square      []float32 // |R|² of each path
 	weight      []float32
 	sorted      []float32
@@ -36,11 +37,11 @@ func (t *Trainer) newBlock(paths int) *block {
 	return &block{Trainer: t, source: source, rng: rand.New(source), paths: paths,
 		origin: flow.NewOrigin(t.model, t.law), stepper: flow.NewStepper(t.net), gradient: newGradient(t.weights, paths),
 		residual: residual{model: t.model, equation: t.equation.NewEvaluator(), pose: flow.NewPose(t.model.Frame)},
-		r:        make([]float32, t.model.Dim()*paths), square: make([]float32, paths), weight: make([]float32, paths),
+		r:        make([]float32, t.model.Dim()*paths), before: make([]float32, t.model.Dim()*paths), square: make([]float32, paths), weight: make([]float32, paths),
 		sorted: make([]float32, 0, paths), lost: make([]bool, paths)}
 }
 
-var kExplore, kWiden, kFar, kSoft = float32(knob("explore", 0.3)), float32(knob("widen", 1.6)), float32(knob("far", 10)), float32(knob("soft", 100))
+var kExplore, kWiden, kFar, kSoft = float32(knob("explore", 1)), float32(knob("widen", 2)), float32(knob("far", 10)), float32(knob("soft", 100))
 
 // sweep draws the block's paths, of which the first own come from the model, and sets its gradient
 // and tally. The nodes are equally spaced at a random offset, after one at τ = 0.
@@ -59,7 +60,7 @@ func (b *block) sweep(own, steps int) {
 		if k == 0 {
 			share /= 4
 		}
-		b.weigh(own, tau, share)
+		b.weigh(own, tau, share, float32(min(kKappa, kRamp*tau)*float64(steps)))
 		b.gradient.add(b.net.Field, b.stepper, b.state.Y, b.r, b.paths)
 		if k == steps {
 			return
@@ -115,7 +116,7 @@ func (b *block) fromBox(own, steps int) {
 }
 
 // weigh multiplies each residual by its weight in the loss, and drops the paths that have gone wild.
-func (b *block) weigh(own int, tau float64, share float32) {
+func (b *block) weigh(own int, tau float64, share, lead float32) {
 	d, n, bin := b.model.Dim(), b.paths, binOf(tau)
 	clear(b.square)
 	kernel.DotColumns(b.square, b.r, b.r, d, n)
@@ -132,6 +133,9 @@ func (b *block) weigh(own int, tau float64, share float32) {
 	}
 	usual := b.Guard.usual(bin, median)
 	b.tally.addNode(bin, median)
+	if kAlpha > 0 && usual > 0 && usual < math.MaxFloat32 {
+		share *= float32(math.Pow(float64(usual)+1e-12, -kAlpha))
+	}
 	for p, square := range b.square {
 		weight, knee, limit := share, kSoft*usual, max(wild*usual, 100*float32(d))
 		if p >= own {
@@ -148,6 +152,13 @@ func (b *block) weigh(own int, tau float64, share float32) {
 		}
 		b.weight[p] = weight
 	}
+	if lead > 0 {
+		kernel.AddScaled(b.before, b.before, -1, b.r)
+		kernel.AddScaled(b.before, b.r, -lead, b.before)
+		b.before, b.r = b.r, b.before
+	} else {
+		copy(b.before, b.r)
+	}
 	for i := range d {
 		kernel.Mul(b.r[i*n:(i+1)*n], b.r[i*n:(i+1)*n], b.weight)
 	}
@@ -160,9 +171,11 @@ func (b *block) drop(p int) {
 	}
 	b.lost[p] = true
 	l, rate := &b.stepper.Layers, &b.stepper.Rate
-	for _, rows := range [...][]float32{b.r, b.state.Y, b.state.S, rate.Y, rate.S, l.H1, l.A1, l.H2, l.A2} {
+	for _, rows := range [...][]float32{b.r, b.before, b.state.Y, b.state.S, rate.Y, rate.S, l.H1, l.A1, l.H2, l.A2} {
 		for i := p; i < len(rows); i += b.paths {
 			rows[i] = 0
 		}
 	}
 }
+
+var kKappa, kRamp, kAlpha = knob("kappa", 0.1), knob("ramp", 1), knob("alpha", 0.5)

@@ -41,7 +41,7 @@ func (o Options) withDefaults(d int, survey *pilot.Survey) Options {
 	o.Units = cmp.Or(o.Units, int(knob("units", 8)))
 	o.Knots = cmp.Or(o.Knots, int(knob("knots", 12)))
 	o.Paths = cmp.Or(o.Paths, int(knob("paths", 64)))
-	o.Rate = cmp.Or(o.Rate, knob("rate", 5e-3))
+	o.Rate = cmp.Or(o.Rate, knob("rate", 1e-2))
 	o.Tolerance = cmp.Or(o.Tolerance, 1e-7)
 	if o.AdaptiveRatio == nil {
 		ratio := knob("ratio", 0.75)

@@ -36,8 +36,7 @@ func (t *Trainer) Step() (train.Record, error) {
 		}
 	} else if norm < math.MaxFloat32 {
 		kernel.Scale(g, float32(t.Guard.clip(norm)), g)
-		t.SOAP.Step(t.Weights, g, t.rate())
-		t.net.Refresh()
+		t.update(t.blocks[0].gradient.weights, t.rate())
 	}
 	t.advance()
 

@@ -29,6 +29,7 @@ type Trainer struct {
 	sweepOne func(block int)
 	share    float64 // of the model's own paths in the step under way
 	byTime   []float64
+	stretch []float32
 	started  time.Time // of the last step
 	progress
 }
@@ -86,7 +87,7 @@ func New(p *sde.Problem, o Options) (train.Trainer, error) {
 	t.Older.take(t)
 	t.Newer.take(t)
 	t.ODESteps = cmp.Or(o.ODESteps, t.fewestODESteps())
-	t.Work = knob("work", 10)
+	t.Work = knob("work", 3)
 	t.Stopped = !o.Plain && t.frameSuffices()
 	return t, nil
 }
@@ -119,5 +120,5 @@ func (t *Trainer) Model() *flow.Model {
 }
 
 func (t *Trainer) newOptimiser() *optim.SOAP {
-	return optim.NewSOAP(t.weights.blocks(), float32(knob("beta1", 0.9)), float32(knob("beta2", 0.99)), int(knob("every", 20)))
+	return optim.NewSOAP(t.weights.blocks(), float32(knob("beta1", 0.7)), float32(knob("beta2", 0.97)), int(knob("every", 20)))
 }
