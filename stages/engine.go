@@ -12,9 +12,6 @@ import (
 	"github.com/apfrm/apfrm/pipeline"
 )
 
-// EngineOptions is Compute.
-type EngineOptions = Compute
-
 // Validate refuses unknown and contradictory choices. An empty one means auto.
 func (c Compute) Validate() error {
 	var err error
