@@ -37,11 +37,19 @@ func trainSettings(e *experiments.Experiment) map[string]any {
 	return settings
 }
 
+// trainedField returns the kind of field that is trained: the paper's method has only the plain one.
+func trainedField(e *experiments.Experiment) string {
+	if e.Train.Method == "paper" {
+		return "plain"
+	}
+	return e.Train.Field
+}
+
 func (p *Plan) train(ctx context.Context, job *pipeline.Job) error {
 	e := p.Experiment
 	job.Record("dim", e.Problem.Dim())
 	job.Record("method", e.Train.Method)
-	job.Record("field", e.Train.Field)
+	job.Record("field", trainedField(e))
 	job.Record("engine", "native")
 	job.Record("device", "cpu")
 	t, err := startTraining(e, job, func() (train.Trainer, error) { return newTrainer(e) })

@@ -65,10 +65,11 @@ func (h *trainingHistory) last() datasets.HistoryRow {
 	return h.Rows[len(h.Rows)-1]
 }
 
-// errorsDue reports whether to measure the errors now: at each tenth of the work, and at steps 1,
-// 8, 64 and so on before the first tenth, which serves a training that stops early.
-func (h *trainingHistory) errorsDue(fraction float64) bool {
-	return math.Floor(10*fraction) > math.Floor(10*h.MeasuredFraction) || h.last().Step >= 8*h.MeasuredStep
+// errorsDue reports whether to measure the errors now: at each tenth of the work and, for a
+// training that may stop early, also at steps 1, 8, 64 and so on before the first tenth.
+func (h *trainingHistory) errorsDue(fraction float64, mayStopEarly bool) bool {
+	return math.Floor(10*fraction) > math.Floor(10*h.MeasuredFraction) ||
+		mayStopEarly && h.last().Step >= 8*h.MeasuredStep
 }
 
 func (h *trainingHistory) setErrors(fraction float64, errs []float64) {

@@ -124,7 +124,7 @@ func (t *training) step() (err error) {
 		Step: r.Step, Seconds: t.Spent.Seconds(), Phase: string(r.Phase), Loss: r.Loss, LossByTime: slices.Clone(r.LossByTime),
 	})
 	fraction := t.trainer.Fraction()
-	if t.experiment.Exact != nil && !t.trainer.Done() && t.History.errorsDue(fraction) {
+	if t.experiment.Exact != nil && !t.trainer.Done() && t.History.errorsDue(fraction, t.experiment.Train.Method != "paper") {
 		t.measure(t.trainer.Model())
 	}
 	t.job.Progress(fraction, fmt.Sprintf("step %d  loss %.2e", r.Step, r.Loss))
@@ -134,7 +134,11 @@ func (t *training) step() (err error) {
 // measure adds the model's errors to the last row of the history. Nothing of them reaches the trainer.
 func (t *training) measure(model *flow.Model) {
 	e := t.experiment
-	errs := metrics.QuickErrors(model, e.Exact, historyTimes(e.Problem), quickPoints, e.Seed)
+	points := quickPoints
+	if model.Steps > 32 { // a long solve makes each point dear
+		points /= 4
+	}
+	errs := metrics.QuickErrors(model, e.Exact, historyTimes(e.Problem), points, e.Seed)
 	t.History.setErrors(t.trainer.Fraction(), []float64{errs.KL.Value, errs.RelKL.Value, errs.RelL2.Value})
 }
 

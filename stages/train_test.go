@@ -20,7 +20,7 @@ func TestHistoryIsThinnedEvenly(t *testing.T) {
 	var h trainingHistory
 	for step := 1; step <= steps; step++ {
 		h.add(datasets.HistoryRow{Step: step, Phase: fmt.Sprint(step >= rampUp)})
-		if fraction := float64(step) / steps; h.errorsDue(fraction) {
+		if fraction := float64(step) / steps; h.errorsDue(fraction, true) {
 			h.setErrors(fraction, []float64{1})
 		}
 	}

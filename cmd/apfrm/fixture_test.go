@@ -58,7 +58,7 @@ func TestStoredRuns(t *testing.T) {
 			if summary.Verdict != "pass" || summary.Method != "sweep" || summary.Parameters == 0 || !summary.Finished {
 				t.Errorf("show gives %+v", summary)
 			}
-			launch(t, []string{"compare", run, "-o="}).expect(0, "moved")
+			launch(t, []string{"compare", run, "--out="}).expect(0, "moved")
 			_, err := datasets.ReadHistory(filepath.Join(run, "history.parquet"))
 			must(t, err)
 			_, _, err = datasets.ReadMetrics(filepath.Join(run, "metrics.parquet"))
