@@ -167,6 +167,9 @@ func (e *entry) suggestKey(keys []string) string {
 // word returns a scalar that has to be one of the choices, in any case.
 func (e *entry) word(choices ...string) string {
 	word := strings.ToLower(e.text)
+	if e.kind == null {
+		e.failf("there is no value; %s", formula.Suggest("", choices))
+	}
 	if e.kind != scalar || !slices.Contains(choices, word) {
 		e.failf("%s is not a choice here; %s", e.describe(), formula.Suggest(word, choices))
 	}

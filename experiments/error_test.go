@@ -35,6 +35,8 @@ func TestMistakesInAFile(t *testing.T) {
 		{"horizon: 4", "horizon:", "9: problem.horizon", "no value"},
 		{"horizon: 4", "horizon: 4\n  horizon: 5", "10: problem.horizon", "twice"},
 		{"horizon: 4", "horizon:4", "9", "a colon and a space"},
+		{"# An oscillator.", "```yaml", "1", "Markdown"},
+		{"horizon: 4", "horizon: 4\n  support:", "10: problem.support", "no value; use one of real, positive"},
 		{"  horizon", "\thorizon", "9", "tab"},
 		{"horizon: 4", "horizon: 4\n  family: ou", "3: problem.state", "a family fixes"},
 		{"horizon: 4", "horizon: 4\n  dim: 2", "10: problem.dim", "keep one"},

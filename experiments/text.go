@@ -76,16 +76,16 @@ func decode(data []byte) (string, error) {
 	return strings.TrimRight(text, "\x00\x1a"), nil
 }
 
-// description returns the comment that opens a file, on one line.
+// description returns the comment that opens a file, on one line, up to any text that is garbled.
 func description(text string) string {
 	var words []string
 	for line := range strings.Lines(strings.TrimLeft(text, " \t\n")) {
 		comment, ok := strings.CutPrefix(line, "#")
 		more := strings.FieldsFunc(comment, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) })
-		if !ok || len(more) == 0 || len(words) > 200 {
+		if !ok || len(more) == 0 || len(words) > 200 || strings.Contains(comment, "\ufffd") {
 			break
 		}
 		words = append(words, more...)
 	}
-	return fmt.Sprintf("%.1000s", strings.Join(words, " "))
+	return strings.TrimSpace(fmt.Sprintf("%.1000s", strings.Join(words, " ")))
 }

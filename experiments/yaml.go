@@ -44,6 +44,7 @@ var (
 	syntaxError   = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)$`)
 	indexInFlow   = regexp.MustCompile(`^[^#"']*[\[{][^#"']*[\w)]\[`)
 	formulaAfter  = regexp.MustCompile(`^[^#"']*\]\s*[-+*/^]`)
+	codeFence     = regexp.MustCompile("^\\s*```")
 	tabIndent     = regexp.MustCompile(`^ *\t\s*[^\s#]`)
 	missingSpace  = regexp.MustCompile(`^\s*\w+(:[^\s]|\s*=)`)
 	windowsQuoted = regexp.MustCompile(`"[^"]*\\`)
@@ -61,6 +62,7 @@ func failSyntax(root *entry, text string, err error) {
 		pattern *regexp.Regexp
 		fix     string
 	}{
+		{codeFence, "this line is Markdown, not YAML; remove the lines of backquotes"},
 		{tabIndent, "the line is indented with a tab, which YAML forbids; use spaces"},
 		{indexInFlow, `YAML reads the brackets of x[i] as a list here; quote the formula, as in ["x[0]", "x[1]"]`},
 		{formulaAfter, `YAML reads a formula that starts with a bracket as a list; quote it, as in "[1, 2]*x"`},

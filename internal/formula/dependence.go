@@ -12,11 +12,13 @@ type dependence struct {
 	sets    []string
 	numbers map[string]int32
 	entries map[*Expr][]int32
-	union   []byte // the set being built
+	users   map[*Expr][][]int // for each coordinate, the entries that depend on it
+	union   []byte            // the set being built
 }
 
 func newDependence(g *graph, dim int) *dependence {
-	d := &dependence{g: g, numbers: map[string]int32{}, entries: map[*Expr][]int32{}, union: make([]byte, (dim+7)/8)}
+	d := &dependence{g: g, numbers: map[string]int32{}, entries: map[*Expr][]int32{},
+		users: map[*Expr][][]int{}, union: make([]byte, (dim+7)/8)}
 	d.finish()
 	return d
 }
@@ -81,6 +83,21 @@ func (d *dependence) of(e *Expr) []int32 {
 	}
 	d.entries[e] = sets
 	return sets
+}
+
+// on returns the entries of e that may depend on a coordinate.
+func (d *dependence) on(e *Expr, coord int32) []int {
+	if d.users[e] == nil {
+		users := make([][]int, 8*len(d.union))
+		for entry, set := range d.of(e) {
+			for j := range d.members(set) {
+				d.g.spend(1)
+				users[j] = append(users[j], entry)
+			}
+		}
+		d.users[e] = users
+	}
+	return d.users[e][coord]
 }
 
 func (d *dependence) derive(sets []int32, e *Expr, args [][]int32) {

@@ -66,8 +66,16 @@ func (d *differentiator) rule(e *Expr, wanted []partial) *Expr {
 		return d.concatRule(e, wanted)
 	case opLinear:
 		var weights []float64
-		terms := d.terms(e.args[0], wanted, func(entry int, term func(int) bool) {
-			index, weight := e.matrix.row(entry)
+		terms := d.terms(e.args[0], wanted, func(w partial, term func(int) bool) {
+			if m := e.matrix; m.dense != nil {
+				for _, j := range d.depends.on(e.args[0], w.coord) {
+					if weight := m.dense[int(w.entry)*m.cols+j]; weight != 0 && term(j) {
+						weights = append(weights, weight)
+					}
+				}
+				return
+			}
+			index, weight := e.matrix.row(int(w.entry))
 			for k, j := range index {
 				if term(int(j)) {
 					weights = append(weights, weight[k])
@@ -137,11 +145,20 @@ func (d *differentiator) productRule(e *Expr, side int, wanted []partial) *Expr 
 	}
 	k, c := e.inner, e.args[1].size()/e.inner
 	var others []int
-	terms := d.terms(e.args[side], wanted, func(entry int, term func(int) bool) {
-		for l := range k {
-			if pair := [2]int{entry/c*k + l, l*c + entry%c}; term(pair[side]) {
+	terms := d.terms(e.args[side], wanted, func(w partial, term func(int) bool) {
+		offer := func(l int) {
+			if pair := [2]int{int(w.entry)/c*k + l, l*c + int(w.entry)%c}; term(pair[side]) {
 				others = append(others, pair[1-side])
 			}
+		}
+		if e.args[side].size() == k {
+			for _, l := range d.depends.on(e.args[side], w.coord) {
+				offer(l)
+			}
+			return
+		}
+		for l := range k {
+			offer(l)
 		}
 	})
 	if len(others) == 0 {
@@ -159,11 +176,11 @@ type terms struct {
 
 // terms expands derivatives of sums. For each wanted entry, each offers the entries of a that it
 // sums over; term reports whether it keeps one, which it does unless its derivative is zero.
-func (d *differentiator) terms(a *Expr, wanted []partial, each func(entry int, term func(int) bool)) terms {
+func (d *differentiator) terms(a *Expr, wanted []partial, each func(w partial, term func(int) bool)) terms {
 	t, sets := terms{of: a, starts: []int{0}}, d.depends.of(a)
 	for _, w := range wanted {
 		before, offered := len(t.partials), 0
-		each(int(w.entry), func(j int) bool {
+		each(w, func(j int) bool {
 			offered++
 			keep := d.depends.has(sets[j], w.coord)
 			if keep {

@@ -205,7 +205,7 @@ func TestRandomNoiseAgainstFiniteDifferences(t *testing.T) {
 func TestDerivativesStayVectors(t *testing.T) {
 	for noise, dim := range map[string]int{
 		"sqrt(1 + x^2 + roll(x, 1)^2)": 1000, "x*sqrt(1 + mean(x^2))": 1000, "2 + tanh(dot(Q, x))": 300,
-		"dot(Q, sin(dot(x, Q)))": 300, "dot(diag(sqrt(x)), W)": 300, "norm(x)*W": 300, "norm(dot(Q, x))": 300,
+		"dot(Q, sin(dot(x, Q)))": 1000, "dot(diag(sqrt(x)), W)": 300, "norm(x)*W": 300, "norm(dot(Q, x))": 300,
 	} {
 		s := randomScope(t, dim)
 		eq, err := s.Equation(Terms{Drift: s.state, Noise: mustParse(t, s, noise), Stratonovich: true})
