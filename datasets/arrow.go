@@ -125,10 +125,6 @@ func numbersOf(a arrow.Array) func(i int) float64 {
 	case *array.Decimal128:
 		scale := a.DataType().(*arrow.Decimal128Type).Scale
 		return func(i int) float64 { return a.Value(i).ToFloat64(scale) }
-	case *array.Dictionary:
-		if value := numbersOf(a.Dictionary()); value != nil {
-			return func(i int) float64 { return value(a.GetValueIndex(i)) }
-		}
 	}
 	return nil
 }

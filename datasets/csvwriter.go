@@ -57,6 +57,10 @@ func cellsOf(a arrow.Array) func(i int) string {
 		return func(i int) string { return formatFloat(a.Value(i), 64) }
 	case *array.Float32:
 		return func(i int) string { return formatFloat(float64(a.Value(i)), 32) }
+	case *array.Timestamp:
+		if t := a.DataType().(*arrow.TimestampType); t.TimeZone == "" {
+			return func(i int) string { return a.Value(i).ToTime(t.Unit).Format("2006-01-02 15:04:05.999999999") }
+		}
 	case *array.Decimal128:
 		scale := a.DataType().(*arrow.Decimal128Type).Scale
 		return func(i int) string { return a.Value(i).ToString(scale) }

@@ -13,6 +13,7 @@ import (
 	"github.com/apache/arrow/go/v15/parquet"
 	"github.com/apache/arrow/go/v15/parquet/file"
 	"github.com/apache/arrow/go/v15/parquet/pqarrow"
+	"github.com/apache/arrow/go/v15/parquet/schema"
 )
 
 // A batch of rows is bounded in rows and in cells, so that wide tables stream in little memory too.
@@ -20,6 +21,9 @@ const (
 	batchRows  = 1 << 14
 	batchCells = 1 << 19
 )
+
+// arrowSchemaKey is the metadata in which Arrow writers record the types that Parquet lacks.
+const arrowSchemaKey = "ARROW:schema"
 
 func rowsPerBatch(columns int) int { return min(batchRows, max(batchCells/max(columns, 1), 64)) }
 
@@ -85,7 +89,7 @@ func newParquetReader(f parquet.ReaderAtSeeker, name string) (_ *parquetReader, 
 	}
 	r.rows = source.NumRows()
 	for _, kv := range source.MetaData().KeyValueMetadata() {
-		if kv.Key != "ARROW:schema" {
+		if kv.Key != arrowSchemaKey {
 			r.metadata[kv.Key] = kv.GetValue()
 		}
 	}
@@ -93,8 +97,19 @@ func newParquetReader(f parquet.ReaderAtSeeker, name string) (_ *parquetReader, 
 	if r.file, err = pqarrow.NewFileReader(source, pqarrow.ArrowReadProperties{BatchSize: int64(batch)}, allocator); err != nil {
 		return nil, err
 	}
-	r.schema, err = r.file.Schema()
-	return r, err
+	r.schema = arrow.NewSchema(pluck(r.file.Manifest.Fields, func(f pqarrow.SchemaField) arrow.Field {
+		switch t := f.Field.Type.(type) {
+		case *arrow.DictionaryType: // Arrow fails on a batch of categories that spans two row groups
+			f.Field.Type, f.Field.Metadata = t.ValueType, arrow.Metadata{}
+		case *arrow.TimestampType: // and takes local times for UTC
+			stamp, ok := source.MetaData().Schema.Column(f.ColIndex).LogicalType().(*schema.TimestampLogicalType)
+			if ok && !stamp.IsAdjustedToUTC() {
+				f.Field.Type = &arrow.TimestampType{Unit: t.Unit}
+			}
+		}
+		return *f.Field
+	}), nil)
+	return r, nil
 }
 
 // keep limits the reading of a flat table, before it starts, to those of the columns that it has.
@@ -150,7 +165,7 @@ func (r *parquetReader) explain(err *error) {
 		*err = fmt.Errorf("%v", p)
 	}
 	if *err != nil {
-		*err = &InputError{File: r.name, Cause: fmt.Sprintf("cannot be read as Parquet (%v); if it is damaged or cut short, write it again", *err)}
+		*err = &InputError{File: r.name, Cause: fmt.Sprintf("cannot be read as Parquet (%v); write it again, whole and with zstd or snappy compression", *err)}
 	}
 }
 

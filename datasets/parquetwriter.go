@@ -63,7 +63,7 @@ func newTableWriter(w io.Writer, columns []Column, metadata map[string]string) (
 	return newParquetWriter(w, fields, metadata)
 }
 
-func newParquetWriter(w io.Writer, fields []arrow.Field, metadata map[string]string, options ...pqarrow.WriterOption) (*parquetWriter, error) {
+func newParquetWriter(w io.Writer, fields []arrow.Field, metadata map[string]string) (*parquetWriter, error) {
 	properties := []parquet.WriterProperty{
 		parquet.WithAllocator(allocator),
 		parquet.WithCompression(compress.Codecs.Zstd),
@@ -76,7 +76,7 @@ func newParquetWriter(w io.Writer, fields []arrow.Field, metadata map[string]str
 			return nil, fmt.Errorf("two columns are named %q, which Parquet does not allow; rename one", f.Name)
 		}
 		seen[f.Name] = true
-		if id := f.Type.ID(); id == arrow.STRING || id == arrow.DICTIONARY {
+		if f.Type.ID() == arrow.STRING {
 			properties = append(properties, parquet.WithDictionaryFor(f.Name, true))
 		}
 	}
@@ -89,13 +89,26 @@ func newParquetWriter(w io.Writer, fields []arrow.Field, metadata map[string]str
 		values[i] = all[k]
 	}
 	meta := arrow.NewMetadata(keys, values)
-	p := &parquetWriter{schema: arrow.NewSchema(fields, &meta), sink: &sink{w: bufio.NewWriterSize(w, 1<<16)}}
+	p := &parquetWriter{schema: arrow.NewSchema(pluck(fields, storedField), &meta), sink: &sink{w: bufio.NewWriterSize(w, 1<<16)}}
 	var err error
-	p.file, err = pqarrow.NewFileWriter(p.schema, p.sink, parquet.NewWriterProperties(properties...), pqarrow.NewArrowWriterProperties(options...))
+	p.file, err = pqarrow.NewFileWriter(p.schema, p.sink, parquet.NewWriterProperties(properties...), pqarrow.DefaultWriterProps())
 	if err != nil {
 		return nil, fmt.Errorf("starting a Parquet file: %w", err)
 	}
 	return p, nil
+}
+
+// storedField makes up for Arrow's writer, which stores times as local if they have a zone other
+// than UTC, and as UTC if they have none.
+func storedField(f arrow.Field) arrow.Field {
+	if t, ok := f.Type.(*arrow.TimestampType); ok {
+		zone := "UTC"
+		if t.TimeZone == "" {
+			zone = "Local"
+		}
+		f.Type = &arrow.TimestampType{Unit: t.Unit, TimeZone: zone}
+	}
+	return f
 }
 
 func (p *parquetWriter) writeColumns(columns []Column) error {
@@ -112,6 +125,11 @@ func (p *parquetWriter) writeColumns(columns []Column) error {
 func (p *parquetWriter) write(arrays []arrow.Array) error {
 	if len(arrays) == 0 || arrays[0].Len() == 0 {
 		return p.sink.err
+	}
+	for j, a := range arrays {
+		if data := a.Data(); a.DataType().ID() == arrow.TIMESTAMP {
+			arrays[j] = array.MakeFromData(array.NewData(p.schema.Field(j).Type, data.Len(), data.Buffers(), nil, data.NullN(), data.Offset()))
+		}
 	}
 	if err := p.file.WriteBuffered(array.NewRecord(p.schema, arrays, int64(arrays[0].Len()))); err != nil {
 		return fmt.Errorf("writing Parquet: %w", err)

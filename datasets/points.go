@@ -27,6 +27,7 @@ type Points struct {
 	name     string
 	options  PointOptions
 	fields   []arrow.Field
+	origin   *arrow.Schema // the fields as the table's writer had them, if it recorded that
 	metadata map[string]string
 	read     func() (*PointBatch, error)
 	fraction func() float64

@@ -18,7 +18,7 @@ func (p *Points) openParquet(f *io.SectionReader) error {
 	if err != nil {
 		return err
 	}
-	p.fields = r.schema.Fields()
+	p.fields, p.origin = r.schema.Fields(), r.file.Manifest.OriginSchema
 	if pandas, ok := r.metadata[pandasKey]; ok {
 		p.metadata = map[string]string{pandasKey: pandas}
 	}
@@ -81,9 +81,4 @@ func readNumbers(dst []float64, a arrow.Array, n *notation) (int, error) {
 	return 0, nil
 }
 
-func isText(t arrow.DataType) bool {
-	if d, ok := t.(*arrow.DictionaryType); ok {
-		t = d.ValueType
-	}
-	return t.ID() == arrow.STRING || t.ID() == arrow.LARGE_STRING
-}
+func isText(t arrow.DataType) bool { return t.ID() == arrow.STRING || t.ID() == arrow.LARGE_STRING }

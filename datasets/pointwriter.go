@@ -1,6 +1,8 @@
 package datasets
 
 import (
+	"bytes"
+	"encoding/base64"
 	"fmt"
 	"io"
 	"maps"
@@ -8,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/parquet/pqarrow"
+	"github.com/apache/arrow/go/v15/arrow/ipc"
 )
 
 // Format is a way to store a table.
@@ -63,7 +65,12 @@ func NewPointWriter(w io.Writer, format Format, points *Points, added []string, 
 			maps.Copy(all, points.metadata)
 		}
 		maps.Copy(all, metadata)
-		if p.out, err = newParquetWriter(w, fields, all, pqarrow.WithStoreSchema()); err != nil {
+		if points.origin != nil {
+			if all[arrowSchemaKey], err = encodeSchema(fields, points.origin, all); err != nil {
+				return nil, err
+			}
+		}
+		if p.out, err = newParquetWriter(w, fields, all); err != nil {
 			return nil, &InputError{File: points.name, Cause: err.Error() + ", or write CSV"}
 		}
 	case TSV:
@@ -72,6 +79,19 @@ func NewPointWriter(w io.Writer, format Format, points *Points, added []string, 
 		p.out = newCSVWriter(w, fields, ',')
 	}
 	return p, nil
+}
+
+// encodeSchema describes fields with the types that the first of them had in origin, from which data
+// frames restore their categories, durations and time zones.
+func encodeSchema(fields []arrow.Field, origin *arrow.Schema, metadata map[string]string) (string, error) {
+	fields = slices.Clone(fields)
+	for j, f := range origin.Fields() {
+		fields[j].Type, fields[j].Metadata = f.Type, f.Metadata
+	}
+	var b bytes.Buffer
+	meta := arrow.MetadataFrom(metadata)
+	err := ipc.NewWriter(&b, ipc.WithSchema(arrow.NewSchema(fields, &meta))).Close()
+	return base64.StdEncoding.EncodeToString(b.Bytes()), err
 }
 
 // Write appends the rows of b, with one slice of values for each added column.

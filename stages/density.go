@@ -43,9 +43,8 @@ func (q *DensityQuery) Run(ctx context.Context, observer pipeline.Observer) erro
 }
 
 func (q *DensityQuery) run(ctx context.Context, observer pipeline.Observer) error {
-	options := EngineOptions{Engine: q.Compute.Engine, Device: q.Compute.Device}
 	format, err := q.format()
-	if err = errors.Join(err, options.Validate()); err != nil {
+	if err = errors.Join(err, q.Compute.Validate()); err != nil {
 		return &pipeline.InputError{Err: err}
 	}
 	model, err := openModel(q.Folder)
@@ -63,7 +62,7 @@ func (q *DensityQuery) run(ctx context.Context, observer pipeline.Observer) erro
 		return err
 	}
 	defer closePoints()
-	e, err := openEngine(string(q.Folder), model, options, func(notice string) { observer.Logf("%s", notice) })
+	e, err := openEngine(string(q.Folder), model, q.Compute, func(notice string) { observer.Logf("%s", notice) })
 	if err != nil {
 		return err
 	}

@@ -19,12 +19,14 @@ POINTS: dict[str, list[object]] = {
     "day": [datetime.date(2024, 1, day) for day in (1, 2, 3)],
     "price": [decimal.Decimal(text) for text in ("1.50", "-2.25", "0.00")],
     "tags": [[1, 2], [], [3]],
+    "local": [datetime.datetime.fromisoformat(f"2024-01-0{day} 12:30") for day in (1, 2, 3)],
     "nothing": [None, None, None],
 }
 MATRIX = {"a": [1.5, 3.0], "b": [-2.0, 0.25]}
 
 points = pd.DataFrame(POINTS, index=pd.Index([10, 7, 30]))
-points.astype({"y": "float32", "group": "category"}).to_parquet(HERE / "points-pandas.parquet")
+points = points.astype({"y": "float32", "group": "category"})
+points.to_parquet(HERE / "points-pandas.parquet", row_group_size=2)
 pl.DataFrame(POINTS).cast({"y": pl.Float32, "group": pl.Categorical}).write_parquet(HERE / "points-polars.parquet")
 pd.DataFrame(MATRIX, index=pd.Index([5, 3], name="site")).to_parquet(HERE / "matrix-pandas.parquet")
 pl.DataFrame(MATRIX).with_row_index().write_parquet(HERE / "matrix-polars.parquet")

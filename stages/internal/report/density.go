@@ -9,6 +9,8 @@ import (
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
+const curveHeight = 170
+
 // densityFigures draws the solution against the exact law, or else against the simulated paths.
 type densityFigures struct {
 	*Run
@@ -99,7 +101,7 @@ func (d *densityFigures) curves() *figure {
 	for k, a := range d.axesOf(0, 200) {
 		t := d.Snapshots[k].T
 		ch := d.lineChart("Density at "+timeLabel(t), d.model([]axis{a}, t), k)
-		ch.width, ch.height = 250, 170
+		ch.width, ch.height = wideWidth, curveHeight
 		f.Stacks = append(f.Stacks, []panel{ch.panel("Density of " + a.name + " at " + timeLabel(t))})
 	}
 	return f
@@ -174,8 +176,14 @@ func (d *densityFigures) marginals() *figure {
 			s, axes := d.Snapshots[k], []axis{a}
 			ch := d.lineChart(timeLabel(s.T), histogram(axes, s.Samples).smoothed(bandwidths(axes, s.Samples)), k)
 			ch.width, ch.height, ch.x = smallWidth, 130, a.scale(4)
+			if len(d.Snapshots) == 1 {
+				ch.width, ch.height = wideWidth, curveHeight
+			}
 			f.Stacks[k] = append(f.Stacks[k], ch.panel("Marginal density of "+a.name+" at "+timeLabel(s.T)))
 		}
+	}
+	if len(f.Stacks) == 1 { // one time: the coordinates go side by side
+		f.Stacks = slices.Collect(slices.Chunk(f.Stacks[0], 1))
 	}
 	return f
 }

@@ -47,8 +47,9 @@ type panel struct {
 
 // SVG returns the whole figure as one document.
 func (f *figure) SVG() []byte {
-	const perRow, gap = 6, 6
+	const widest, gap = 960, 6
 	cell := f.Stacks[0][0]
+	perRow := int(widest / cell.Width)
 	columns := min(len(f.Stacks), perRow)
 	stackHeight := vg.Length(len(f.Stacks[0]))*cell.Height + gap
 	width := vg.Length(columns)*cell.Width + 2*gap

@@ -86,7 +86,7 @@ func (r *Run) axesOf(coordinate, cells int) []axis {
 		axes[k], whole.low, whole.high = a, min(whole.low, a.low), max(whole.high, a.high)
 	}
 	for k, a := range axes {
-		if a.high-a.low > (whole.high-whole.low)/3.5 {
+		if a.high-a.low > (whole.high-whole.low)/2.2 {
 			axes[k] = whole
 		}
 	}
