@@ -3,7 +3,7 @@
 #include "textflag.h"
 
 // func avx2Panel0F32(m int, n int, k int, alpha float32, a []float32, ar int, ac int, b []float32, ldb int, beta float32, c []float32, ldc int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2Panel0F32(SB), NOSPLIT, $0-144
 	MOVQ    n+8(FP), AX
 	MOVQ    AX, CX
@@ -57,6 +57,7 @@ loop3:
 	VFMADD231PS  Y10, Y9, Y7
 	VBROADCASTSS (R12)(R9*1), Y10
 	VFMADD231PS  Y10, Y9, Y8
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -331,7 +332,7 @@ DATA x00000000<>+0(SB)/4, $0x00000000
 GLOBL x00000000<>(SB), RODATA|NOPTR, $4
 
 // func avx2Panel1F32(m int, n int, k int, alpha float32, a []float32, ar int, ac int, b []float32, ldb int, beta float32, c []float32, ldc int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2Panel1F32(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -380,6 +381,7 @@ loop3:
 	VFMADD231PS  Y9, Y8, Y6
 	VBROADCASTSS (R12)(R9*1), Y9
 	VFMADD231PS  Y9, Y8, Y7
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -638,7 +640,7 @@ done23:
 	RET
 
 // func avx2Panel2F32(m int, n int, k int, alpha float32, a []float32, ar int, ac int, b []float32, ldb int, beta float32, c []float32, ldc int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2Panel2F32(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -694,6 +696,7 @@ loop3:
 	VBROADCASTSS (R12)(BX*1), Y14
 	VFMADD231PS  Y14, Y12, Y10
 	VFMADD231PS  Y14, Y13, Y11
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -1238,7 +1241,7 @@ done2:
 	RET
 
 // func avx2Panel0F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2Panel0F64(SB), NOSPLIT, $0-144
 	MOVQ    n+8(FP), AX
 	MOVQ    AX, CX
@@ -1292,6 +1295,7 @@ loop3:
 	VFMADD231PD  Y10, Y9, Y7
 	VBROADCASTSD (R12)(R9*1), Y10
 	VFMADD231PD  Y10, Y9, Y8
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -1556,7 +1560,7 @@ DATA x0000000000000000<>+0(SB)/8, $0x0000000000000000
 GLOBL x0000000000000000<>(SB), RODATA|NOPTR, $8
 
 // func avx2Panel1F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2Panel1F64(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -1605,6 +1609,7 @@ loop3:
 	VFMADD231PD  Y9, Y8, Y6
 	VBROADCASTSD (R12)(R9*1), Y9
 	VFMADD231PD  Y9, Y8, Y7
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -1863,7 +1868,7 @@ done23:
 	RET
 
 // func avx2Panel2F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
-// Requires: AVX, FMA3
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2Panel2F64(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -1919,6 +1924,7 @@ loop3:
 	VBROADCASTSD (R12)(BX*1), Y14
 	VFMADD231PD  Y14, Y12, Y10
 	VFMADD231PD  Y14, Y13, Y11
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12

@@ -3,7 +3,7 @@
 #include "textflag.h"
 
 // func avx512Panel0F32(m int, n int, k int, alpha float32, a []float32, ar int, ac int, b []float32, ldb int, beta float32, c []float32, ldc int)
-// Requires: AVX, AVX512F, BMI2
+// Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·avx512Panel0F32(SB), NOSPLIT, $0-144
 	MOVQ  n+8(FP), AX
 	MOVQ  $-1, CX
@@ -56,6 +56,7 @@ loop3:
 	VFMADD231PS  Z9, Z8, Z6
 	VBROADCASTSS (R12)(R9*1), Z9
 	VFMADD231PS  Z9, Z8, Z7
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -320,7 +321,7 @@ DATA x00000000<>+0(SB)/4, $0x00000000
 GLOBL x00000000<>(SB), RODATA|NOPTR, $4
 
 // func avx512Panel1F32(m int, n int, k int, alpha float32, a []float32, ar int, ac int, b []float32, ldb int, beta float32, c []float32, ldc int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·avx512Panel1F32(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -369,6 +370,7 @@ loop3:
 	VFMADD231PS  Z9, Z8, Z6
 	VBROADCASTSS (R12)(R9*1), Z9
 	VFMADD231PS  Z9, Z8, Z7
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -627,7 +629,7 @@ done23:
 	RET
 
 // func avx512Panel2F32(m int, n int, k int, alpha float32, a []float32, ar int, ac int, b []float32, ldb int, beta float32, c []float32, ldc int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·avx512Panel2F32(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -693,6 +695,7 @@ loop3:
 	VBROADCASTSS (R12)(R9*1), Z18
 	VFMADD231PS  Z18, Z16, Z14
 	VFMADD231PS  Z18, Z17, Z15
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -1028,7 +1031,7 @@ done23:
 	RET
 
 // func avx512Panel3F32(m int, n int, k int, alpha float32, a []float32, ar int, ac int, b []float32, ldb int, beta float32, c []float32, ldc int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·avx512Panel3F32(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -1111,6 +1114,7 @@ loop3:
 	VFMADD231PS  Z27, Z24, Z21
 	VFMADD231PS  Z27, Z25, Z22
 	VFMADD231PS  Z27, Z26, Z23
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -1523,7 +1527,7 @@ done23:
 	RET
 
 // func avx512Panel4F32(m int, n int, k int, alpha float32, a []float32, ar int, ac int, b []float32, ldb int, beta float32, c []float32, ldc int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·avx512Panel4F32(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -1605,6 +1609,7 @@ loop3:
 	VFMADD231PS  Z28, Z25, Z21
 	VFMADD231PS  Z28, Z26, Z22
 	VFMADD231PS  Z28, Z27, Z23
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -2294,7 +2299,7 @@ skip7:
 	RET
 
 // func avx512Panel0F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
-// Requires: AVX, AVX512F, BMI2
+// Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·avx512Panel0F64(SB), NOSPLIT, $0-144
 	MOVQ  n+8(FP), AX
 	MOVQ  $-1, CX
@@ -2347,6 +2352,7 @@ loop3:
 	VFMADD231PD  Z9, Z8, Z6
 	VBROADCASTSD (R12)(R9*1), Z9
 	VFMADD231PD  Z9, Z8, Z7
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -2611,7 +2617,7 @@ DATA x0000000000000000<>+0(SB)/8, $0x0000000000000000
 GLOBL x0000000000000000<>(SB), RODATA|NOPTR, $8
 
 // func avx512Panel1F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·avx512Panel1F64(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -2660,6 +2666,7 @@ loop3:
 	VFMADD231PD  Z9, Z8, Z6
 	VBROADCASTSD (R12)(R9*1), Z9
 	VFMADD231PD  Z9, Z8, Z7
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -2918,7 +2925,7 @@ done23:
 	RET
 
 // func avx512Panel2F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·avx512Panel2F64(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -2984,6 +2991,7 @@ loop3:
 	VBROADCASTSD (R12)(R9*1), Z18
 	VFMADD231PD  Z18, Z16, Z14
 	VFMADD231PD  Z18, Z17, Z15
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -3319,7 +3327,7 @@ done23:
 	RET
 
 // func avx512Panel3F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·avx512Panel3F64(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -3402,6 +3410,7 @@ loop3:
 	VFMADD231PD  Z27, Z24, Z21
 	VFMADD231PD  Z27, Z25, Z22
 	VFMADD231PD  Z27, Z26, Z23
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
@@ -3814,7 +3823,7 @@ done23:
 	RET
 
 // func avx512Panel4F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·avx512Panel4F64(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -3896,6 +3905,7 @@ loop3:
 	VFMADD231PD  Z28, Z25, Z21
 	VFMADD231PD  Z28, Z26, Z22
 	VFMADD231PD  Z28, Z27, Z23
+	PREFETCHT0   64(R11)
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12

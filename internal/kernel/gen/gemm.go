@@ -67,6 +67,9 @@ func (g group) multiplyTile(height int, a, ar, ar3, ac, ldb reg.Register) []valu
 		for i := range tile {
 			g.addProduct(tile[i], x, g.broadcast(row(quads[i/4], ar, ar3, i%4)))
 		}
+		if height > 4 { // a transposed A moves to a distant line each step, which hardware does not foresee
+			g.PREFETCHT0(at(quads[0]).Offset(64))
+		}
 		g.ADDQ(ldb, b)
 		for _, p := range quads {
 			g.ADDQ(ac, p)
