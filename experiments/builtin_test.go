@@ -40,6 +40,17 @@ func TestBuiltinsLoadAndReload(t *testing.T) {
 	}
 }
 
+func TestAFamilyIsKeyedOnItsSeedAndNotItsDraws(t *testing.T) {
+	const text = "problem: {family: gou, dim: 3}"
+	a, b := mustLoad(t, text), mustLoad(t, text, "problem.seed=2")
+	if key := string(a.Section("problem")); key == string(b.Section("problem")) || strings.Contains(key, "sigma") {
+		t.Errorf("the keys are %s and %s", key, b.Section("problem"))
+	}
+	if !strings.Contains(string(a.ProblemJSON()), `"sigma":[`) {
+		t.Errorf("the draws are not recorded in %s", a.ProblemJSON())
+	}
+}
+
 func TestAFamilyTakesTheSettingsOfTheNearestBuiltin(t *testing.T) {
 	x := mustLoad(t, "problem: {family: gou, dim: 15}\npaper: {rate: 0.01}")
 	if x.Published != nil || x.Paper.Width != 512 || x.Paper.Rate != 0.01 || x.Box.High[14] != 14 || x.Evaluate.Times[1] != 0.25 {

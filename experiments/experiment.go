@@ -26,8 +26,8 @@ type Experiment struct {
 	// Published holds the paper's figures for this problem, or is nil.
 	Published *Published
 
-	yaml, problem, problemYAML, observables []byte
-	summary                                 string
+	yaml, problem, problemKey, problemYAML, observables []byte
+	summary                                             string
 }
 
 // YAML returns every setting, resolved, as an experiment file that refers to no other file and
@@ -51,7 +51,7 @@ func (e *Experiment) Section(name string) []byte {
 	var v any
 	switch name {
 	case "problem":
-		return e.problem
+		return e.problemKey
 	case "seed":
 		v = e.Seed
 	case "train":

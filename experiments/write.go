@@ -68,6 +68,11 @@ func (x *Experiment) resolve(problem *entry, params map[string]any, notes []stri
 	canonical["dim"], canonical["horizon"] = x.Problem.Dim(), x.Problem.Horizon
 	canonical["support"] = supportEntry(x.Problem.Positive).canonical()
 	x.problem = append(mustJSON(canonical), '\n')
+	if x.problemKey = x.problem; problem.get("family") != nil {
+		// The seed determines the draws, whose last bits may differ on the machine a run moves to.
+		delete(canonical, "params")
+		x.problemKey = mustJSON(canonical)
+	}
 }
 
 // canonical returns e for JSON, with numbers as numbers and formulas without their spaces.
