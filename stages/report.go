@@ -44,7 +44,7 @@ func (p *Plan) gatherReport(job *pipeline.Job) (_ *report.Run, err error) {
 	e := p.Experiment
 	run := &report.Run{
 		Name: e.Name, Description: e.Description, Problem: string(e.ProblemYAML()), Experiment: string(e.YAML()),
-		Method: e.Train.Method, Field: e.Train.Field, Exact: e.Exact, Published: e.Published,
+		Method: e.Train.Method, Field: trainedField(e), Exact: e.Exact, Published: e.Published,
 	}
 	if run.Model, err = readModel(job); err != nil {
 		return nil, err
