@@ -30,8 +30,8 @@ type referencePoints struct {
 	X, LogDensity []float64 // X a coordinate at a time
 }
 
-// benchGrid times apfrm and a finite-volume solver to the same accuracy. Each climbs a ladder,
-// of training steps or of cells, and is timed on the first rung that is accurate enough.
+// benchGrid times apfrm and a finite-volume solver to the same accuracy. Each is timed on the
+// run, of the fewest training steps or cells, that was accurate enough.
 func benchGrid(p python) error {
 	for i, name := range []string{"double-well", "ring"} {
 		e, err := experiments.Load(name, nil)

@@ -1,9 +1,10 @@
-"""Solve double-well or ring with fplanck on ever finer grids, until the KL divergence is on target.
+"""Solve double-well or ring with fplanck on the coarsest grid that brings the KL divergence on target.
 
-The reference is the same solver on two finer grids, extrapolated to zero spacing.
+The reference is the same solver on two other grids, extrapolated to zero spacing.
 """
 
 import json
+import math
 import sys
 import time
 from collections.abc import Callable
@@ -16,6 +17,8 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 Array = Any
+
+POINTS = 4000  # at each time
 
 vars(np).setdefault("product", np.prod)  # fplanck still uses this name, which NumPy 2 removed
 
@@ -36,8 +39,8 @@ def ring(x: Array, y: Array) -> Array:
 
 
 PROBLEMS = {
-    "double-well": Problem(lambda x: x - x**3, 0.7, (0.2,), 0.3, 5.0, (400, 800)),
-    "ring": Problem(ring, 0.5, (1.0, 0.0), 0.25, 4.4, (128, 192)),
+    "double-well": Problem(lambda x: x - x**3, 0.7, (0.2,), 0.3, 5.0, (150, 300)),
+    "ring": Problem(ring, 0.5, (1.0, 0.0), 0.25, 3.8, (96, 140)),
 }
 
 
@@ -65,32 +68,40 @@ def log_density(problem: Problem, density: Array, x: Array) -> Array:
     return map_coordinates(np.log(np.maximum(density, 1e-100)), index, order=3, mode="nearest")
 
 
-def reference(problem: Problem, times: list[float], points: int = 4000) -> list[tuple[Array, Array]]:
+def reference(problem: Problem, times: list[float], fine: list[Array]) -> list[tuple[Array, Array]]:
     """Return draws of the solution at each time, with their log-densities."""
     rng, (few, many) = np.random.default_rng(0), problem.reference_cells
     result = []
-    for coarse, fine in zip(solve(problem, few, times), solve(problem, many, times), strict=True):
-        cell = np.array(np.unravel_index(rng.choice(fine.size, points, p=fine.ravel() / fine.sum()), fine.shape))
+    for p, q in zip(solve(problem, few, times), fine, strict=True):
+        cell = np.array(np.unravel_index(rng.choice(q.size, POINTS, p=q.ravel() / q.sum()), q.shape))
         x = ((cell + rng.random(cell.shape)) / many - 0.5) * problem.extent
-        rough, close = log_density(problem, coarse, x), log_density(problem, fine, x)
+        rough, close = log_density(problem, p, x), log_density(problem, q, x)
         result.append((x, close + (close - rough) / ((many / few) ** 2 - 1)))  # the scheme is of second order
     return result
+
+
+def divergence(problem: Problem, densities: list[Array], exact: list[tuple[Array, Array]]) -> float:
+    errors = np.array([log_density(problem, p, x) - want for p, (x, want) in zip(densities, exact, strict=True)])
+    return float(np.mean(np.expm1(errors) - errors))
 
 
 def main() -> None:
     task = json.load(sys.stdin)
     problem, times = PROBLEMS[task["Problem"]], task["Times"]
-    exact = reference(problem, times)
-    cells, kl, seconds = 16, np.inf, 0.0
-    while kl > task["Target"]:
-        cells = round(cells * 1.15)
-        if cells > 2 * problem.reference_cells[1]:
-            sys.exit(f"the grid stays at KL {kl:.1e} from its own reference")
+    cells = problem.reference_cells[1]
+    densities = solve(problem, cells, times)
+    exact = reference(problem, times, densities)
+    kl = divergence(problem, densities, exact)
+    for _ in range(5):
+        cells = math.ceil(1.02 * cells * (kl / task["Target"]) ** 0.25)  # KL falls as the spacing's fourth power
         started = time.perf_counter()
         densities = solve(problem, cells, times)
         seconds = time.perf_counter() - started
-        errors = np.array([log_density(problem, p, x) - want for p, (x, want) in zip(densities, exact, strict=True)])
-        kl = np.mean(np.expm1(errors) - errors)
+        kl = divergence(problem, densities, exact)
+        if kl <= task["Target"]:
+            break
+    else:
+        sys.exit(f"the grid stays at KL {kl:.1e} from its own reference")
     answer = {
         "Name": f"fplanck {version('fplanck')}",
         "Cells": cells ** len(problem.mean),
