@@ -1,7 +1,7 @@
 """Time the paper's method on gou100 in apfrm and in PyTorch, one after the other on the same cores.
 
-By default both make the updates at t = 0.25, 0.5, 0.75 and 1, which hold 50 of an epoch's 210
-Runge-Kutta steps. --epoch times all 20 updates.
+By default both make the first 6 of an epoch's 20 updates, which hold a tenth of its Runge-Kutta steps.
+--epoch times all 20, for which PyTorch needs some 15 GB: its graph grows with the length of the solve.
 """
 
 import argparse
@@ -53,28 +53,29 @@ def time_apfrm(benchmark: str) -> tuple[float, float]:
     return int(found[1]) / 1e9, usage.ru_maxrss * RSS_UNIT
 
 
-def time_torch(points: int) -> tuple[float, float]:
-    """Return the same for the peer. Like the Go benchmark, it first makes one update untimed."""
+def time_torch(updates: int) -> tuple[float, float]:
+    """Return the same for the peer. Like the Go benchmark, it first makes a long update untimed."""
     torch.manual_seed(0)
     problem, net = paper_torch.GOU.draw(100), paper_torch.network(100, 512)
     optimiser = torch.optim.Adam(net.parameters(), lr=5e-4)
-    paper_torch.update(net, optimiser, problem, 1 / points)
+    paper_torch.update(net, optimiser, problem, updates * paper_torch.STEP)
     started = time.perf_counter()
-    for point in range(points):
-        paper_torch.update(net, optimiser, problem, (point + 1) / points)
+    for point in range(updates):
+        paper_torch.update(net, optimiser, problem, (point + 1) * paper_torch.STEP)
     return time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * RSS_UNIT
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--epoch", action="store_true", help="time a whole epoch")
-    points, benchmark = (20, "gou100") if parser.parse_args().epoch else (4, "sample")
+    updates, benchmark = (20, "gou100") if parser.parse_args().epoch else (6, "gou100-start")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     threads = int(os.environ.setdefault("GOMAXPROCS", str(cores)))
     torch.set_num_threads(threads)
     check_peer()
-    ours, peer = time_apfrm(benchmark), time_torch(points)
-    print(f"\nThe paper's method on gou100: {points} of an epoch's 20 updates, evenly spaced, on {threads} threads.\n")
+    ours, peer = time_apfrm(benchmark), time_torch(updates)
+    print(f"\nThe paper's method on gou100: the first {updates} of an epoch's 20 updates, on {threads} threads.")
+    print("apfrm's memory is the peak of a whole epoch, and PyTorch's the peak of these updates.\n")
     print("| program | seconds | peak memory, GB | time over apfrm's |\n|---|--:|--:|--:|")
     for name, (seconds, memory) in {"apfrm": ours, f"PyTorch {torch.__version__}": peer}.items():
         print(f"| {name} | {seconds:.1f} | {memory / 1e9:.2f} | {seconds / ours[0]:.2f} |")
