@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/train/optim"
@@ -43,19 +42,19 @@ func benchStep(p python) error {
 			return err
 		}
 		w.run(w.trainer.SOAP.Every)
+		task, loss := w.task(c.rounds), w.loss
 		all, top, one := w.stepTime(cores, c.rounds), peak(cores), w.stepTime(1, c.rounds)
 		if w.err != nil {
 			return w.err
 		}
-		task := w.task(c.rounds)
 		for i, script := range []string{"step_jax.py", "step_torch.py"} {
 			if err := p.ask(script, task, &peers[i]); err != nil {
 				return err
 			}
-			// The paths differ, so the losses agree only roughly.
-			if a := peers[i]; !(math.Abs(math.Log(a.FirstLoss/w.loss)) < 1 && a.LastLoss < 2*a.FirstLoss) {
+			// Each loss is of one small batch of different paths, so they agree only roughly.
+			if a := peers[i]; !(a.FirstLoss > loss/4 && a.FirstLoss < 4*loss && a.LastLoss < a.FirstLoss) {
 				return fmt.Errorf("%s does not train as apfrm does: from a loss of %.3g it starts at %.3g and ends at %.3g",
-					a.Name, w.loss, a.FirstLoss, a.LastLoss)
+					a.Name, loss, a.FirstLoss, a.LastLoss)
 			}
 		}
 		rows = append(rows, []string{

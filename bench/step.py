@@ -29,5 +29,5 @@ def report(name: str, step: Callable[[int, bool], Array], task: dict[str, Any]) 
         pending = [step(n, n % every == 0 or (n < every and n.bit_count() == 1)) for n in range(first, first + every)]
         losses += [float(loss) for loss in pending]  # waits for the work, which JAX queues
         seconds.append((time.perf_counter() - started) / every)
-    answer = {"Name": name, "Seconds": statistics.median(seconds[1:]), "FirstLoss": losses[0], "LastLoss": losses[-1]}
-    json.dump(answer, sys.stdout)
+    ends = {"FirstLoss": statistics.median(losses[:3]), "LastLoss": statistics.median(losses[-every:])}
+    json.dump({"Name": name, "Seconds": statistics.median(seconds[1:])} | ends, sys.stdout)
