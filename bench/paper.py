@@ -11,7 +11,6 @@ import re
 import resource
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -40,17 +39,12 @@ def check_peer() -> None:
 
 def time_apfrm(benchmark: str) -> tuple[float, float]:
     """Return the seconds and the peak memory in bytes of one case of BenchmarkEpoch."""
-    with tempfile.TemporaryDirectory() as folder:
-        binary = Path(folder) / "paper.test"
-        subprocess.run(["go", "test", "-c", "-o", binary, "."], cwd=PACKAGE, check=True)
-        command = [str(binary), "-test.run=^$", f"-test.bench=Epoch/^{benchmark}$", "-test.benchtime=1x"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
-            output = child.stdout.read() if child.stdout else ""
-            _, status, usage = os.wait4(child.pid, 0)
-    found = re.search(r"(\d+) ns/op", output)
-    if status or not found:
+    command = ["go", "test", "-run=^$", f"-bench=Epoch/^{benchmark}$", "-benchtime=1x"]
+    output = subprocess.run(command, cwd=PACKAGE, stdout=subprocess.PIPE, text=True, check=False).stdout
+    found = re.search(r"(\d+) ns/op\s+(\d+) peak-B", output)
+    if not found:
         sys.exit(f"the Go benchmark failed:\n{output}")
-    return int(found[1]) / 1e9, usage.ru_maxrss * RSS_UNIT
+    return int(found[1]) / 1e9, int(found[2])
 
 
 def time_torch(updates: int) -> tuple[float, float]:

@@ -20,7 +20,7 @@ const ablationExperiment = "bm12"
 
 var ablationSettings = []string{
 	"train.method=paper", "train.epochs=600", "train.width=64", "train.rate=0.002", "train.ode_steps=10",
-	"paper.cosine=true", "paper.time_points=10", "paper.batch=128", "evaluate.points=20000",
+	"paper.cosine=true", "paper.time_points=10", "paper.batch=128", "evaluate.points=20000", "sample.count=100",
 }
 
 // settings holds the --set values of each column.

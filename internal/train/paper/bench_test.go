@@ -1,6 +1,9 @@
 package paper
 
-import "testing"
+import (
+	"runtime"
+	"testing"
+)
 
 // BenchmarkEpoch times the first updates of an epoch in the stable phase, at the paper's sizes.
 // bench/paper.py compares it with PyTorch. The longest update runs first, untimed, so the process
@@ -28,6 +31,9 @@ func BenchmarkEpoch(b *testing.B) {
 					step(b, tr)
 				}
 			}
+			var memory runtime.MemStats
+			runtime.ReadMemStats(&memory)
+			b.ReportMetric(float64(memory.Sys), "peak-B")
 		})
 	}
 }
