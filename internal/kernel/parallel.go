@@ -12,7 +12,7 @@ import (
 // idle worker first spins. Each wait that outlasts maxSpin halves its next spin, which keeps
 // the waste small when other processes need the cores.
 const (
-	maxSpin = 200 * time.Microsecond
+	maxSpin = 2 * time.Millisecond
 	minSpin = 5 * time.Microsecond
 )
 

@@ -151,3 +151,43 @@ func (c *cloud) looselyCoupled(a *axes) bool {
 	}
 	return turn < 1.5
 }
+
+// ties returns the sizes of the drift's Jacobian in the given axes, made symmetric and scaled so
+// that each row's largest is one, with ones on the diagonal. Ties that would move nothing over the
+// horizon count for less.
+func (c *cloud) ties(a *axes) []float64 {
+	last := len(c.at) - 1
+	d := c.at[last].Dim
+	_, unit := moments(c.at[last])
+	j := c.jacobian(last, 0, unit)
+	if a != nil {
+		shrink, _ := invert(unit, d)
+		j = product(product(a.inverse, product(unit, j, d), d), product(shrink, a.v, d), d)
+	}
+	out := make([]float64, d*d)
+	for i := range d {
+		row := out[i*d : (i+1)*d]
+		for k := range row {
+			row[k] = math.Abs(j[i*d+k]) + math.Abs(j[k*d+i])
+		}
+		row[i] = 1 / c.clock.Horizon
+		kernel.Scale(row, 1/floats.Max(row), row)
+		row[i] = 1
+	}
+	return out
+}
+
+// uncorrelated reports whether the correlations of the coordinates, at the start and half-way, are
+// within what sampling noise explains.
+func (c *cloud) uncorrelated(a *axes) bool {
+	for _, node := range []int{0, len(c.at) / 2} {
+		w := centre(a.in(c.at[node]))
+		_, spread := moments(w)
+		for entry, cov := range crossMoment(w, w) {
+			if i, j := entry/w.Dim, entry%w.Dim; i != j && math.Abs(cov) > 6*spread[i]*spread[j]/math.Sqrt(float64(w.N)) {
+				return false
+			}
+		}
+	}
+	return true
+}

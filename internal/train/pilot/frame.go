@@ -5,8 +5,12 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/sde"
 )
 
 // A frame's state is its mean m and its matrix S end to end, both in the layout's axes. They obey
@@ -115,4 +119,29 @@ func fitFrame(shape layout, clock flow.Clock, states [][]float64, rows int) (*fl
 		}
 	}
 	return f, gap
+}
+
+// turned returns the start of a full frame, rotated so that the directions in which the final law
+// is least Gaussian are axes of y, where φ can shape them. They are the eigenvectors of E[|y|²yyᵀ].
+// A constant rotation of S solves the same equation.
+func (c *cloud) turned(shape layout, start []float64, at coefficients) []float64 {
+	const samples = 33
+	d, y := shape.dim, centre(c.at[len(c.at)-1])
+	inverse, _ := invert(integrate(shape, c.clock, start, at, samples)[samples-1][d:], d)
+	y.Data = product(inverse, y.Data, d)
+	weighted := sde.NewBatch(d, y.N)
+	for p := range y.N {
+		point := y.Point(p)
+		for i, square := 0, floats.Dot(point, point); i < d; i++ {
+			weighted.Coord(i)[p] = square * point[i]
+		}
+	}
+	kurtosis := crossMoment(weighted, y)
+	var eigen mat.EigenSym
+	if floats.HasNaN(kurtosis) || !eigen.Factorize(mat.NewSymDense(d, kurtosis), true) {
+		return start
+	}
+	var rotation mat.Dense
+	eigen.VectorsTo(&rotation)
+	return slices.Concat(start[:d], product(start[d:], rotation.RawMatrix().Data, d))
 }

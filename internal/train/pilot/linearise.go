@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
 )
@@ -155,4 +156,17 @@ func (c *cloud) onset(fits []fit) float64 {
 		}
 	}
 	return c.clock.Horizon
+}
+
+func (c *cloud) diffusivity(clock flow.Clock) float64 {
+	ev, local, most := c.eq.NewEvaluator(), sde.NewBatch(c.at[0].Dim, c.paths), 0.0
+	for node := len(c.at) - 1; node > 0 && clock.Tau(c.time(node)) >= 0.5; node -= 4 {
+		ev.DiffusionDiagonal(local, c.at[node], c.time(node))
+		diffusion, _ := moments(local)
+		_, spread := moments(c.at[node])
+		for i, s := range spread {
+			most = max(most, 2*diffusion[i]/(s*s)*clock.Pace(c.time(node)))
+		}
+	}
+	return most
 }

@@ -4,6 +4,10 @@
 package pilot
 
 import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
 )
@@ -12,10 +16,14 @@ import (
 type Survey struct {
 	Frame *flow.Frame
 	Clock flow.Clock // for the field
-	// Separable reports that the drift's nonlinear part acts on each coordinate of y alone.
-	Separable bool
-	// Bends is the degree of the polynomial that it took to follow the drift through time.
-	Bends int
+	// Ties is nil unless the drift's nonlinear part acts on each coordinate of y alone. It then says,
+	// d×d and from 0 to 1, how strongly the linear part ties each coordinate to each other one.
+	Ties []float64
+	// Independent reports that nothing ties the coordinates of y: not the drift, the noise or the start.
+	Independent bool
+	// Diffusivity is the most times that the noise could renew a coordinate's variance in one unit
+	// of Clock, over the clock's second half.
+	Diffusivity float64
 }
 
 // Run surveys p in the coordinates z, which are logarithms where p is positive. A fault of the
@@ -30,11 +38,11 @@ func Run(p *sde.Problem, seed uint64) (*Survey, error) {
 	affine := c.affine()
 	if !affine {
 		axes, found := c.separatingAxes()
-		s.Separable = found && (c.paths < pathsPerCoefficient*shape.dim || c.looselyCoupled(axes))
-		if s.Separable {
-			shape.axes = axes
+		shape.diagonal = c.paths < pathsPerCoefficient*shape.dim
+		if found && (shape.diagonal || c.looselyCoupled(axes)) {
+			shape.diagonal, shape.axes, s.Ties = true, axes, c.ties(axes)
+			s.Independent = floats.Norm(s.Ties, 2) < 1.01*math.Sqrt(float64(shape.dim)) && c.uncorrelated(axes)
 		}
-		shape.diagonal = s.Separable || c.paths < pathsPerCoefficient*shape.dim
 	}
 	start, gaussian := c.start(p, shape)
 
@@ -42,10 +50,14 @@ func Run(p *sde.Problem, seed uint64) (*Survey, error) {
 	if !affine || shape.diagonal {
 		fits := c.regress(shape)
 		if gaussian {
-			s.Clock.Scale = max(s.Clock.Scale, c.onset(fits))
+			s.Clock.Scale = 4 * max(s.Clock.Scale, c.onset(fits))
 		}
-		coefficients, s.Bends = c.smoothed(shape, start, fits, s.Clock)
+		coefficients = c.smoothed(shape, start, fits, s.Clock)
 	}
+	if !shape.diagonal && (!affine || !gaussian) {
+		start = c.turned(shape, start, coefficients)
+	}
+	s.Diffusivity = c.diffusivity(s.Clock)
 	s.Frame, err = buildFrame(shape, c.clock, start, coefficients)
 	return s, err
 }

@@ -10,9 +10,9 @@ import (
 )
 
 // smoothed returns the fits as a polynomial in the field's clock, of the lowest degree that keeps
-// the frame near the paths, and that degree. The network must undo whatever sampling noise the frame
+// the frame near the paths. The network must undo whatever sampling noise the frame
 // follows, and it can only undo what is smooth.
-func (c *cloud) smoothed(shape layout, start []float64, fits []fit, clock flow.Clock) (coefficients, int) {
+func (c *cloud) smoothed(shape layout, start []float64, fits []fit, clock flow.Clock) coefficients {
 	const samples, near = 33, 0.1
 	values, readings := make([][]float64, len(fits)), make([]float64, len(fits))
 	for node, f := range fits {
@@ -20,14 +20,13 @@ func (c *cloud) smoothed(shape layout, start []float64, fits []fit, clock flow.C
 	}
 	raw := c.interpolate(values)
 	wanted := integrate(shape, c.clock, start, raw, samples)
-	degree := 2
-	for ; degree < len(fits)/4; degree += 1 + degree/3 {
+	for degree := 2; degree < len(fits)/4; degree += 1 + degree/3 {
 		smooth := c.interpolate(project(values, readings, degree))
 		if distance(shape, integrate(shape, c.clock, start, smooth, samples), wanted) < near {
-			return smooth, degree
+			return smooth
 		}
 	}
-	return raw, degree
+	return raw
 }
 
 func (c *cloud) interpolate(values [][]float64) coefficients {
@@ -49,6 +48,7 @@ func project(values [][]float64, x []float64, degree int) [][]float64 {
 		weight[i] = x[min(i+1, n-1)] - x[max(i-1, 0)]
 		out[i] = make([]float64, len(values[i]))
 	}
+	weight[0] += 1e4 // against the spread of a narrow start, no error at time zero is small
 	inner := func(a, b []float64) float64 { return floats.Dot(floats.MulTo(make([]float64, n), weight, a), b) }
 	next, amount := make([]float64, n), make([]float64, len(values[0]))
 	fill(next, 1)

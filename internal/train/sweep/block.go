@@ -21,7 +21,7 @@ type block struct {
 	gradient *gradient
 	tally    tally
 
-	paths       int
+	paths, boxed int
 	state, side flow.State
 	x, y, score sde.Batch
 	r           []float32 // residuals
@@ -41,7 +41,7 @@ func (t *Trainer) newBlock(paths int) *block {
 		sorted: make([]float32, 0, paths), lost: make([]bool, paths)}
 }
 
-var kExplore, kWiden, kFar, kSoft = float32(knob("explore", 1)), float32(knob("widen", 2)), float32(knob("far", 10)), float32(knob("soft", 100))
+var kExplore, kWiden, kFar, kSoft = float32(knob("explore", 1)), float32(knob("widen", 2)), float32(knob("far", 10)), float32(knob("soft", 1000))
 
 // sweep draws the block's paths, of which the first own come from the model, and sets its gradient
 // and tally. The nodes are equally spaced at a random offset, after one at τ = 0.
@@ -58,7 +58,7 @@ func (b *block) sweep(own, steps int) {
 		b.residual.at(b.r, b.stepper.Rate.Y, &b.state, tau)
 		share := 1 / float32(steps*b.options.Paths)
 		if k == 0 {
-			share /= 4
+			share *= b.opening(steps)
 		}
 		b.weigh(own, tau, share, float32(min(kKappa, kRamp*tau)*float64(steps)))
 		b.gradient.add(b.net.Field, b.stepper, b.state.Y, b.r, b.paths)
@@ -78,10 +78,11 @@ func (b *block) draw(own, steps int) {
 	b.score.Resize(d, n)
 	b.law.Sample(b.x, b.rng)
 	b.origin.Enter(b.y, b.x)
-	if own < n && b.options.Box != nil {
-		b.fromBox(own, steps)
-	} else if own < n {
-		b.widen(own)
+	b.widen(own)
+	b.boxed = n
+	if b.options.Box != nil && own < n {
+		b.boxed = own + int(kHalf*float64(n-own))
+		b.fromBox(b.boxed, steps)
 	}
 	b.origin.Score(b.score, b.y)
 	b.state.Resize(d, n, flow.CarryScore)
@@ -94,7 +95,9 @@ func (b *block) widen(own int) {
 	for i := range b.y.Dim {
 		row := b.y.Coord(i)
 		for p := own; p < len(row); p++ {
-			row[p] = b.centre[i] + float64(kWiden)*(row[p]-b.centre[i])
+			if b.y.Dim <= kSome || b.rng.IntN(b.y.Dim) < kSome {
+				row[p] = b.centre[i] + float64(kWiden)*(row[p]-b.centre[i])
+			}
 		}
 	}
 }
@@ -140,6 +143,12 @@ func (b *block) weigh(own int, tau float64, share, lead float32) {
 		weight, knee, limit := share, kSoft*usual, max(wild*usual, 100*float32(d))
 		if p >= own {
 			weight, knee, limit = kExplore*share, kFar*usual, limit*1e3
+			if p >= b.boxed {
+				weight, knee = kBox*share*float32(math.Pow(1-b.Course, kFade)), kBoxFar*usual
+				if kCauchy > 0 && square > knee {
+					weight *= float32(math.Sqrt(float64(knee / square)))
+				}
+			}
 		}
 		if b.lost[p] || !(square <= min(limit, math.MaxFloat32)) {
 			b.drop(p)
@@ -178,4 +187,17 @@ func (b *block) drop(p int) {
 	}
 }
 
-var kKappa, kRamp, kAlpha = knob("kappa", 0.1), knob("ramp", 1), knob("alpha", 0.5)
+var kSome = int(knob("some", 4))
+var kHalf, kBox, kBoxFar = knob("half", 0), float32(knob("box", 0.2)), float32(knob("boxfar", 1000))
+var kFade, kCauchy = knob("fade", 0), knob("cauchy", 0)
+var kKappa, kRamp, kAlpha = knob("kappa", 0.08), knob("ramp", 1), knob("alpha", 0.5)
+
+// opening returns the weight of the node at τ = 0 against the others'. It stands for the time before
+// the start has spread, which may be a tiny part of the first step.
+func (b *block) opening(steps int) float32 {
+	const most = 0.25
+	if b.model.Frame == nil {
+		return most
+	}
+	return float32(min(most, b.net.Clock.Tau(b.model.Frame.Clock.Scale)*float64(steps)))
+}

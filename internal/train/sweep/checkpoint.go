@@ -15,7 +15,6 @@ import (
 type progress struct {
 	Steps    int
 	Course   float64 // from 0 to 1; it drives the rate and the phases
-	Work     float64 // the length of the course, in the unit of stepCost
 	Stopped  bool    // the residual is within the tolerance
 	ODESteps int
 	Weights  []float32

@@ -7,6 +7,7 @@ import (
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/train/pilot"
 )
 
 // Too few RK4 steps put a floor under the error, so their number is chosen by step doubling: the
@@ -18,19 +19,21 @@ const (
 
 var trainingMargin, evaluationMargin = knob("tm", 1e-3), knob("em", 1e-4)
 
-// fewestODESteps is enough for the nodes to see every spline in time.
-func (t *Trainer) fewestODESteps() int {
-	if t.options.Plain {
+// fewestODESteps is enough for the nodes to see every spline in time. Where diffusion is fast it is
+// twice that: with fewer, the sweep mistakes the phase of a stiff error and feeds it.
+func fewestODESteps(knots int, survey *pilot.Survey) int {
+	if survey == nil {
 		return 4
 	}
-	return max(t.options.Knots*2/3, 4)
+	return max(int(float64(knots)*min(1+survey.Diffusivity/15, 2)), 4)
 }
 
 // allowance returns the KL divergence that a given share of the residual stands for.
 func (t *Trainer) allowance(margin float64) float64 {
-	floor := 1e-9 * float64(t.model.Dim()) // float32 rounding
-	if loss := level(t.Guard.Loss); margin*loss > floor {
-		return margin * loss
+	d := float64(t.model.Dim())
+	floor := 1e-9 * d // float32 rounding
+	if share := margin * min(level(t.Guard.Loss), 0.01*d); share > floor {
+		return share
 	}
 	return floor
 }
@@ -40,7 +43,7 @@ func (t *Trainer) allowance(margin float64) float64 {
 func (t *Trainer) adaptODESteps() {
 	factor := math.Pow(t.steppingError(t.ODESteps, 4)/t.allowance(trainingMargin), 1.0/8)
 	wanted := int(math.Ceil(float64(t.ODESteps) * min(max(factor, 0.85), 1.3)))
-	t.ODESteps = min(max(wanted, t.fewestODESteps()), maxTrainingSteps)
+	t.ODESteps = min(max(wanted, fewestODESteps(t.options.Knots, t.survey)), maxTrainingSteps)
 }
 
 // evaluationSteps returns the count for the finished model.

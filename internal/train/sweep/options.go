@@ -4,11 +4,9 @@
 package sweep
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/apfrm/apfrm/internal/sde"
-	"github.com/apfrm/apfrm/internal/train/pilot"
 )
 
 // Options are the trainer's settings. It chooses any that is zero from the problem.
@@ -32,20 +30,7 @@ type Options struct {
 	Budget        time.Duration // wall-clock time to train for, in place of a fixed amount of work
 	Box           *sde.Box
 	Times         []float64 // at which Record.LossByTime is taken
+
+	work float64 // the length of training when neither Steps nor Budget is set, in the unit of stepSeconds
 }
 
-// withDefaults fills in the options. The survey is nil for the plain field.
-func (o Options) withDefaults(d int, survey *pilot.Survey) Options {
-	o.Activation = cmp.Or(o.Activation, "tanh")
-	o.Width = cmp.Or(o.Width, int(knob("width", 48)))
-	o.Units = cmp.Or(o.Units, int(knob("units", 8)))
-	o.Knots = cmp.Or(o.Knots, int(knob("knots", 12)))
-	o.Paths = cmp.Or(o.Paths, int(knob("paths", 64)))
-	o.Rate = cmp.Or(o.Rate, knob("rate", 1e-2))
-	o.Tolerance = cmp.Or(o.Tolerance, 1e-7)
-	if o.AdaptiveRatio == nil {
-		ratio := knob("ratio", 0.75)
-		o.AdaptiveRatio = &ratio
-	}
-	return o
-}

@@ -18,7 +18,7 @@ func (t *Trainer) Step() (train.Record, error) {
 	}
 	final := *t.options.AdaptiveRatio
 	var phase train.Phase
-	phase, t.share = train.Schedule{WarmUp: 0.05, RampUp: 0.15, Start: final * kStart, Final: final}.At(t.Course)
+	phase, t.share = train.Schedule{WarmUp: 0.05, RampUp: 0.15, Start: max(2*final-1, 0), Final: final}.At(t.Course)
 
 	kernel.Parallel(len(t.blocks), t.sweepOne)
 	sum, g := &t.blocks[0].tally, t.blocks[0].gradient.all
@@ -86,6 +86,9 @@ func (t *Trainer) retreat() error {
 	t.Guard = t.Older.Guard
 	t.Newer.take(t)
 	t.Caution *= 0.6
+	if t.options.ODESteps == 0 {
+		t.ODESteps = min(t.ODESteps*3/2, maxTrainingSteps)
+	}
 	t.SOAP = t.newOptimiser()
 	t.net.Refresh()
 	return nil
@@ -106,7 +109,7 @@ func (t *Trainer) advance() {
 	case o.Steps > 0:
 		t.Course = float64(t.Steps) / float64(o.Steps)
 	default:
-		t.Course += t.stepCost() / t.Work
+		t.Course += stepSeconds(o, t.model.Dim(), t.ODESteps) / o.work
 	}
 	t.started = now
 
@@ -120,9 +123,6 @@ func (t *Trainer) advance() {
 	}
 }
 
-func (t *Trainer) stepCost() float64 {
-	return 1e-3
-}
 
 // Done implements train.Trainer.
 func (t *Trainer) Done() bool { return t.Stopped || t.Course >= 1 }

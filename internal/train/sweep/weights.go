@@ -85,34 +85,42 @@ func holdStill(c flow.Curve[float32]) {
 	}
 }
 
+// linearRows returns the number of d×d matrices in A. In very high dimension they would fill the
+// memory, and A is only linear in time.
+func linearRows(dim, knots int) int {
+	if dim > 256 {
+		return 2
+	}
+	return knots + 3
+}
+
 // framedWeights returns the starting point of the framed field: zero velocity, with hidden units
 // that cover the unit ball. If the drift separates, each first-layer unit looks along one coordinate.
-func framedWeights(base flow.Field, o Options, separable bool, rng *rand.Rand) *weights {
+func framedWeights(base flow.Field, o Options, ties []float64, rng *rand.Rand) *weights {
 	d, h, k := base.Dim, base.Width, o.Knots+3
 	base.Units = o.Units
 	base.B1, base.B2, base.B3 = shapeOf(k, h), shapeOf(k, h), shapeOf(k, d)
-	base.Gain, base.Linear, base.Ridge = shapeOf(k, h), shapeOf(k, d*d), shapeOf(k, 3*d*o.Units)
+	base.Gain, base.Linear, base.Ridge = shapeOf(k, h), shapeOf(linearRows(d, o.Knots), d*d), shapeOf(k, 3*d*o.Units)
 	w := newWeights(base)
 	randomise(w.W1, knob("w1", 1)/math.Sqrt(float64(d)), rng)
-	if separable && d > 1 && knob("directed", 1) > 0 {
-		randomise(w.W1, 0.1/math.Sqrt(float64(d)), rng)
-		for j := range h {
-			w.W1[j%d*h+j] = 1
-		}
-	}
 	randomise(w.W2, 1/math.Sqrt(float64(h)), rng)
+	if ties != nil && d > 1 {
+		w.localise(ties, rng)
+	}
 	randomise(w.B1.Row(0), knob("b1", 1), rng)
 	randomise(w.B2.Row(0), 0.3, rng)
 	for j := range h {
 		w.Gain.Data[j] = 1
 	}
-	reach, steep := knob("reach", 3), knob("steep", 0.8)
-	for i := range d {
-		terms := w.Ridge.Data[3*o.Units*i:]
-		for j := range o.Units {
-			spacing := 2 * reach / float64(o.Units)
-			slope := steep / spacing
-			terms[j], terms[o.Units+j] = float32(slope), float32(slope*(reach-spacing*(float64(j)+0.5)))
+	// A few terms of φ span the bulk evenly. Many crowd its middle, where any sharp feature lies.
+	const reach = 2.3
+	core := reach - 1.1*min(float64(o.Units)/24, 1)
+	for j := range o.Units {
+		u := (2*float64(j)+1)/float64(o.Units) - 1
+		place, spacing := core*u+(reach-core)*math.Pow(u, 5), 2*(core+5*(reach-core)*math.Pow(u, 4))/float64(o.Units)
+		for i := range d {
+			terms := w.Ridge.Data[3*o.Units*i:]
+			terms[j], terms[o.Units+j] = float32(0.8/spacing), float32(-0.8*place/spacing)
 		}
 	}
 	for _, c := range w.Curves() {
@@ -121,13 +129,33 @@ func framedWeights(base flow.Field, o Options, separable bool, rng *rand.Rand) *
 	return w
 }
 
+// localise gives hidden unit j to coordinate j mod d, and joins it mostly to that coordinate and to
+// those tied to it. In high dimension the network does not find these directions by itself.
+func (w *weights) localise(ties []float64, rng *rand.Rand) {
+	d, h := w.Dim, w.Width
+	fill := func(layer []float32, j int, spread float64) {
+		near, inputs, total := ties[j%d*d:][:d], len(layer)/h, 0.0
+		for i := range inputs {
+			total += near[i%d] * near[i%d]
+		}
+		for i := range inputs {
+			layer[i*h+j] = float32(spread * rng.NormFloat64() * (near[i%d]/math.Sqrt(total) + 0.05/math.Sqrt(float64(inputs))))
+		}
+	}
+	for j := range h {
+		fill(w.W1, j, knob("l1", 0.5))
+		w.W1[j%d*h+j] = 1
+		fill(w.W2, j, knob("l2", 1))
+	}
+}
+
 // plainWeights returns the starting point of the paper's network: zero velocity, with the first
 // layer scaled to the mean and spread that the inputs have.
 func plainWeights(base flow.Field, mean, spread []float64, rng *rand.Rand) *weights {
 	d, h := base.Dim, base.Width
 	base.B1, base.B2, base.B3 = shapeOf(2, h), shapeOf(1, h), shapeOf(1, d)
 	w := newWeights(base)
-	randomise(w.W1, knob("w1", 1)/math.Sqrt(float64(d)), rng)
+	randomise(w.W1, knob("w1", map[bool]float64{true: 1, false: 0.3}[d <= 3])/math.Sqrt(float64(d)), rng)
 	randomise(w.W2, 1/math.Sqrt(float64(h)), rng)
 	randomise(w.B1.Data, knob("b1", 1), rng)
 	randomise(w.B2.Data, 0.3, rng)
