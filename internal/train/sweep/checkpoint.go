@@ -22,6 +22,7 @@ type progress struct {
 
 	Guard        guard
 	Older, Newer snapshot
+	Best         float64 // the least median residual at any snapshot
 	Retreats     int
 	Caution      float64 // the factor by which retreats have cut the rate
 }

@@ -10,7 +10,7 @@ import (
 // stepSeconds is a model of the time that one step takes on two cores of about 100 GFLOP/s each.
 // The length of training is counted in these seconds and not in real ones, so that a seed gives the
 // same result on a busy or a faster machine.
-func stepSeconds(o Options, dim, odeSteps int) float64 {
+func (o *Options) stepSeconds(dim, odeSteps int) float64 {
 	d, h, k, units := float64(dim), float64(o.Width), float64(o.Knots+3), float64(o.Units)
 	linear := d * d
 	if o.Plain {
@@ -22,60 +22,69 @@ func stepSeconds(o Options, dim, odeSteps int) float64 {
 	return float64(o.Paths*odeSteps)*node/2 + optimiser + 50e-6
 }
 
-// usualDifficulty stands in where no trial is run.
-const usualDifficulty = 1e-4
+const (
+	usualError = 1e-4 // what a trial leaves on a middling problem, in nats a dimension
+	trialShare = 1.0 / 8
+	plainWork  = 110
+)
 
 // workFor returns the length of training for a problem on which a short trial left the given KL
 // divergence a dimension.
-func workFor(difficulty float64, dim int) float64 {
-	base := min(max(12*math.Pow(difficulty/1e-4, 0.2), 4), 150)
-	return min(base*math.Max(1, math.Sqrt(float64(dim)/3)), 420)
+func (o *Options) workFor(left float64, dim int, survey *pilot.Survey) float64 {
+	work := min(max(10*math.Pow(left/usualError, 0.18), 3), 80)
+	growth := 0.7
+	if survey.Independent {
+		growth = 0.5
+	}
+	work *= max(1, math.Pow(float64(dim)/3, growth))
+	if o.Box != nil {
+		work *= 1.6 // the far field has to be learnt too
+	}
+	return min(work, 300)
 }
 
 // sized fills in the options for training of the given length. The survey is nil for the plain field.
 func (o Options) sized(work float64, dim int, survey *pilot.Survey) Options {
 	o.work = work
-	o.Tolerance = cmp.Or(o.Tolerance, 1e-7)
+	o.Tolerance, o.Paths = cmp.Or(o.Tolerance, 1e-7), cmp.Or(o.Paths, 64)
 	if o.AdaptiveRatio == nil {
 		// Exploring pays while a few paths can cover the tails, and only adds noise beyond that.
-		ratio := knob("ratio", 1-0.25*min(1, 4/float64(dim)))
+		ratio := 1 - 0.25*min(1, 4/float64(dim))
 		o.AdaptiveRatio = &ratio
 	}
 	if o.Plain {
-		o.Activation = cmp.Or(o.Activation, map[bool]string{true: "tanh", false: "silu"}[dim <= 3])
-		o.Width, o.Paths = cmp.Or(o.Width, 128), cmp.Or(o.Paths, 64)
-		o.Rate = cmp.Or(o.Rate, 0.003)
+		if dim > 3 { // with no linear term, the network itself must be nearly linear
+			o.Activation = cmp.Or(o.Activation, "silu")
+		}
+		o.Activation, o.Width, o.Rate = cmp.Or(o.Activation, "tanh"), cmp.Or(o.Width, 128), cmp.Or(o.Rate, 0.003)
 		return o
 	}
-	o.Activation, o.Rate = cmp.Or(o.Activation, "tanh"), cmp.Or(o.Rate, 0.01)
-	o.Paths = cmp.Or(o.Paths, 64)
+
 	// Detail in time and along the coordinates costs in proportion to the dimension.
-	detail := work / float64(max(dim, 2))
-	switch {
-	case detail > 20:
-		o.Knots, o.Units = cmp.Or(o.Knots, 24), cmp.Or(o.Units, 16)
-	case detail > 8:
-		o.Knots, o.Units = cmp.Or(o.Knots, 16), cmp.Or(o.Units, 12)
+	knots, units := 8, 8
+	switch detail := work / float64(max(dim, 2)); {
+	case detail > 15 && survey.Independent:
+		knots, units = 20, 48
+	case detail > 12:
+		knots, units = 20, 16
 	case dim <= 16:
-		o.Knots, o.Units = cmp.Or(o.Knots, 12), cmp.Or(o.Units, 8)
-	default:
-		o.Knots, o.Units = cmp.Or(o.Knots, 8), cmp.Or(o.Units, 8)
+		knots = 12
 	}
-	if o.Width == 0 {
-		o.Width = o.affordableWidth(dim, survey)
-	}
+	o.Knots, o.Units = cmp.Or(o.Knots, knots), cmp.Or(o.Units, units)
+	o.Activation, o.Rate = cmp.Or(o.Activation, "tanh"), cmp.Or(o.Rate, 0.01)
+	o.Width = cmp.Or(o.Width, o.affordableWidth(dim, survey))
 	return o
 }
 
 // affordableWidth returns the greatest useful width that leaves enough steps in the given work.
 func (o Options) affordableWidth(dim int, survey *pilot.Survey) int {
 	const fewestSteps = 8000
-	best := 48
-	if survey.Independent {
-		return best // φ does the work
+	if survey.Independent { // φ does the work
+		return 32
 	}
+	best := 48
 	for _, o.Width = range []int{64, 96, 128, 192, 256, 320, 384, 512} {
-		if o.Width <= max(128, 6*dim) && o.work/stepSeconds(o, dim, fewestODESteps(o.Knots, survey)) >= fewestSteps {
+		if o.Width <= max(128, 6*dim) && o.work/o.stepSeconds(dim, fewestODESteps(o.Knots, survey)) >= fewestSteps {
 			best = o.Width
 		}
 	}

@@ -15,9 +15,9 @@ import (
 const (
 	maxTrainingSteps   = 96
 	maxEvaluationSteps = 512
+	trainingMargin     = 1e-3
+	evaluationMargin   = 1e-4
 )
-
-var trainingMargin, evaluationMargin = knob("tm", 1e-3), knob("em", 1e-4)
 
 // fewestODESteps is enough for the nodes to see every spline in time. Where diffusion is fast it is
 // twice that: with fewer, the sweep mistakes the phase of a stiff error and feeds it.
@@ -28,7 +28,8 @@ func fewestODESteps(knots int, survey *pilot.Survey) int {
 	return max(int(float64(knots)*min(1+survey.Diffusivity/15, 2)), 4)
 }
 
-// allowance returns the KL divergence that a given share of the residual stands for.
+// allowance returns the KL divergence that a given share of the residual stands for. It has a
+// ceiling, or a run that is doing badly would take fewer steps and do worse.
 func (t *Trainer) allowance(margin float64) float64 {
 	d := float64(t.model.Dim())
 	floor := 1e-9 * d // float32 rounding

@@ -7,15 +7,11 @@ const bins = 16
 
 func binOf(tau float64) int { return min(int(tau*bins), bins-1) }
 
-// wild is how many times the usual |R|² a path may reach before it is dropped. One wild path can
-// wreck a long run, and clipping the gradient alone does not prevent it.
-var wild = float32(knob("wild", 1e5))
-
 // tally sums the residuals of one step.
 type tally struct {
 	squares, points [bins]float64
 	medians, nodes  [bins]float64
-	lost            int
+	lost            int // of the model's own paths
 }
 
 func (t *tally) addPoint(bin int, square float32) {
@@ -48,9 +44,6 @@ func ratio(sums, counts [bins]float64) float64 {
 
 // loss returns the mean of |R|² over the model's own paths.
 func (t *tally) loss() float64 { return ratio(t.squares, t.points) }
-
-// median returns the mean over nodes of the median of |R|², which is +Inf if every path was lost.
-func (t *tally) median() float64 { return ratio(t.medians, t.nodes) }
 
 // guard holds running averages against which a step is judged.
 type guard struct {

@@ -33,4 +33,3 @@ type Options struct {
 
 	work float64 // the length of training when neither Steps nor Budget is set, in the unit of stepSeconds
 }
-

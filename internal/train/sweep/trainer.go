@@ -2,8 +2,6 @@ package sweep
 
 import (
 	"cmp"
-	"context"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"time"
@@ -12,9 +10,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
-	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/sde"
-	"github.com/apfrm/apfrm/internal/train"
 	"github.com/apfrm/apfrm/internal/train/optim"
 	"github.com/apfrm/apfrm/internal/train/pilot"
 )
@@ -33,73 +29,9 @@ type Trainer struct {
 	sweepOne func(block int)
 	share    float64 // of the model's own paths in the step under way
 	byTime   []float64
-	stretch  []float32
+	terms    []float32 // φ before an update
 	started  time.Time // of the last step
 	progress
-}
-
-// New prepares to train on p: it finds the frame and, unless the length of training is given, makes
-// a short trial to choose that and the size of the network. A fault of the equation is returned as
-// a *sde.PathError.
-func New(p *sde.Problem, o Options) (train.Trainer, error) {
-	began, d := time.Now(), p.Dim()
-	var survey *pilot.Survey
-	if !o.Plain {
-		var err error
-		if survey, err = pilot.Run(p, o.Seed); err != nil {
-			return nil, err
-		}
-		if knob("v", 0) > 0 {
-			fmt.Println("frame", survey.Frame.Clock, survey.Frame.Scale.K, survey.Frame.Scale.Size, "field", survey.Clock, survey.Ties != nil, survey.Independent, survey.Diffusivity)
-		}
-		survey.Clock.Scale *= knob("clock", 1)
-	}
-	usual := workFor(usualDifficulty, d)
-	work, isTrial := usual, false
-	switch {
-	case o.Budget > 0:
-		work = o.Budget.Seconds()
-	case o.Plain:
-		work = plainWork
-	case o.Steps == 0:
-		work, isTrial = usual/12, true
-	}
-	t, err := newTrainer(p, survey, o.sized(work, d, survey))
-	if err != nil {
-		return nil, err
-	}
-	t.Stopped = !o.Plain && t.frameSuffices()
-	if isTrial && !t.Stopped {
-		difficulty := t.trial(p)
-		if knob("v", 0) > 0 {
-			fmt.Printf("trial: %d steps, difficulty %.1e, work %.0f, %.1fs\n", t.Steps, difficulty, workFor(difficulty, d), time.Since(began).Seconds())
-		}
-		if knob("only", 0) > 0 {
- return t, nil }
-		if t, err = newTrainer(p, survey, o.sized(knob("work", workFor(difficulty, d)), d, survey)); err != nil {
-			return nil, err
-		}
-	}
-	if knob("v", 0) > 0 {
-		fmt.Println("width", t.options.Width, "units", t.options.Units, "knots", t.options.Knots, "paths", t.options.Paths)
-	}
-	return t, nil
-}
-
-const plainWork = 150
-
-// trial trains to the end and returns an estimate of the KL divergence left, for each dimension.
-func (t *Trainer) trial(p *sde.Problem) float64 {
-	for !t.Done() {
-		if _, err := t.Step(); err != nil {
-			return math.Inf(1)
-		}
-	}
-	left, err := metrics.Residuals(context.Background(), p, t.Model(), []float64{p.Horizon}, sde.Seed(t.options.Seed).For("trial"))
-	if err != nil || math.IsNaN(left[0].Peak) {
-		return math.Inf(1)
-	}
-	return left[0].Peak / float64(p.Dim())
 }
 
 func newTrainer(p *sde.Problem, survey *pilot.Survey, o Options) (*Trainer, error) {
@@ -150,21 +82,12 @@ func newTrainer(p *sde.Problem, survey *pilot.Survey, o Options) (*Trainer, erro
 }
 
 func (t *Trainer) newOptimiser() *optim.SOAP {
-	return optim.NewSOAP(t.weights.blocks(), float32(knob("beta1", 0.7)), float32(knob("beta2", 0.97)), int(knob("every", 20)))
-}
-
-// frameSuffices reports whether the frame alone, with the field still zero, is within the tolerance.
-func (t *Trainer) frameSuffices() bool {
-	const paths, steps = 2048, 16
-	b := t.blocks[0]
-	for drawn := 0; drawn < paths; drawn += b.paths {
-		b.source.Seed(t.options.Seed, 1<<63+uint64(drawn))
-		b.sweep(b.paths, steps)
-		if b.tally.lost > 0 || !t.withinTolerance(b.tally.loss()) {
-			return false
-		}
+	const beta2, every = 0.97, 20
+	beta1 := float32(0.7) // more momentum lags behind a target that moves with the weights
+	if t.options.Plain {
+		beta1 = 0.9
 	}
-	return true
+	return optim.NewSOAP(t.weights.blocks(), beta1, beta2, every)
 }
 
 func (t *Trainer) withinTolerance(loss float64) bool {

@@ -95,34 +95,24 @@ func linearRows(dim, knots int) int {
 }
 
 // framedWeights returns the starting point of the framed field: zero velocity, with hidden units
-// that cover the unit ball. If the drift separates, each first-layer unit looks along one coordinate.
+// that cover the unit ball. The ties are those of a pilot.Survey.
 func framedWeights(base flow.Field, o Options, ties []float64, rng *rand.Rand) *weights {
 	d, h, k := base.Dim, base.Width, o.Knots+3
 	base.Units = o.Units
 	base.B1, base.B2, base.B3 = shapeOf(k, h), shapeOf(k, h), shapeOf(k, d)
 	base.Gain, base.Linear, base.Ridge = shapeOf(k, h), shapeOf(linearRows(d, o.Knots), d*d), shapeOf(k, 3*d*o.Units)
 	w := newWeights(base)
-	randomise(w.W1, knob("w1", 1)/math.Sqrt(float64(d)), rng)
+	randomise(w.W1, 1/math.Sqrt(float64(d)), rng)
 	randomise(w.W2, 1/math.Sqrt(float64(h)), rng)
 	if ties != nil && d > 1 {
 		w.localise(ties, rng)
 	}
-	randomise(w.B1.Row(0), knob("b1", 1), rng)
+	randomise(w.B1.Row(0), 1, rng)
 	randomise(w.B2.Row(0), 0.3, rng)
 	for j := range h {
 		w.Gain.Data[j] = 1
 	}
-	// A few terms of φ span the bulk evenly. Many crowd its middle, where any sharp feature lies.
-	const reach = 2.3
-	core := reach - 1.1*min(float64(o.Units)/24, 1)
-	for j := range o.Units {
-		u := (2*float64(j)+1)/float64(o.Units) - 1
-		place, spacing := core*u+(reach-core)*math.Pow(u, 5), 2*(core+5*(reach-core)*math.Pow(u, 4))/float64(o.Units)
-		for i := range d {
-			terms := w.Ridge.Data[3*o.Units*i:]
-			terms[j], terms[o.Units+j] = float32(0.8/spacing), float32(-0.8*place/spacing)
-		}
-	}
+	layRidge(w.Ridge.Row(0), o.Units)
 	for _, c := range w.Curves() {
 		holdStill(*c)
 	}
@@ -143,9 +133,9 @@ func (w *weights) localise(ties []float64, rng *rand.Rand) {
 		}
 	}
 	for j := range h {
-		fill(w.W1, j, knob("l1", 0.5))
+		fill(w.W1, j, 0.5)
 		w.W1[j%d*h+j] = 1
-		fill(w.W2, j, knob("l2", 1))
+		fill(w.W2, j, 1)
 	}
 }
 
@@ -155,9 +145,13 @@ func plainWeights(base flow.Field, mean, spread []float64, rng *rand.Rand) *weig
 	d, h := base.Dim, base.Width
 	base.B1, base.B2, base.B3 = shapeOf(2, h), shapeOf(1, h), shapeOf(1, d)
 	w := newWeights(base)
-	randomise(w.W1, knob("w1", map[bool]float64{true: 1, false: 0.3}[d <= 3])/math.Sqrt(float64(d)), rng)
+	gain := 1.0
+	if d > 3 {
+		gain = 0.3 // start nearly linear
+	}
+	randomise(w.W1, gain/math.Sqrt(float64(d)), rng)
 	randomise(w.W2, 1/math.Sqrt(float64(h)), rng)
-	randomise(w.B1.Data, knob("b1", 1), rng)
+	randomise(w.B1.Data, 1, rng)
 	randomise(w.B2.Data, 0.3, rng)
 	for i := range d {
 		for j := range h {
