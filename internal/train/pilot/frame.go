@@ -73,7 +73,7 @@ func distance(shape layout, a, b [][]float64) float64 {
 // buildFrame integrates the frame and stores it as splines, with as many knots as it takes for them
 // to agree with it to float32 accuracy, or as memory allows.
 func buildFrame(shape layout, clock flow.Clock, start []float64, at coefficients) (*flow.Frame, error) {
-	const wanted, tolerable, maxIntervals, maxEntries = 2e-6, 1e-3, 4096, 1 << 20
+	const wanted, tolerable, maxIntervals, maxEntries = 2e-6, 1e-3, 1 << 15, 1 << 20
 	for intervals := 16; ; intervals *= 2 {
 		frame, gap := fitFrame(shape, clock, integrate(shape, clock, start, at, 3*intervals+1), intervals+3)
 		full := intervals >= maxIntervals || 2*intervals*shape.size() > maxEntries

@@ -16,6 +16,10 @@ import (
 type Survey struct {
 	Frame *flow.Frame
 	Clock flow.Clock // for the field
+	// Solved reports an affine equation with a Gaussian start, whose solution the frame is.
+	Solved bool
+	// Bends is the degree of the polynomial in Clock that it takes to follow the drift through time.
+	Bends int
 	// Ties is nil unless the drift's nonlinear part acts on each coordinate of y alone. It then says,
 	// d×d and from 0 to 1, how strongly the linear part ties each coordinate to each other one.
 	Ties []float64
@@ -47,12 +51,19 @@ func Run(p *sde.Problem, seed uint64) (*Survey, error) {
 	start, gaussian := c.start(p, shape)
 
 	coefficients := c.probed(shape)
+	s.Solved = affine && gaussian && !shape.diagonal
 	if !affine || shape.diagonal {
 		fits := c.regress(shape)
 		if gaussian {
-			s.Clock.Scale = 4 * max(s.Clock.Scale, c.onset(fits))
+			s.Clock.Scale = fieldScale(c.clock.Scale, c.onset(fits))
 		}
-		coefficients = c.smoothed(shape, start, fits, s.Clock)
+		coefficients, s.Bends = c.smoothed(shape, start, fits, s.Clock)
+		if s.Bends > fewBends { // the law may never settle, and then late times need their full share
+			even := flow.Clock{Horizon: p.Horizon, Scale: 4 * p.Horizon}
+			if other, bends := c.smoothed(shape, start, fits, even); gaussian && bends < s.Bends {
+				coefficients, s.Bends, s.Clock = other, bends, even
+			}
+		}
 	}
 	if !shape.diagonal && (!affine || !gaussian) {
 		start = c.turned(shape, start, coefficients)
@@ -62,7 +73,18 @@ func Run(p *sde.Problem, seed uint64) (*Survey, error) {
 	return s, err
 }
 
+// fieldScale returns the scale of the field's clock for a Gaussian start, given the frame's and the
+// time at which the nonlinearity begins to tell. The field's work builds up slowly, unless the start
+// is so broad that the nonlinearity squeezes it at once.
+func fieldScale(frame, onset float64) float64 {
+	if onset < frame/6 {
+		return 4 * onset
+	}
+	return 4 * max(frame, onset)
+}
+
 const (
+	fewBends            = 14
 	maxDense            = 256 // the most dimensions for a frame with a full matrix
 	pathsPerCoefficient = 8   // what a regression on all coordinates needs
 )

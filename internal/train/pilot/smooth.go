@@ -10,9 +10,9 @@ import (
 )
 
 // smoothed returns the fits as a polynomial in the field's clock, of the lowest degree that keeps
-// the frame near the paths. The network must undo whatever sampling noise the frame
+// the frame near the paths, and that degree. The network must undo whatever sampling noise the frame
 // follows, and it can only undo what is smooth.
-func (c *cloud) smoothed(shape layout, start []float64, fits []fit, clock flow.Clock) coefficients {
+func (c *cloud) smoothed(shape layout, start []float64, fits []fit, clock flow.Clock) (coefficients, int) {
 	const samples, near = 33, 0.1
 	values, readings := make([][]float64, len(fits)), make([]float64, len(fits))
 	for node, f := range fits {
@@ -20,13 +20,14 @@ func (c *cloud) smoothed(shape layout, start []float64, fits []fit, clock flow.C
 	}
 	raw := c.interpolate(values)
 	wanted := integrate(shape, c.clock, start, raw, samples)
-	for degree := 2; degree < len(fits)/4; degree += 1 + degree/3 {
+	degree := 2
+	for ; degree < len(fits)/4; degree += 1 + degree/3 {
 		smooth := c.interpolate(project(values, readings, degree))
 		if distance(shape, integrate(shape, c.clock, start, smooth, samples), wanted) < near {
-			return smooth
+			return smooth, degree
 		}
 	}
-	return raw
+	return raw, degree
 }
 
 func (c *cloud) interpolate(values [][]float64) coefficients {

@@ -70,6 +70,7 @@ func (o Options) sized(work float64, dim int, survey *pilot.Survey) Options {
 	case dim <= 16:
 		knots = 12
 	}
+	knots = max(knots, min(2*(survey.Bends-6), 96)) // a law that keeps changing
 	o.Knots, o.Units = cmp.Or(o.Knots, knots), cmp.Or(o.Units, units)
 	o.Activation, o.Rate = cmp.Or(o.Activation, "tanh"), cmp.Or(o.Rate, 0.01)
 	o.Width = cmp.Or(o.Width, o.affordableWidth(dim, survey))

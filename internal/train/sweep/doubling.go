@@ -13,7 +13,7 @@ import (
 // Too few RK4 steps put a floor under the error, so their number is chosen by step doubling: the
 // error they cause must be small beside the residual.
 const (
-	maxTrainingSteps   = 96
+	maxTrainingSteps   = 192
 	maxEvaluationSteps = 512
 	trainingMargin     = 1e-3
 	evaluationMargin   = 1e-4

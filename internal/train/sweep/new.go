@@ -40,7 +40,7 @@ func prepare(p *sde.Problem, o Options) (*Trainer, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.Stopped = t.frameSuffices(); t.Stopped || !needsTrial {
+	if t.Stopped = survey.Solved && o.Tolerance == 0 || t.frameSuffices(); t.Stopped || !needsTrial {
 		return t, nil
 	}
 	return newTrainer(p, survey, o.sized(o.workFor(t.trial(p), d, survey), d, survey))

@@ -1,0 +1,188 @@
+package sweep
+
+import (
+	"bytes"
+	"encoding/csv"
+	"math"
+	"os"
+	"runtime"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+func start(t *testing.T, name string, o Options, sets ...string) *Trainer {
+	t.Helper()
+	e, err := experiments.Load(name, sets)
+	if err != nil {
+		t.Fatal(err)
+	}
+	o.Box = e.Box
+	trainer, err := prepare(e.Problem, o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return trainer
+}
+
+// run makes up to the given number of steps, and returns the model's file.
+func run(t *testing.T, trainer *Trainer, steps int) []byte {
+	t.Helper()
+	for ; steps > 0 && !trainer.Done(); steps-- {
+		if _, err := trainer.Step(); err != nil {
+			t.Fatal(err)
+		}
+	}
+	file, err := trainer.Model().Encode()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return file
+}
+
+// divergence returns the model's KL divergence from the exact log-densities kept for an experiment.
+func divergence(t *testing.T, name string, m *flow.Model) float64 {
+	t.Helper()
+	text, err := os.ReadFile("../../../experiments/testdata/exact/" + name + ".csv")
+	if err != nil {
+		t.Fatal(err)
+	}
+	rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
+	if err != nil {
+		t.Fatal(err)
+	}
+	d, n := m.Dim(), len(rows)-1
+	table := sde.NewBatch(d+2, n) // t, the coordinates, the exact value
+	for p, row := range rows[1:] {
+		for i, cell := range row {
+			if table.Coord(i)[p], err = strconv.ParseFloat(cell, 64); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
+	got, kl := make([]float64, n), 0.0
+	m.LogDensity(got, sde.Batch{Dim: d, N: n, Data: table.Data[n : (d+1)*n]}, table.Coord(0))
+	for p, exact := range table.Coord(d + 1) {
+		kl += (math.Expm1(got[p]-exact) - (got[p] - exact)) / float64(n)
+	}
+	return kl
+}
+
+func TestShortRunsSolveNonlinearProblems(t *testing.T) {
+	for name, limit := range map[string]float64{
+		"double-well": 2e-5, "long-horizon": 2e-4, "benes": 1e-4, "cir": 1e-6, "ring": 2e-3, "wells-10": 5e-3,
+	} {
+		t.Run(name, func(t *testing.T) {
+			trainer := start(t, name, Options{Steps: 800, Width: 32})
+			before := divergence(t, name, trainer.Model())
+			run(t, trainer, math.MaxInt)
+			if kl := divergence(t, name, trainer.Model()); !(kl < limit && kl < before/100) {
+				t.Errorf("KL %.2g, want under %g; the frame alone gave %.2g", kl, limit, before)
+			}
+		})
+	}
+}
+
+func TestALinearProblemNeedsNoStep(t *testing.T) {
+	trainer := start(t, "two-assets", Options{})
+	m := trainer.Model()
+	if kl := divergence(t, "two-assets", m); !trainer.Done() || m.Field != nil || !(kl < 1e-10) {
+		t.Errorf("done: %v, parameters: %d, KL: %g", trainer.Done(), m.Parameters(), kl)
+	}
+}
+
+func TestADriftThatIsLinearInTheBulkIsStillTrained(t *testing.T) {
+	trainer := start(t, "double-well", Options{Steps: 1}, "problem.drift=['-x - 5*max(x - 1.3, 0)']")
+	if trainer.Done() {
+		t.Error("the frame was taken to be the solution")
+	}
+}
+
+func TestTrainingStopsAtItsTolerance(t *testing.T) {
+	trainer := start(t, "cir", Options{Steps: 5000, Width: 16, Tolerance: 2e-3})
+	run(t, trainer, math.MaxInt)
+	if trainer.Steps == 0 || trainer.Steps > 2500 || trainer.Fraction() != 1 {
+		t.Errorf("stopped after %d steps, at fraction %g", trainer.Steps, trainer.Fraction())
+	}
+}
+
+func TestThePlainFieldIsThePapersNetwork(t *testing.T) {
+	trainer := start(t, "ou2", Options{Plain: true, Width: 128, Steps: 150})
+	first, err := trainer.Step()
+	if err != nil {
+		t.Fatal(err)
+	}
+	run(t, trainer, math.MaxInt)
+	if m, loss := trainer.Model(), level(trainer.Guard.Loss); m.Frame != nil || m.Parameters() != 17282 || !(loss < first.Loss/20) {
+		t.Errorf("frame: %v, parameters: %d, loss from %g to %g", m.Frame != nil, m.Parameters(), first.Loss, loss)
+	}
+}
+
+func TestResumingOnOtherThreadsGivesTheSameBytes(t *testing.T) {
+	o := Options{Seed: 3, Steps: 230, Width: 16, Knots: 4}
+	want := run(t, start(t, "gmm2", o), math.MaxInt)
+
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	first := start(t, "gmm2", o)
+	run(t, first, 117)
+	checkpoint, err := first.MarshalBinary()
+	if err != nil {
+		t.Fatal(err)
+	}
+	runtime.GOMAXPROCS(3)
+	second := start(t, "gmm2", o)
+	if second.UnmarshalBinary(checkpoint[:len(checkpoint)/2]) == nil {
+		t.Error("half a checkpoint was accepted")
+	}
+	if err := second.UnmarshalBinary(checkpoint); err != nil {
+		t.Fatal(err)
+	}
+	if !bytes.Equal(run(t, second, math.MaxInt), want) {
+		t.Error("the resumed run ends with another model")
+	}
+	o.Width = 8
+	if start(t, "gmm2", o).UnmarshalBinary(checkpoint) == nil {
+		t.Error("a checkpoint of another width was accepted")
+	}
+}
+
+func TestTrainingRecoversFromWreckedWeights(t *testing.T) {
+	for name, factor := range map[string]float32{"huge": 30, "not a number": float32(math.NaN())} {
+		t.Run(name, func(t *testing.T) {
+			trainer := start(t, "double-well", Options{Steps: 800, Width: 16})
+			run(t, trainer, 350)
+			kernel.Scale(trainer.Weights, factor, trainer.Weights)
+			trainer.net.Refresh()
+			run(t, trainer, math.MaxInt)
+			if kl := divergence(t, "double-well", trainer.Model()); trainer.Retreats == 0 || !(kl < 1e-4) {
+				t.Errorf("%d retreats, KL %g", trainer.Retreats, kl)
+			}
+		})
+	}
+}
+
+func TestTrainingThatCannotRecoverSaysSo(t *testing.T) {
+	trainer := start(t, "double-well", Options{Steps: 500, Width: 8, Rate: 1e12})
+	for !trainer.Done() {
+		if _, err := trainer.Step(); err != nil {
+			if !strings.Contains(err.Error(), "blowing up") {
+				t.Error(err)
+			}
+			return
+		}
+	}
+	t.Error("training ended with no error")
+}
+
+func TestASweepDoesNotAllocate(t *testing.T) {
+	b := start(t, "wells-10", Options{Steps: 1}).blocks[0]
+	short, long := testing.AllocsPerRun(5, func() { b.sweep(28, 2) }), testing.AllocsPerRun(5, func() { b.sweep(28, 20) })
+	if long > short {
+		t.Errorf("%g allocations in 2 steps and %g in 20", short, long)
+	}
+}
