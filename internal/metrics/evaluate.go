@@ -113,6 +113,9 @@ func Evaluate(ctx context.Context, spec Evaluation) (*Result, error) {
 		result.Verdict.Checks = append(result.Verdict.Checks, c.checks...)
 	}
 	result.Verdict.conclude()
+	if !result.Verdict.Passed && len(e.Problem.Initial.Components) > 1 {
+		result.Verdict.Advice = append(result.Verdict.Advice, adviseSplit)
+	}
 	e.annotate(result)
 	return result, nil
 }

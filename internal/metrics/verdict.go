@@ -64,6 +64,7 @@ const (
 	adviseSteps   = "Give the flow more RK4 steps (train.ode_steps)."
 	adviseTails   = "If the law splits into far modes or thin needles, train on more trajectories (train.paths), or start from a wider law."
 	adviseSupport = "Use the default method and field, which solve positive coordinates in their logarithms, or lower train.rate."
+	adviseSplit   = "If parts of the mixture start far apart and then merge, solve from each part alone: the density is the weighted sum of those solutions."
 	adviseSmooth  = "Look for jumps in the drift or the noise, and for very different time scales; shorten the horizon if they are meant."
 )
 

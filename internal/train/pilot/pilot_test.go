@@ -81,6 +81,14 @@ func TestTellsKindsOfCouplingApart(t *testing.T) {
 	}
 }
 
+func TestPeriodicForcingGetsAnEvenClock(t *testing.T) {
+	settled := survey(t, load(t, "long-horizon"))
+	forced := survey(t, load(t, "long-horizon", "problem.drift=[x - x^3 + 0.5*sin(t)]"))
+	if forced.Bends < 2*settled.Bends || forced.Clock.Tau(15) > 0.6 || settled.Clock.Tau(15) < 0.7 {
+		t.Errorf("forced: %d bends on %v; settled: %d on %v", forced.Bends, forced.Clock, settled.Bends, settled.Clock)
+	}
+}
+
 func TestTheFrameFollowsAChangeOfUnits(t *testing.T) {
 	plain := survey(t, load(t, "double-well"))
 	scaled := survey(t, load(t, "double-well", "problem.drift=['1e-5*((x - 1e-6)/1e-8 - ((x - 1e-6)/1e-8)^3)']",

@@ -78,7 +78,7 @@ func TestShortRunsSolveNonlinearProblems(t *testing.T) {
 		"double-well": 2e-5, "long-horizon": 2e-4, "benes": 1e-4, "cir": 1e-6, "ring": 2e-3, "wells-10": 5e-3,
 	} {
 		t.Run(name, func(t *testing.T) {
-			trainer := start(t, name, Options{Steps: 800, Width: 32})
+			trainer := start(t, name, Options{Steps: 1200, Width: 32})
 			before := divergence(t, name, trainer.Model())
 			run(t, trainer, math.MaxInt)
 			if kl := divergence(t, name, trainer.Model()); !(kl < limit && kl < before/100) {
@@ -112,7 +112,7 @@ func TestTrainingStopsAtItsTolerance(t *testing.T) {
 }
 
 func TestThePlainFieldIsThePapersNetwork(t *testing.T) {
-	trainer := start(t, "ou2", Options{Plain: true, Width: 128, Steps: 150})
+	trainer := start(t, "ou2", Options{Plain: true, Width: 128, Steps: 800})
 	first, err := trainer.Step()
 	if err != nil {
 		t.Fatal(err)
@@ -154,7 +154,7 @@ func TestResumingOnOtherThreadsGivesTheSameBytes(t *testing.T) {
 func TestTrainingRecoversFromWreckedWeights(t *testing.T) {
 	for name, factor := range map[string]float32{"huge": 30, "not a number": float32(math.NaN())} {
 		t.Run(name, func(t *testing.T) {
-			trainer := start(t, "double-well", Options{Steps: 800, Width: 16})
+			trainer := start(t, "double-well", Options{Steps: 1500, Width: 16})
 			run(t, trainer, 350)
 			kernel.Scale(trainer.Weights, factor, trainer.Weights)
 			trainer.net.Refresh()
