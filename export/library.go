@@ -1,3 +1,5 @@
+//go:build cgo
+
 package export
 
 import (
@@ -7,10 +9,6 @@ import (
 
 	"github.com/apfrm/apfrm/export/internal/cache"
 )
-
-// Runtime loads onnxruntime, and returns its version and the path of its library. If that fails,
-// the error says what to do.
-func Runtime() (version, path string, err error) { return loadRuntime(false) }
 
 // findLibrary returns the path of the onnxruntime to load. The GPU's also serves the CPU.
 func findLibrary(forGPU bool) (string, error) {
