@@ -1,3 +1,4 @@
+package export
 
 // Runtime loads onnxruntime, and returns its version and the path of its library. If that fails,
 // the error says what to do.
