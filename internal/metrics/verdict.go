@@ -60,7 +60,7 @@ const (
 )
 
 const (
-	adviseLonger  = "Train for longer (--set train.budget=10m); if the loss had stopped falling, widen the network too (train.width)."
+	adviseLonger  = "Train for longer (--set train.budget=10m), or for more train.epochs with the paper's method; if the loss had stopped falling, widen the network too (train.width)."
 	adviseSteps   = "Give the flow more RK4 steps (train.ode_steps)."
 	adviseTails   = "If the law splits into far modes or thin needles, train on more trajectories (train.paths), or start from a wider law."
 	adviseSupport = "Use the default method and field, which solve positive coordinates in their logarithms, or lower train.rate."
