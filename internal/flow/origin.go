@@ -3,7 +3,6 @@ package flow
 import (
 	"fmt"
 
-	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -71,18 +70,15 @@ func (m *Model) inLogs(i int) bool   { return m.Log != nil && m.Log[i] }
 func (m *Model) positive(i int) bool { return m.Positive != nil && m.Positive[i] }
 
 // ToLogs sets z to the user's points x in the coordinates that the model is solved in.
-func (m *Model) ToLogs(z, x sde.Batch) { m.mapLogs(z, x, kernel.Log64) }
+func (m *Model) ToLogs(z, x sde.Batch) {
+	copy(z.Data, x.Data)
+	z.ToLogs(m.Log)
+}
 
 // FromLogs is the inverse of ToLogs.
-func (m *Model) FromLogs(x, z sde.Batch) { m.mapLogs(x, z, kernel.Exp64) }
-
-func (m *Model) mapLogs(dst, src sde.Batch, f func(dst, x []float64)) {
-	copy(dst.Data, src.Data)
-	for i := range src.Dim {
-		if m.inLogs(i) {
-			f(dst.Coord(i), dst.Coord(i))
-		}
-	}
+func (m *Model) FromLogs(x, z sde.Batch) {
+	copy(x.Data, z.Data)
+	x.FromLogs(m.Log)
 }
 
 // ApplyFloor raises to Floor the positive coordinates that are not solved in their logarithm.
