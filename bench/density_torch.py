@@ -52,7 +52,7 @@ def log_density(model: Framed, x: Array, steps: int, trace: Trace) -> Array:
 def main() -> None:
     task = json.load(sys.stdin)
     torch.set_flush_denormal(True)
-    model, steps = Framed(torch, task["Model"]), task["Model"]["Steps"]
+    model, steps = Framed(torch, task["Model"]), task["Model"]["Windows"][0]["Steps"]
     x = model.array(task["X"], model.dim, -1).T.contiguous()
     results = []
     for trace in (looped_trace, batched_trace):

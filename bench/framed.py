@@ -33,7 +33,7 @@ class Framed:
     """The constants of a model that apfrm wrote as JSON. Its weights start as `params`."""
 
     def __init__(self, xp: ModuleType, model: dict[str, Any]) -> None:
-        field, frame = model["Field"], model["Frame"]
+        field, frame = model["Windows"][0]["Field"], model["Windows"][0]["Frame"]
         self.xp, self.clock, self.frame_clock = xp, field["Clock"], frame["Clock"]
         d, h = self.dim, self.width = field["Dim"], field["Width"]
         self.params = {

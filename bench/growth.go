@@ -7,23 +7,32 @@ import (
 
 // benchGrowth sets the time and memory of a step beside its arithmetic as the dimension grows.
 func benchGrowth(python) error {
-	header("d", "GFLOP a step", "ms a step", "MB held", "growth of arithmetic", "of time", "of memory")
-	var last [3]float64
-	for _, d := range []int{10, 100, 1000} {
+	const rounds = 7
+	dims := []int{10, 100, 1000}
+	loads, memory, times := make([]*workload, len(dims)), make([]float64, len(dims)), make([][]float64, len(dims))
+	for i, d := range dims {
 		s, before := large, liveBytes()
 		s.Dim = d
 		w, err := newWorkload(s)
 		if err != nil {
 			return err
 		}
-		w.run(2)
-		seconds := medianTime(5, func() { w.run(1) })
-		if w.err != nil {
-			return w.err
+		w.run(w.trainer.SOAP.Every)
+		loads[i], memory[i] = w, liveBytes()-before
+	}
+	for range rounds { // in turn, so that a change in the machine's speed falls on all alike
+		for i, w := range loads {
+			if times[i] = append(times[i], w.stepTime(cores, 1)); w.err != nil {
+				return w.err
+			}
 		}
-		memory := liveBytes() - before
-		now := [3]float64{w.flops() / 1e9, 1e3 * seconds, memory / 1e6}
-		cells := []string{fmt.Sprint(d), figure(now[0]), figure(now[1]), figure(now[2]), "", "", ""}
+	}
+
+	header("d", "GFLOP a step", "ms a step", "MB held", "growth of arithmetic", "of time", "of memory")
+	var last [3]float64
+	for k, w := range loads {
+		now := [3]float64{w.flops() / 1e9, 1e3 * median(times[k]), memory[k] / 1e6}
+		cells := []string{fmt.Sprint(w.Dim), figure(now[0]), figure(now[1]), figure(now[2]), "", "", ""}
 		for i := range now {
 			if last[i] > 0 {
 				cells[4+i] = "×" + figure(now[i]/last[i])

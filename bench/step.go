@@ -83,6 +83,6 @@ func (w *workload) task(rounds int) stepTask {
 	task.End.Resize(w.Dim, paths, flow.CarryScore)
 	copy(task.End.Y, task.Start.Y)
 	copy(task.End.S, task.Start.S)
-	flow.NewStepper(flow.NewNetwork(task.Model.Field)).March(&task.End, 0, w.ODESteps, w.ODESteps)
+	flow.NewStepper(flow.NewNetwork(task.Model.Windows[0].Field)).March(&task.End, 0, w.ODESteps, w.ODESteps)
 	return task
 }

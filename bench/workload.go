@@ -61,7 +61,7 @@ func (w *workload) stepTime(threads, rounds int) float64 {
 // model returns the solution so far, to be solved on the grid that it is trained on.
 func (w *workload) model() *flow.Model {
 	m := w.trainer.Model()
-	m.Steps = w.ODESteps
+	m.Windows[0].Steps = w.ODESteps
 	return m
 }
 

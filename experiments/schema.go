@@ -29,6 +29,7 @@ func settings() []setting {
 		count("train.width", func(x *Experiment) *int { return &x.Train.Width }, 1, 4096),
 		count("train.units", func(x *Experiment) *int { return &x.Train.Units }, 1, 1024),
 		count("train.knots", func(x *Experiment) *int { return &x.Train.Knots }, 1, 256),
+		count("train.windows", func(x *Experiment) *int { return &x.Train.Windows }, 1, 64),
 		count("train.steps", func(x *Experiment) *int { return &x.Train.Steps }, 1, many),
 		count("train.paths", func(x *Experiment) *int { return &x.Train.Paths }, 1, 65536),
 		count("train.ode_steps", func(x *Experiment) *int { return &x.Train.ODESteps }, 1, 10_000),

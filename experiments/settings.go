@@ -19,6 +19,7 @@ type Train struct {
 	Width         int           `json:"width,omitempty"`
 	Units         int           `json:"units,omitempty"`
 	Knots         int           `json:"knots,omitempty"`
+	Windows       int           `json:"windows,omitempty"`
 	Steps         int           `json:"steps,omitempty"`
 	Paths         int           `json:"paths,omitempty"`
 	ODESteps      int           `json:"ode_steps,omitempty"`

@@ -40,12 +40,16 @@ func footprint(m *flow.Model) (widest, mixed int) {
 		return rows + min(rows, d)*d
 	}
 	widest = d
-	if f := m.Frame; f != nil {
-		mixed += 4*d + matrix(f.Inverse.K, f.Inverse.Size)
-	}
-	if f := m.Field; f != nil {
-		widest = max(d, f.Width, d*f.Units)
-		mixed += 3 * matrix(max(f.B1.K, f.Linear.K), f.Linear.Size)
+	for _, w := range m.Windows {
+		added := 0
+		if f := w.Frame; f != nil {
+			added += 4*d + matrix(f.Inverse.K, f.Inverse.Size)
+		}
+		if f := w.Field; f != nil {
+			widest = max(widest, f.Width, d*f.Units)
+			added += 3 * matrix(max(f.B1.K, f.Linear.K), f.Linear.Size)
+		}
+		mixed = max(mixed, added)
 	}
 	return widest, mixed
 }

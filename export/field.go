@@ -20,14 +20,14 @@ type field struct {
 	ridge                           [3]spline // a, b and c of φ, each [dim·units]
 }
 
-func newField(m *flow.Model) *field {
-	s := m.Field
+func newField(window flow.Window) *field {
+	s := window.Field
 	if s == nil {
 		return nil
 	}
 	d, w := s.Dim, s.Width
 	f := &field{
-		clock: s.Clock, dim: d, width: w, units: s.Units, steps: m.Steps, activation: s.Activation,
+		clock: s.Clock, dim: d, width: w, units: s.Units, steps: window.Steps, activation: s.Activation,
 		w1: transposed(widen(s.W1), d), w2: transposed(widen(s.W2), w), w3: transposed(widen(s.W3), w),
 		b1: newSpline(s.B1), b2: newSpline(s.B2), b3: newSpline(s.B3), gain: newSpline(s.Gain),
 		form: make([]float64, w*w),

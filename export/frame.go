@@ -15,10 +15,10 @@ type frame struct {
 	mean, scale, inverse, logDet spline
 }
 
-func newFrame(m *flow.Model) *frame {
+func newFrame(m *flow.Model, s *flow.Frame) *frame {
 	d := m.Dim()
 	f := &frame{dim: d, log: newMask(m.Log, d), clock: flow.Clock{Horizon: m.Horizon}}
-	if s := m.Frame; s != nil {
+	if s != nil {
 		f.clock, f.axes, f.coAxes = s.Clock, s.Axes, s.CoAxes
 		f.mean, f.logDet = newSpline(s.Mean), newSpline(s.LogDet)
 		f.scale, f.inverse = newSpline(s.Scale), newSpline(s.Inverse)
@@ -38,7 +38,7 @@ type pose struct {
 
 func (f *frame) at(now times) pose { return pose{f, now.instant(f.clock)} }
 
-// start returns the frame at time zero.
+// start returns the frame where its window opens.
 func (f *frame) start(g *onnx.Graph) pose {
 	still := *f
 	for _, s := range []*spline{&still.mean, &still.scale, &still.inverse, &still.logDet} {

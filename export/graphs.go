@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/apfrm/apfrm/export/internal/onnx"
@@ -63,11 +64,10 @@ func Write(m *flow.Model, source Source, save func(name string, data []byte) err
 // parts is a model in the form that its graphs are built from.
 type parts struct {
 	*flow.Model
-	frame *frame
-	field *field // nil: y stands still
+	windows []window
 }
 
-func newParts(m *flow.Model) parts { return parts{m, newFrame(m), newField(m)} }
+func newParts(m *flow.Model) parts { return parts{m, newWindows(m)} }
 
 // query is the inputs of a graph.
 type query struct {
@@ -101,41 +101,55 @@ func (q query) void(g *onnx.Graph, v onnx.Value) onnx.Value {
 
 // byTime builds a part of the graph twice. If all points share one time it runs the copy in which
 // whatever depends on time alone is worked out once.
-func (q query) byTime(g *onnx.Graph, build func(now times) []onnx.Value) []onnx.Value {
-	latest := g.Op("ReduceMax", q.t)
-	return g.If(g.Op("Equal", latest, g.Op("ReduceMin", q.t)),
+func byTime(g *onnx.Graph, t onnx.Value, build func(now times) []onnx.Value) []onnx.Value {
+	latest := g.Op("ReduceMax", t)
+	return g.If(g.Op("Equal", latest, g.Op("ReduceMin", t)),
 		func(g *onnx.Graph) []onnx.Value { return build(times{g, latest, true}) },
-		func(g *onnx.Graph) []onnx.Value { return build(times{g, q.t, false}) })
+		func(g *onnx.Graph) []onnx.Value { return build(times{g, t, false}) })
 }
 
 func (p parts) velocity() *onnx.Model {
 	m := onnx.NewModel(velocityGraph, "The probability flow dx/dt and its divergence.")
 	g, q := &m.Graph, p.read(m, "x", "one point a row")
-	now := times{g, q.t, false}
-	pose := p.frame.at(now)
-	y, _ := pose.enter(q.x)
-	u, div := g.Mul(y, g.Scalar(0)), g.Scalar(0)
-	if p.field != nil {
-		u, div = p.field.weights(now.instant(p.field.clock)).rate(y)
-		pace := now.pace(p.field.clock)
-		u, div = g.Div(u, pace), g.Div(div, pace)
+	var out []onnx.Value
+	for _, w := range p.windows {
+		out = w.fill(g, q.t, out, func(g *onnx.Graph, t onnx.Value) []onnx.Value {
+			now := times{g, t, false}
+			pose := w.frame.at(now)
+			y, _ := pose.enter(q.x)
+			u, div := g.Mul(y, g.Scalar(0)), g.Scalar(0)
+			if w.field != nil {
+				u, div = w.field.weights(now.instant(w.field.clock)).rate(y)
+				pace := now.pace(w.field.clock)
+				u, div = g.Div(u, pace), g.Div(div, pace)
+			}
+			v, div := pose.velocity(now, q.x, y, u, div)
+			return []onnx.Value{v, div}
+		})
 	}
-	v, div := pose.velocity(now, q.x, y, u, div)
-	m.Output("velocity", "dx/dt", g.Transpose(q.void(g, v)), onnx.Batch, p.Dim())
-	m.Output("divergence", "of the velocity", g.Reshape(q.void(g, div), -1), onnx.Batch)
+	m.Output("velocity", "dx/dt", g.Transpose(q.void(g, out[0])), onnx.Batch, p.Dim())
+	m.Output("divergence", "of the velocity", g.Reshape(q.void(g, out[1]), -1), onnx.Batch)
 	return m
 }
 
 func (p parts) logDensity() *onnx.Model {
 	m := onnx.NewModel(logDensityGraph, "The natural logarithm of the density at x and t.")
 	g, q := &m.Graph, p.read(m, "x", "one point a row")
-	node := p.field.node(g, q.t)
-	// The state is y, and the log-density of x less that of y.
-	state := q.byTime(g, func(now times) []onnx.Value {
-		y, logVolume := p.frame.at(now).enter(q.x)
-		return p.field.hop(now, node, []onnx.Value{y, now.g.Op("Neg", logVolume)}, backward)
-	})
-	state = p.field.march(g, node, state, backward)
+	// The state is y, and the log-density of x less that of y. A point joins it in its own window.
+	var state []onnx.Value
+	for _, w := range slices.Backward(p.windows) {
+		if !w.last() {
+			state = cross(g, w.back, state)
+		}
+		node := w.node(g, q.t)
+		state = w.fill(g, q.t, state, func(g *onnx.Graph, t onnx.Value) []onnx.Value {
+			return byTime(g, t, func(now times) []onnx.Value {
+				y, logVolume := w.frame.at(now).enter(q.x)
+				return w.field.hop(now, node, []onnx.Value{y, now.g.Op("Neg", logVolume)}, backward)
+			})
+		})
+		state = w.field.march(g, node, state, backward)
+	}
 	logp := g.Add(state[1], p.origin(g, state[0]))
 	logp = g.Op("Where", g.Op("Equal", q.fault, g.Scalar(0)), logp, q.fault)
 	m.Output("log_density", "-inf outside the support, NaN at an invalid time", g.Reshape(logp, -1), onnx.Batch)
@@ -145,12 +159,21 @@ func (p parts) logDensity() *onnx.Model {
 func (p parts) transport() *onnx.Model {
 	m := onnx.NewModel(transportGraph, "Carries draws of the initial law to draws of the law at t.")
 	g, q := &m.Graph, p.read(m, "x0", "one draw of the initial law a row")
-	y, _ := p.frame.start(g).enter(q.x)
-	node := p.field.node(g, q.t)
-	state := p.field.march(g, node, []onnx.Value{y}, forward)
-	x := q.byTime(g, func(now times) []onnx.Value {
-		return []onnx.Value{p.frame.at(now).leave(p.field.hop(now, node, state, forward)[0])}
-	})[0]
-	m.Output("x", "where each row is at its time", g.Transpose(q.void(g, x)), onnx.Batch, p.Dim())
+	y, _ := p.windows[0].frame.start(g).enter(q.x)
+	state := []onnx.Value{y}
+	var x []onnx.Value
+	for _, w := range p.windows {
+		node := w.node(g, q.t)
+		state = w.field.march(g, node, state, forward)
+		x = w.fill(g, q.t, x, func(g *onnx.Graph, t onnx.Value) []onnx.Value {
+			return byTime(g, t, func(now times) []onnx.Value {
+				return []onnx.Value{w.frame.at(now).leave(w.field.hop(now, node, state, forward)[0])}
+			})
+		})
+		if !w.last() {
+			state = cross(g, w.toNext, state)
+		}
+	}
+	m.Output("x", "where each row is at its time", g.Transpose(q.void(g, x[0])), onnx.Batch, p.Dim())
 	return m
 }

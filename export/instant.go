@@ -1,8 +1,6 @@
 package export
 
 import (
-	"math"
-
 	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/flow"
 )
@@ -18,24 +16,28 @@ type times struct {
 // tau is flow.Clock.Tau, at most 1.
 func (now times) tau(c flow.Clock) onnx.Value {
 	g := now.g
-	return g.Op("Min", elapsed(g, c, now.t, g.Scalar(c.Scale)), g.Scalar(1))
+	since := now.t
+	if c.Start > 0 {
+		since = g.Sub(g.Sub(since, g.Scalar(c.Start)), g.Scalar(c.Start-round(c.Start)))
+	}
+	return g.Op("Min", elapsed(g, c, since, g.Scalar(c.Scale+c.Start)), g.Scalar(1))
 }
 
 // elapsed returns the τ that passes in the time dt after t, given scale = c.Scale + t.
 func elapsed(g *onnx.Graph, c flow.Clock, dt, scale onnx.Value) onnx.Value {
 	if c.Scale == 0 {
-		return g.Div(dt, g.Scalar(c.Horizon))
+		return g.Div(dt, g.Scalar(c.Span()))
 	}
-	return g.Div(log1p(g, g.Div(dt, scale)), g.Scalar(math.Log1p(c.Horizon/c.Scale)))
+	return g.Div(log1p(g, g.Div(dt, scale)), g.Scalar(c.Span()))
 }
 
 // pace is flow.Clock.Pace.
 func (now times) pace(c flow.Clock) onnx.Value {
 	g := now.g
 	if c.Scale == 0 {
-		return g.Scalar(c.Horizon)
+		return g.Scalar(c.Span())
 	}
-	return g.Mul(g.Add(now.t, g.Scalar(c.Scale)), g.Scalar(math.Log1p(c.Horizon/c.Scale)))
+	return g.Mul(g.Add(now.t, g.Scalar(c.Scale)), g.Scalar(c.Span()))
 }
 
 // interval returns which of n equal intervals of [0, 1] holds τ.

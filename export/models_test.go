@@ -72,27 +72,35 @@ func specimens() []specimen {
 	for i := range 1201 {
 		path = append(path, []float64{math.Sin(float64(i) / 600)})
 	}
-	travelling.Frame.Mean = flow.FitCurve(300, path)
+	travelling.Windows[0].Frame.Mean = flow.FitCurve(300, path)
+
+	add("windows in logs", spec{Dim: 3, Positive: []bool{true, false, true}, Frame: "full", Field: "full", Windows: 3})
+	relocate(add("narrow windows", spec{Dim: 2, Frame: "axes", Field: "full", Windows: 2}), 1, 1e-3)
+	untrained := add("a window with no field", spec{Dim: 1, Frame: "diagonal", Field: "full", Windows: 3})
+	untrained.Windows[1].Field, untrained.Windows[1].Steps = nil, 0
 	return all
 }
 
 // relocate replaces z by offset + unit·z, in a model that has a frame and flowtest's own start.
 func relocate(m *flow.Model, offset, unit float64) {
-	f, start := m.Frame, m.Initial.Components[0].Normal
-	for _, mean := range [][]float64{f.Mean.Data, start.Mean} {
-		floats.Scale(unit, mean)
-		floats.AddConst(offset, mean)
-	}
+	start := m.Initial.Components[0].Normal
+	floats.Scale(unit, start.Mean)
+	floats.AddConst(offset, start.Mean)
 	floats.Scale(unit*unit, start.Cov)
-	floats.Scale(unit, f.Scale.Data)
-	floats.Scale(1/unit, f.Inverse.Data)
-	floats.AddConst(float64(m.Dim())*math.Log(unit), f.LogDet.Data)
+	for _, w := range m.Windows {
+		f := w.Frame
+		floats.Scale(unit, f.Mean.Data)
+		floats.AddConst(offset, f.Mean.Data)
+		floats.Scale(unit, f.Scale.Data)
+		floats.Scale(1/unit, f.Inverse.Data)
+		floats.AddConst(float64(m.Dim())*math.Log(unit), f.LogDet.Data)
+	}
 }
 
 // retime multiplies all times by factor, in a model that has a frame and a field.
 func retime(m *flow.Model, factor float64) {
 	m.Horizon *= factor
-	for _, c := range []*flow.Clock{&m.Frame.Clock, &m.Field.Clock} {
+	for _, c := range []*flow.Clock{&m.Windows[0].Frame.Clock, &m.Windows[0].Field.Clock} {
 		c.Horizon, c.Scale = m.Horizon, c.Scale*factor
 	}
 }

@@ -25,7 +25,7 @@ type origin struct {
 
 // origin returns the log-density of the points y at time zero, [1, N].
 func (p parts) origin(g *onnx.Graph, y onnx.Value) onnx.Value {
-	d, start := p.Dim(), p.frame.start(g)
+	d, start := p.Dim(), p.windows[0].frame.start(g)
 	o := origin{
 		g: g, y: y, mean: start.mean.data, log: start.log,
 		scale:   linear(start.axes).times(start.scale.data, d),

@@ -20,8 +20,8 @@ func (s *Session) Probe() (doubt string, err error) {
 	const moments, draws = 8, 16
 	m := s.model
 	clock := flow.Clock{Horizon: m.Horizon}
-	if m.Frame != nil {
-		clock = m.Frame.Clock
+	if m.Framed() {
+		clock.Scale = m.Windows[0].Frame.Clock.Scale
 	}
 	var t []float64
 	for k := range moments {

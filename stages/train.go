@@ -61,7 +61,8 @@ func (p *Plan) train(ctx context.Context, job *pipeline.Job) error {
 		return err
 	}
 	job.Record("parameters", model.Parameters())
-	job.Record("frame_only", model.Frame != nil && model.Field == nil)
+	job.Record("windows", len(model.Windows))
+	job.Record("frame_only", model.Framed() && model.Parameters() == 0)
 	data, err := model.Encode()
 	if err != nil {
 		return err

@@ -135,7 +135,7 @@ func (t *training) step() (err error) {
 func (t *training) measure(model *flow.Model) {
 	e := t.experiment
 	points := quickPoints
-	if model.Steps > 32 { // a long solve makes each point dear
+	if model.TotalSteps() > 32 { // a long solve makes each point dear
 		points /= 4
 	}
 	errs := metrics.QuickErrors(model, e.Exact, historyTimes(e.Problem), points, e.Seed)

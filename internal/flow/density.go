@@ -80,13 +80,13 @@ func (sv *solver) traceBack(x sde.Batch, t []float64, rows []int, carry Carry) {
 		sv.hop(&sv.part, t, true)
 		sv.whole.copyPoints(first, &sv.part, 0, len(run))
 	})
-	sv.march(&sv.whole, sv.node(t[rows[0]]), 0)
+	sv.march(&sv.whole, sv.node(t[rows[0]]), node{})
 }
 
 // carryOut moves sv.whole from time zero to the times of its rows. For each time it calls arrive
 // with sv.part and sv.pose there.
 func (sv *solver) carryOut(t []float64, rows []int, arrive func(run []int)) {
-	sv.march(&sv.whole, 0, sv.node(t[rows[0]]))
+	sv.march(&sv.whole, node{}, sv.node(t[rows[0]]))
 	eachTime(rows, t, func(first int, run []int, t float64) {
 		sv.branch(first, len(run), t)
 		arrive(run)
@@ -97,8 +97,8 @@ func (sv *solver) carryOut(t []float64, rows []int, arrive func(run []int)) {
 func (sv *solver) branch(first, n int, t float64) {
 	sv.part.resize(sv.Dim(), n, sv.whole.carry)
 	sv.part.copyPoints(0, &sv.whole, first, n)
+	sv.visit(t)
 	sv.hop(&sv.part, t, false)
-	sv.pose.Set(t)
 }
 
 // pointIn sets sv.x, sv.z and sv.part to the given rows of x at time t.
@@ -107,7 +107,7 @@ func (sv *solver) pointIn(x sde.Batch, rows []int, t float64, carry Carry) {
 	sv.z.Resize(x.Dim, len(rows))
 	sv.ToLogs(sv.z, sv.x)
 	sv.part.resize(x.Dim, len(rows), carry)
-	sv.pose.Set(t)
+	sv.visit(t)
 	sv.pose.PointIn(sv.part.y, sv.z)
 }
 
@@ -123,5 +123,5 @@ func (sv *solver) pointOut(y sde.Batch) {
 func (sv *solver) scoreOut(c *cargo) {
 	sv.s.Resize(c.s.Dim, c.s.N)
 	sv.pose.ScoreOut(sv.s, c.s)
-	sv.scoreFromLogs(sv.s, sv.x)
+	sv.s.ScoreFromLogs(sv.Log, sv.x)
 }

@@ -25,9 +25,11 @@ func (f *Field) Clone() *Field {
 // Parameters returns the number of trained weights. The frame, which is not trained, adds none.
 func (m *Model) Parameters() int {
 	n := 0
-	if m.Field != nil {
-		for _, tensor := range m.Field.Tensors() {
-			n += len(tensor)
+	for _, w := range m.Windows {
+		if w.Field != nil {
+			for _, tensor := range w.Field.Tensors() {
+				n += len(tensor)
+			}
 		}
 	}
 	return n

@@ -16,6 +16,13 @@ import (
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
+// windowed returns a model in three windows, the second with no field.
+func windowed(dim int) *flow.Model {
+	m := flowtest.Random(flowtest.Spec{Seed: 20, Dim: dim, Frame: "full", Field: "full", Steps: 24, Windows: 3})
+	m.Windows[1].Field, m.Windows[1].Steps = nil, 0
+	return m
+}
+
 // eachModel runs a test on every kind of frame and field.
 func eachModel(t *testing.T, dim int, test func(t *testing.T, m *flow.Model)) {
 	for i, frame := range []string{"", "full", "diagonal", "axes"} {
@@ -27,6 +34,7 @@ func eachModel(t *testing.T, dim int, test func(t *testing.T, m *flow.Model)) {
 			t.Run(fmt.Sprintf("d=%d,frame=%s,field=%s", dim, frame, field), func(t *testing.T) { test(t, flowtest.Random(spec)) })
 		}
 	}
+	t.Run(fmt.Sprintf("d=%d,windows", dim), func(t *testing.T) { test(t, windowed(dim)) })
 }
 
 // draws returns points of the model's own law at mixed times, some of them equal.
@@ -159,13 +167,52 @@ func TestWalkAgreesWithThePointwiseMethods(t *testing.T) {
 	})
 }
 
+func TestTheDensityIsContinuousWhereWindowsMeet(t *testing.T) {
+	m := windowed(3)
+	x0, x, _, _ := draws(m, 40)
+	for _, w := range m.Windows[1:] {
+		after, before := slices.Repeat([]float64{w.Opens()}, x.N), slices.Repeat([]float64{math.Nextafter(w.Opens(), 0)}, x.N)
+		m.Transport(x, nil, x0, before)
+		near(t, "log-density", logDensity(m, x, after), logDensity(m, x, before), 2e-5)
+	}
+}
+
+func TestAThresholdIsTheLawWhereTheLastWindowOpens(t *testing.T) {
+	m := windowed(3)
+	last, threshold := m.Windows[2], m.Thresholds()()
+	x0, x, _, logp := draws(m, 30)
+	times, pose := slices.Repeat([]float64{last.Opens()}, x.N), flow.NewPose(last.Frame)
+	m.Transport(x, logp, x0, times)
+	pose.Set(last.Opens())
+
+	y, carried, s, got := x.Clone(), x.Clone(), x.Clone(), x.Clone()
+	threshold.Origin().Enter(y, x0)
+	threshold.Origin().Score(carried, y)
+	threshold.Carry(y, carried, 0)
+	pose.PointOut(got, y)
+	near(t, "point", got.Data, x.Data, 1e-5)
+	threshold.Score(s, y)
+	near(t, "score", s.Data, carried.Data, 1e-3)
+	inY := func(y sde.Batch) []float64 {
+		out := make([]float64, y.N)
+		threshold.LogDensity(out, y)
+		return out
+	}
+	near(t, "slope", slope(y, 1, inY), s.Coord(1), 5e-3)
+	for p := range logp {
+		logp[p] += pose.LogDet
+	}
+	near(t, "log-density", inY(y), logp, 5e-5)
+}
+
 func TestRK4HasOrderFour(t *testing.T) {
 	m := flowtest.Random(flowtest.Spec{Dim: 1, Field: "plain"})
-	clear(m.Field.W3)
-	clear(m.Field.B3.Data)
-	m.Field.Linear = flow.Curve[float32]{K: 2, Size: 1, Data: []float32{0.5, 1}} // u = (1/2 + τ)y, so y(1) = e·y(0)
+	w := &m.Windows[0]
+	clear(w.Field.W3)
+	clear(w.Field.B3.Data)
+	w.Field.Linear = flow.Curve[float32]{K: 2, Size: 1, Data: []float32{0.5, 1}} // u = (1/2 + τ)y, so y(1) = e·y(0)
 	errorWith := func(steps int) float64 {
-		m.Steps = steps
+		w.Steps = steps
 		x := sde.NewBatch(1, 1)
 		m.Transport(x, nil, sde.Batch{Dim: 1, N: 1, Data: []float64{1}}, []float64{m.Horizon})
 		return math.Abs(x.Data[0] - math.E)
@@ -211,6 +258,15 @@ func TestModelFileRoundTrip(t *testing.T) {
 	})
 }
 
+func TestOnlySeveralWindowsNeedFormatTwo(t *testing.T) {
+	for windows, want := range map[int]string{1: `"format_version":"1"`, 2: `"format_version":"2"`} {
+		file, err := flowtest.Random(flowtest.Spec{Dim: 1, Frame: "full", Windows: windows}).Encode()
+		if err != nil || !bytes.Contains(file, []byte(want)) {
+			t.Errorf("%d windows: no %s in the file (%v)", windows, want, err)
+		}
+	}
+}
+
 func TestDamageIsNoticedOrHarmless(t *testing.T) {
 	m := flowtest.Random(flowtest.Spec{Dim: 2, Frame: "axes", Field: "full", Width: 2})
 	file, err := m.Encode()
@@ -229,7 +285,7 @@ func TestDamageIsNoticedOrHarmless(t *testing.T) {
 			t.Fatalf("damage near %q gave another model, or the error %v", file[max(at-20, 0):at+1], err)
 		}
 	}
-	newer := bytes.Replace(file, []byte(`"format_version":"1"`), []byte(`"format_version":"2"`), 1)
+	newer := bytes.Replace(file, []byte(`"format_version":"1"`), []byte(`"format_version":"3"`), 1)
 	if _, err := flow.Decode(newer); !errors.Is(err, flow.ErrNewer) {
 		t.Errorf("a newer file gave %v", err)
 	}

@@ -12,13 +12,13 @@ import (
 const Floor = 1e-6
 
 // Model is a trained flow. A point x of the user's becomes z (z[i] = log x[i] where Log[i]), z
-// becomes y through the Frame, and y moves with the Field, so that
+// becomes y through a Frame, and y moves with a Field, so that with one window
 //
 //	log p̂(x,t) = log p₀(x₀) + Σ_Log (z₀[i] − z[i]) + log|det L(0)| − log|det L(t)| − ∫₀^τ ∇·u dτ.
 //
 // The integral runs by RK4 on the grid τ = k/Steps. A time between two nodes takes one shorter
 // step to or from the node k = min(⌊τ·Steps⌋, Steps−1), so points with different times share all
-// their other steps.
+// their other steps. Where two windows meet, z is continuous and y changes frame.
 type Model struct {
 	Names    []string
 	Positive []bool // the support; outside it the log-density is −Inf
@@ -26,10 +26,44 @@ type Model struct {
 	Horizon  float64
 	Earliest float64 // see sde.Problem
 	Initial  *sde.Law
-	Frame    *Frame // nil: y = z
-	Field    *Field // nil: y stands still
-	Steps    int
+	Windows  []Window // at least one, in order of time
 }
+
+// Window is the flow over one stretch of time, which both its clocks span. Only a model's sole
+// window may lack a frame.
+type Window struct {
+	Frame *Frame // nil: y = z
+	Field *Field // nil: y stands still
+	Steps int
+}
+
+// Opens returns the time at which the window takes over.
+func (w Window) Opens() float64 {
+	if w.Frame == nil {
+		return 0
+	}
+	return w.Frame.Clock.Start
+}
+
+// WindowAt returns the number of the last window that is open at time t.
+func (m *Model) WindowAt(t float64) int {
+	k := len(m.Windows) - 1
+	for k > 0 && t < m.Windows[k].Opens() {
+		k--
+	}
+	return k
+}
+
+// TotalSteps returns the number of RK4 steps across the whole horizon.
+func (m *Model) TotalSteps() (n int) {
+	for _, w := range m.Windows {
+		n += w.Steps
+	}
+	return n
+}
+
+// Framed reports whether the model has a frame.
+func (m *Model) Framed() bool { return m.Windows[0].Frame != nil }
 
 // Dim returns the number of coordinates.
 func (m *Model) Dim() int { return len(m.Names) }

@@ -30,8 +30,11 @@ type Instant struct {
 }
 
 func valueAt(dst []float32, c Curve[float32], tau float64) []float32 {
-	if c.K == 0 {
+	switch c.K {
+	case 0:
 		return nil
+	case 1:
+		return c.Data
 	}
 	dst = resize(dst, c.Size)
 	c.At(dst, tau)

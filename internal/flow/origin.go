@@ -26,7 +26,7 @@ func (m *Model) Start() *sde.Density {
 
 // NewOrigin returns the origin of m, whose Start is law.
 func NewOrigin(m *Model, law *sde.Density) *Origin {
-	o := &Origin{model: m, law: law, pose: NewPose(m.Frame)}
+	o := &Origin{model: m, law: law, pose: NewPose(m.Windows[0].Frame)}
 	o.pose.Set(0)
 	return o
 }
@@ -62,7 +62,7 @@ func (o *Origin) Score(s, y sde.Batch) {
 	o.leave(y)
 	o.sz.Resize(y.Dim, y.N)
 	o.law.Score(o.sz, o.x)
-	o.model.ScoreToLogs(o.sz, o.x)
+	o.sz.ScoreToLogs(o.model.Log, o.x)
 	o.pose.ScoreIn(s, o.sz)
 }
 
@@ -101,30 +101,6 @@ func (m *Model) addLogs(dst []float64, sign float64, z sde.Batch) {
 		if m.inLogs(i) {
 			for p, v := range z.Coord(i) {
 				dst[p] += sign * v
-			}
-		}
-	}
-}
-
-// ScoreToLogs turns the score of x at the points x into the score of z, in place.
-func (m *Model) ScoreToLogs(s, x sde.Batch) {
-	for i := range x.Dim {
-		if m.inLogs(i) {
-			row := s.Coord(i)
-			for p, v := range x.Coord(i) {
-				row[p] = row[p]*v + 1
-			}
-		}
-	}
-}
-
-// scoreFromLogs is the inverse of ScoreToLogs.
-func (m *Model) scoreFromLogs(s, x sde.Batch) {
-	for i := range x.Dim {
-		if m.inLogs(i) {
-			row := s.Coord(i)
-			for p, v := range x.Coord(i) {
-				row[p] = (row[p] - 1) / v
 			}
 		}
 	}

@@ -33,10 +33,10 @@ func (m *Model) Walk(x0 sde.Batch, times []float64, visit func(k int, x, score, 
 	sv.whole.resize(x0.Dim, x0.N, CarryScore)
 	sv.origin.Enter(sv.whole.y, x0)
 	sv.origin.Score(sv.whole.s, sv.whole.y)
-	node := 0
+	var reached node
 	for k, t := range times {
-		sv.march(&sv.whole, node, m.node(t))
-		node = m.node(t)
+		sv.march(&sv.whole, reached, m.node(t))
+		reached = m.node(t)
 		sv.branch(0, x0.N, t)
 		sv.pointOut(sv.part.y)
 		sv.scoreOut(&sv.part)

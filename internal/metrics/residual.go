@@ -77,24 +77,27 @@ func Residuals(ctx context.Context, p *sde.Problem, model *flow.Model, times []f
 // the clock on which nodes are spread within a cell.
 func quadratureCells(model *flow.Model, times []float64) (edges []float64, clock flow.Clock) {
 	clocks := []flow.Clock{}
-	if model.Frame != nil {
-		clocks = append(clocks, model.Frame.Clock)
-	}
-	if model.Field != nil {
-		clocks = append(clocks, model.Field.Clock)
+	for _, w := range model.Windows {
+		if w.Frame != nil {
+			clocks = append(clocks, w.Frame.Clock)
+		}
+		if w.Field != nil {
+			clocks = append(clocks, w.Field.Clock)
+		}
 	}
 	if len(clocks) == 0 {
 		clocks = append(clocks, flow.Clock{Horizon: model.Horizon})
 	}
 	edges = append([]float64{0}, times...)
 	for _, c := range clocks {
-		for k := 1.0; k < residualCells; k++ {
+		for k := 0.0; k < residualCells; k++ {
 			if t := c.Time(k / residualCells); t < times[len(times)-1] {
 				edges = append(edges, t)
 			}
 		}
 	}
 	slices.Sort(edges)
+	clocks[0].Horizon = model.Horizon
 	return slices.Compact(edges), clocks[0]
 }
 
@@ -143,12 +146,11 @@ func (w *walk) rates(x, s, u sde.Batch, t float64) (dissipation, displacement, f
 	for i, positive := range w.positive {
 		if at := x.Coord(i); positive {
 			floats.Div(r.Coord(i), at)
-			floats.Mul(s.Coord(i), at)
-			floats.AddConst(1, s.Coord(i))
 			floats.Div(work.Coord(i), at)
 			floats.Div(work.Coord(i), at)
 		}
 	}
+	s.ScoreToLogs(w.positive, x)
 	x.ToLogs(w.positive)
 	for i := range x.Dim {
 		if rate := stat.Mean(work.Coord(i), nil) / stat.Variance(x.Coord(i), nil); rate > 0 && (forgetting == 0 || rate < forgetting) {

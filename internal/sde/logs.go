@@ -41,6 +41,28 @@ func (b Batch) ToLogs(marked []bool) { b.apply(marked, kernel.Log64) }
 // FromLogs undoes ToLogs.
 func (b Batch) FromLogs(marked []bool) { b.apply(marked, kernel.Exp64) }
 
+// ScoreToLogs turns b, the score of x at the points x, into the score of the marked logarithms.
+func (b Batch) ScoreToLogs(marked []bool, x Batch) {
+	for i, on := range marked {
+		if row := b.Coord(i); on {
+			for p, v := range x.Coord(i) {
+				row[p] = row[p]*v + 1
+			}
+		}
+	}
+}
+
+// ScoreFromLogs undoes ScoreToLogs.
+func (b Batch) ScoreFromLogs(marked []bool, x Batch) {
+	for i, on := range marked {
+		if row := b.Coord(i); on {
+			for p, v := range x.Coord(i) {
+				row[p] = (row[p] - 1) / v
+			}
+		}
+	}
+}
+
 func (b Batch) apply(marked []bool, f func(dst, x []float64)) {
 	for i, on := range marked {
 		if on {

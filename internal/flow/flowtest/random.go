@@ -25,7 +25,8 @@ type Spec struct {
 	Field      string   // "" (none), "plain" (the paper's network) or "full" (every term)
 	Activation kernel.Activation
 	Width      int // 0: 12
-	Steps      int // 0: 12
+	Steps      int // in each window; 0: 12
+	Windows    int // of equal length; 0: 1. More than one need a Frame.
 }
 
 const horizon = 2
@@ -48,10 +49,17 @@ func Random(spec Spec) *flow.Model {
 	}
 	if spec.Frame != "" {
 		copy(m.Log, m.Positive)
-		m.Frame = randomFrame(rng, d, spec.Frame)
 	}
-	if spec.Field != "" {
-		m.Field, m.Steps = randomField(rng, spec), cmp.Or(spec.Steps, 12)
+	m.Windows = make([]flow.Window, cmp.Or(spec.Windows, 1))
+	edge := func(k int) float64 { return horizon * float64(k) / float64(len(m.Windows)) }
+	for k := range m.Windows {
+		w, span := &m.Windows[k], flow.Clock{Start: edge(k), Horizon: edge(k + 1)}
+		if spec.Frame != "" {
+			w.Frame = randomFrame(rng, d, spec.Frame, span)
+		}
+		if spec.Field != "" {
+			w.Field, w.Steps = randomField(rng, spec, span), cmp.Or(spec.Steps, 12)
+		}
 	}
 	return m
 }
@@ -80,9 +88,10 @@ func invert(a *mat.Dense) *mat.Dense {
 	return &inverse
 }
 
-func randomFrame(rng *rand.Rand, d int, kind string) *flow.Frame {
+func randomFrame(rng *rand.Rand, d int, kind string, span flow.Clock) *flow.Frame {
 	const rows, samples = 35, 129
-	f := &flow.Frame{Clock: flow.Clock{Horizon: horizon, Scale: 0.3}}
+	f := &flow.Frame{Clock: span}
+	f.Clock.Scale = 0.3
 	axesLogDet := 0.0
 	if kind == "axes" {
 		axes := nearIdentity(rng, d)
@@ -122,13 +131,13 @@ func entries(a *mat.Dense, kind string) []float64 {
 	return diagonal
 }
 
-func randomField(rng *rand.Rand, spec Spec) *flow.Field {
+func randomField(rng *rand.Rand, spec Spec, span flow.Clock) *flow.Field {
 	d, w := spec.Dim, cmp.Or(spec.Width, 12)
 	perDim, perUnit := 1/math.Sqrt(float64(d)), 1/math.Sqrt(float64(w))
 	curve := func(k, size int, spread float64) flow.Curve[float32] {
 		return flow.Curve[float32]{K: k, Size: size, Data: noise[float32](rng, k*size, spread)}
 	}
-	f := &flow.Field{Clock: flow.Clock{Horizon: horizon}, Dim: d, Width: w, Activation: spec.Activation,
+	f := &flow.Field{Clock: span, Dim: d, Width: w, Activation: spec.Activation,
 		W1: noise[float32](rng, d*w, perDim), W2: noise[float32](rng, w*w, perUnit), W3: noise[float32](rng, w*d, 0.4*perUnit)}
 	if spec.Field == "plain" {
 		f.B1, f.B2, f.B3 = curve(2, w, 0.5), curve(1, w, 0.5), curve(1, d, 0.1)

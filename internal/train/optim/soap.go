@@ -32,7 +32,7 @@ type Matrix struct {
 	Left, Right  Side
 	Mean, Square []float32
 
-	g, tmp []float32
+	g, tmp []float32 // parts of the buffers that Step was given
 }
 
 // Side is the running Gram matrix of one side of a block, and its eigenvectors by rows. Both are
@@ -71,27 +71,34 @@ func (m *Matrix) Flops() int {
 	return 6 * (len(m.Left.Basis)*m.Cols + len(m.Right.Basis)*m.Rows)
 }
 
-// Step moves the weights against the gradient, each by about rate.
-func (o *SOAP) Step(weights, gradient []float32, rate float64) {
+// Step moves the weights against the gradient, each by about rate. It works in the gradient and in
+// spare, which is as long, and leaves nothing of use in either.
+func (o *SOAP) Step(weights, gradient, spare []float32, rate float64) {
+	first := 0
+	for _, m := range o.Matrices {
+		m.g, m.tmp = spare[first:][:len(m.Mean)], gradient[first:][:len(m.Mean)]
+		first += len(m.Mean)
+	}
+	kernel.Parallel(len(o.Matrices), func(i int) { o.Matrices[i].gather(gradient) })
 	o.Steps++
 	steps := float64(o.Steps)
 	scale := float32(rate * math.Sqrt(1-math.Pow(float64(o.Beta2), steps)) / (1 - math.Pow(float64(o.Beta1), steps)))
 	// The bases start far from the truth, so at first they are refreshed at steps 1, 2, 4, …
 	refresh := o.Steps%o.Every == 0 || o.Steps < o.Every && o.Steps&(o.Steps-1) == 0
 	kernel.Parallel(len(o.Matrices), func(i int) {
-		o.Matrices[i].step(weights, gradient, o, scale, refresh)
+		o.Matrices[i].step(weights, o, scale, refresh)
 	})
 }
 
-func (m *Matrix) step(weights, gradient []float32, o *SOAP, scale float32, refresh bool) {
+func (m *Matrix) gather(gradient []float32) {
+	for i := range m.Rows {
+		copy(m.g[i*m.Cols:][:m.Cols], gradient[m.Offset+i*m.Stride:])
+	}
+}
+
+func (m *Matrix) step(weights []float32, o *SOAP, scale float32, refresh bool) {
 	const eps = 1e-14
 	r, c := m.Rows, m.Cols
-	if m.g == nil {
-		m.g, m.tmp = make([]float32, r*c), make([]float32, r*c)
-	}
-	for i := range r {
-		copy(m.g[i*c:(i+1)*c], gradient[m.Offset+i*m.Stride:])
-	}
 	m.rotate(m.g, false)
 	if m.Left.Gram != nil {
 		kernel.ParallelGemm(false, true, r, r, c, 1-o.Beta2, m.g, c, m.g, c, o.Beta2, m.Left.Gram, r)
@@ -115,6 +122,9 @@ func (m *Matrix) step(weights, gradient []float32, o *SOAP, scale float32, refre
 // rotate takes x into the eigenbases, or back out of them.
 func (m *Matrix) rotate(x []float32, back bool) {
 	r, c := m.Rows, m.Cols
+	if m.Left.Basis == nil && m.Right.Basis == nil {
+		return
+	}
 	if m.Left.Basis != nil {
 		kernel.ParallelGemm(back, false, r, c, r, 1, m.Left.Basis, r, x, c, 0, m.tmp, c)
 	} else {

@@ -38,7 +38,7 @@ func TestSOAPSolvesAnIllConditionedProblem(t *testing.T) {
 		}
 		for step := range steps {
 			kernel.Gemm(false, false, rows, cols, rows, 1, hessian, rows, gap, cols, 0, g, cols)
-			o.Step(gap, g, 0.01*(1-float64(step)/steps))
+			o.Step(gap, g, make([]float32, len(g)), 0.01*(1-float64(step)/steps))
 		}
 		return math.Sqrt(kernel.Dot(gap, gap))
 	}
@@ -49,7 +49,7 @@ func TestSOAPSolvesAnIllConditionedProblem(t *testing.T) {
 
 func TestStepTouchesOnlyItsBlock(t *testing.T) {
 	weights, gradient := make([]float32, 10), []float32{1, 2, 3, 4, 5, 6, 7, 8, 9, 10}
-	NewSOAP([]Block{{Offset: 1, Rows: 2, Cols: 2, Stride: 5}}, 0.9, 0.99, 10).Step(weights, gradient, 0.1)
+	NewSOAP([]Block{{Offset: 1, Rows: 2, Cols: 2, Stride: 5}}, 0.9, 0.99, 10).Step(weights, gradient, make([]float32, len(gradient)), 0.1)
 	for i, w := range weights {
 		want := 0.0
 		if i%5 == 1 || i%5 == 2 {

@@ -133,8 +133,8 @@ func TestModelHasTheNetworksDensity(t *testing.T) {
 		tr := mustTrainer(t, problem, Options{Width: 7, Activation: c.Activation.String(), Box: cube(3, 0, 14)})
 		copy(tr.theta, theta)
 		model, n := tr.Model(), len(ref.X)
-		if model.Steps != 200 {
-			t.Errorf("the model takes %d steps, want 200 of 0.01", model.Steps)
+		if model.TotalSteps() != 200 {
+			t.Errorf("the model takes %d steps, want 200 of 0.01", model.TotalSteps())
 		}
 		got := make([]float64, n)
 		model.LogDensity(got, repeated(ref.X, n), slices.Repeat([]float64{ref.T}, n))

@@ -147,6 +147,6 @@ func (t *trainer) Model() *flow.Model {
 	return &flow.Model{
 		Names: p.Names, Positive: positive, Log: make([]bool, p.Dim()),
 		Horizon: p.Horizon, Earliest: p.Earliest, Initial: p.Initial,
-		Field: t.net.field(t.theta, p.Horizon), Steps: t.plan.DensitySteps,
+		Windows: []flow.Window{{Field: t.net.field(t.theta, p.Horizon), Steps: t.plan.DensitySteps}},
 	}
 }

@@ -170,7 +170,7 @@ func (c *cloud) ties(a *axes) []float64 {
 		for k := range row {
 			row[k] = math.Abs(j[i*d+k]) + math.Abs(j[k*d+i])
 		}
-		row[i] = 1 / c.clock.Horizon
+		row[i] = 1 / (c.clock.Horizon - c.clock.Start)
 		kernel.Scale(row, 1/floats.Max(row), row)
 		row[i] = 1
 	}

@@ -15,10 +15,11 @@ import (
 
 // cloud is simulated paths in z, at equally spaced readings of a clock.
 type cloud struct {
-	eq    sde.Equation
-	clock flow.Clock
-	paths int
-	at    []sde.Batch
+	eq     sde.Equation
+	clock  flow.Clock
+	paths  int
+	at     []sde.Batch
+	window int // how many clouds came before it
 }
 
 const (
@@ -38,20 +39,32 @@ func simulate(p *sde.Problem, seed uint64) (*cloud, error) {
 	d := p.Dim()
 	blocks, nodes := min(max(1600/d, 4), 32), min(max(1024/d, 64), 256)+1
 	c := &cloud{eq: sde.InLogs(p.Equation, p.Positive), paths: blocks * blockPaths, at: make([]sde.Batch, nodes)}
-	for k := range c.at {
-		c.at[k] = sde.NewBatch(d, c.paths)
-	}
-	logs := &flow.Model{Log: p.Positive}
 	x, score := sde.NewBatch(d, c.paths), sde.NewBatch(d, c.paths)
 	law.Sample(x, rand.New(rand.NewPCG(seed, stream)))
 	law.Score(score, x)
-	logs.ToLogs(c.at[0], x)
-	logs.ScoreToLogs(score, x)
+	score.ScoreToLogs(p.Positive, x)
+	x.ToLogs(p.Positive)
+	c.at[0] = x
 	c.clock = flow.Clock{Horizon: p.Horizon, Scale: 1 / (1/p.Horizon + c.openingRate(score))}
+	return c, c.walk(seed, p.Names)
+}
 
+// next returns the same paths carried on through the span of another clock.
+func (c *cloud) next(clock flow.Clock, seed uint64, names []string) (*cloud, error) {
+	later := &cloud{eq: c.eq, clock: clock, paths: c.paths, at: make([]sde.Batch, len(c.at)), window: c.window + 1}
+	later.at[0] = c.at[len(c.at)-1]
+	return later, later.walk(seed, names)
+}
+
+// walk fills in the nodes after the first.
+func (c *cloud) walk(seed uint64, names []string) error {
+	d, blocks, nodes := c.at[0].Dim, c.paths/blockPaths, len(c.at)
+	for k := 1; k < nodes; k++ {
+		c.at[k] = sde.NewBatch(d, c.paths)
+	}
 	faults := make([]error, blocks)
 	kernel.Parallel(blocks, func(b int) {
-		rng, stepper := rand.New(rand.NewPCG(seed, stream+1+uint64(b))), sde.NewStepper(c.eq)
+		rng, stepper := rand.New(rand.NewPCG(seed, stream+1+uint64(c.window*blocks+b))), sde.NewStepper(c.eq)
 		z := sde.NewBatch(d, blockPaths)
 		z.CopyPoints(0, c.at[0], b*blockPaths, blockPaths)
 		for k := 1; k < nodes && faults[b] == nil; k++ {
@@ -59,7 +72,7 @@ func simulate(p *sde.Problem, seed uint64) (*cloud, error) {
 			c.at[k].CopyPoints(b*blockPaths, z, 0, blockPaths)
 		}
 	})
-	return c, earliest(faults, p.Names)
+	return earliest(faults, names)
 }
 
 // earliest returns the fault that came first in time, with the coordinates named.
@@ -122,11 +135,11 @@ func (c *cloud) openingRate(score sde.Batch) float64 {
 	return rate
 }
 
-// start returns the frame's state at time zero, and whether z is Gaussian then.
+// start returns the frame's state at the first node, and whether z is Gaussian then.
 func (c *cloud) start(p *sde.Problem, shape layout) (state []float64, gaussian bool) {
 	d := shape.dim
 	normal := p.Initial.Components[0].Normal
-	gaussian = len(p.Initial.Components) == 1 && normal != nil &&
+	gaussian = c.window == 0 && len(p.Initial.Components) == 1 && normal != nil &&
 		(slices.Equal(normal.Log, p.Positive) || !slices.Contains(normal.Log, true) && !slices.Contains(p.Positive, true))
 	var mean, cov []float64
 	if gaussian {

@@ -5,6 +5,7 @@ package pilot
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -37,7 +38,32 @@ func Run(p *sde.Problem, seed uint64) (*Survey, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Survey{Clock: c.clock}
+	return c.survey(p)
+}
+
+// Split surveys p in windows of time, each with a frame of its own. The edges are the increasing
+// times between them, and whole is the clock of p's own survey.
+func Split(p *sde.Problem, seed uint64, whole flow.Clock, edges []float64) ([]*Survey, error) {
+	first := *p
+	first.Horizon = edges[0]
+	c, err := simulate(&first, seed)
+	surveys := make([]*Survey, len(edges)+1)
+	for k, end := range append(slices.Clip(edges), p.Horizon) {
+		if k > 0 {
+			c, err = c.next(flow.Clock{Start: edges[k-1], Horizon: end, Scale: whole.Scale}, seed, p.Names)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if surveys[k], err = c.survey(p); err != nil {
+			return nil, err
+		}
+	}
+	return surveys, nil
+}
+
+func (c *cloud) survey(p *sde.Problem) (s *Survey, err error) {
+	s = &Survey{Clock: c.clock}
 	shape := layout{dim: p.Dim(), diagonal: p.Dim() > maxDense}
 	affine := c.affine()
 	if !affine {
@@ -59,7 +85,7 @@ func Run(p *sde.Problem, seed uint64) (*Survey, error) {
 		}
 		coefficients, s.Bends = c.smoothed(shape, start, fits, s.Clock)
 		if s.Bends > fewBends { // the law may never settle, and then late times need their full share
-			even := flow.Clock{Horizon: p.Horizon, Scale: 4 * p.Horizon}
+			even := flow.Clock{Horizon: c.clock.Horizon, Scale: 4 * c.clock.Horizon}
 			if other, bends := c.smoothed(shape, start, fits, even); gaussian && bends < s.Bends {
 				coefficients, s.Bends, s.Clock = other, bends, even
 			}

@@ -4,38 +4,36 @@ import (
 	"math/rand/v2"
 
 	"github.com/apfrm/apfrm/internal/flow"
-	"github.com/apfrm/apfrm/internal/sde"
 )
 
 // block is a group of paths that one core sweeps, with all the space that takes. It stays in cache
 // from the first node to the last.
 type block struct {
-	*Trainer
-	source   *rand.PCG
-	rng      *rand.Rand
-	origin   *flow.Origin
-	stepper  *flow.Stepper
-	residual residual
-	gradient *gradient
-	tally    tally
+	*window
+	source    *rand.PCG
+	rng       *rand.Rand
+	threshold *flow.Threshold
+	stepper   *flow.Stepper
+	residual  residual
+	gradient  *gradient
+	tally     tally
 
 	paths     int
 	own       int     // the paths before this one are the model's own, and the rest explore
 	uniformAt float64 // the τ at which the explorers are uniform in the box
 
-	state, side    flow.State
-	x, y, score    sde.Batch
+	state          flow.State
 	r, before      []float32 // the residuals at this node and the last
 	square, weight []float32 // |R|² and its weight, for each path
 	lost           []bool
 }
 
-func (t *Trainer) newBlock(paths int) *block {
+func (t *window) newBlock(paths int) *block {
 	source, size := rand.NewPCG(0, 0), t.model.Dim()*paths
 	return &block{
-		Trainer: t, source: source, rng: rand.New(source), paths: paths,
-		origin: flow.NewOrigin(t.model, t.law), stepper: flow.NewStepper(t.net), gradient: newGradient(t.weights, paths),
-		residual: residual{model: t.model, equation: t.equation.NewEvaluator(), pose: flow.NewPose(t.model.Frame)},
+		window: t, source: source, rng: rand.New(source), paths: paths,
+		threshold: t.newThreshold(), stepper: flow.NewStepper(t.net), gradient: newGradient(t.weights, paths),
+		residual: residual{model: t.model, clock: t.net.Clock, equation: t.equation.NewEvaluator(), pose: flow.NewPose(t.frame)},
 		r:        make([]float32, size), before: make([]float32, size),
 		square: make([]float32, paths), weight: make([]float32, paths), lost: make([]bool, paths),
 	}
@@ -69,8 +67,8 @@ func (b *block) sweep(own, steps int) {
 // the start has spread, which may be a tiny part of the first step.
 func (b *block) opening(steps int) float32 {
 	const most = 0.25
-	if b.model.Frame == nil {
+	if b.frame == nil || b.pool != nil {
 		return most
 	}
-	return float32(min(most, b.net.Clock.Tau(b.model.Frame.Clock.Scale)*float64(steps)))
+	return float32(min(most, b.net.Clock.Tau(b.frame.Clock.Scale)*float64(steps)))
 }

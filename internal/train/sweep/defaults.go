@@ -18,14 +18,15 @@ func (o *Options) stepSeconds(dim, odeSteps int) float64 {
 	}
 	evaluation := (8*d*h+8*h*h+4*linear)/85e9 + (2*h+d*units)*0.6e-9
 	node := 4.6*evaluation + 16*linear/45e9 + 20e-9*d + 100e-9
-	optimiser := (12*(h+k)*(h+k)*h+12*(d+k)*h*(d+k+h))/130e9 + float64(linearRows(dim, o.Knots))*linear*4e-9 + d*k*units*units*1e-9
+	optimiser := (12*(h+k)*(h+k)*h+12*(d+k)*h*(d+k+h))/130e9 + float64(o.rowsOfA(dim))*linear*4e-9 + d*k*units*units*1e-9
 	return float64(o.Paths*odeSteps)*node/2 + optimiser + 50e-6
 }
 
 const (
-	usualError = 1e-4 // what a trial leaves on a middling problem, in nats a dimension
-	trialShare = 1.0 / 8
-	plainWork  = 110
+	usualError   = 1e-4 // what a trial leaves on a middling problem, in nats a dimension
+	trialShare   = 1.0 / 8
+	plainWork    = 110
+	defaultPaths = 64
 )
 
 // workFor returns the length of training for a problem on which a short trial left the given KL
@@ -43,10 +44,11 @@ func (o *Options) workFor(left float64, dim int, survey *pilot.Survey) float64 {
 	return min(work, 300)
 }
 
-// sized fills in the options for training of the given length. The survey is nil for the plain field.
-func (o Options) sized(work float64, dim int, survey *pilot.Survey) Options {
+// sized fills in the options for one of so many windows, trained for the given length. The survey is
+// nil for the plain field.
+func (o Options) sized(work float64, dim int, survey *pilot.Survey, windows int) Options {
 	o.work = work
-	o.Tolerance, o.Paths = cmp.Or(o.Tolerance, 1e-7), cmp.Or(o.Paths, 64)
+	o.Tolerance, o.Paths = cmp.Or(o.Tolerance, 1e-7), cmp.Or(o.Paths, defaultPaths)
 	if o.AdaptiveRatio == nil {
 		// Exploring pays while a few paths can cover the tails, and only adds noise beyond that.
 		ratio := 1 - 0.25*min(1, 4/float64(dim))
@@ -70,11 +72,24 @@ func (o Options) sized(work float64, dim int, survey *pilot.Survey) Options {
 	case dim <= 16:
 		knots = 12
 	}
+	if windows > 1 {
+		knots = 4
+	}
 	knots = max(knots, min(2*(survey.Bends-6), 96)) // a law that keeps changing
 	o.Knots, o.Units = cmp.Or(o.Knots, knots), cmp.Or(o.Units, units)
 	o.Activation, o.Rate = cmp.Or(o.Activation, "tanh"), cmp.Or(o.Rate, 0.01)
+	o.linearRows = o.rowsOfA(dim)
 	o.Width = cmp.Or(o.Width, o.affordableWidth(dim, survey))
 	return o
+}
+
+// rowsOfA returns the number of d×d matrices in the field's linear term. In high dimension a spline
+// of them would outweigh the rest of the network, and learns less than one constant matrix.
+func (o *Options) rowsOfA(dim int) int {
+	if dim > 64 {
+		return cmp.Or(o.linearRows, 1)
+	}
+	return cmp.Or(o.linearRows, o.Knots+3)
 }
 
 // affordableWidth returns the greatest useful width that leaves enough steps in the given work.

@@ -1,57 +1,70 @@
 package sweep
 
 import (
+	"math/rand/v2"
+
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
-// draw sets the state at τ = 0.
+// draw sets the state at τ = 0. It works in the residual's buffers, which are idle until then.
 func (b *block) draw(steps int) {
 	d, n := b.model.Dim(), b.paths
-	b.x.Resize(d, n)
-	b.y.Resize(d, n)
-	b.score.Resize(d, n)
-	b.law.Sample(b.x, b.rng)
-	b.origin.Enter(b.y, b.x)
-	if b.options.Box == nil {
-		b.widen()
-	} else if b.own < n {
-		b.fromBox(steps)
+	b.residual.resize(n)
+	x, y, score := b.residual.z, b.residual.y, b.residual.sy
+	if b.pool != nil {
+		b.pool.draw(y, score, b.own, b.rng)
+	} else {
+		b.law.Sample(x, b.rng)
+		b.threshold.Origin().Enter(y, x)
+		if b.options.Box == nil {
+			b.widen(y, b.own, b.rng)
+		}
 	}
-	b.origin.Score(b.score, b.y)
+	if b.options.Box != nil && b.own < n {
+		b.fromBox(y, score, steps)
+	}
+	if b.pool == nil {
+		b.threshold.Score(score, y)
+	}
 	b.state.Resize(d, n, flow.CarryScore)
-	kernel.Narrow(b.state.Y, b.y.Data)
-	kernel.Narrow(b.state.S, b.score.Data)
+	kernel.Narrow(b.state.Y, y.Data)
+	kernel.Narrow(b.state.S, score.Data)
 }
 
-// widen moves the explorers' starts twice as far from the centre, in a few coordinates each. Without
-// them the error is mostly in tails that training seldom sees.
-func (b *block) widen() {
+// widen moves the starts y, from the first on, twice as far from the centre, in a few coordinates
+// each. Without such explorers the error is mostly in tails that training seldom sees.
+func (t *window) widen(y sde.Batch, first int, rng *rand.Rand) {
 	const few = 4
-	for i := range b.y.Dim {
-		row := b.y.Coord(i)
-		for p := b.own; p < len(row); p++ {
-			if b.y.Dim <= few || b.rng.IntN(b.y.Dim) < few {
-				row[p] += row[p] - b.centre[i]
+	for i := range y.Dim {
+		row := y.Coord(i)
+		for p := first; p < len(row); p++ {
+			if y.Dim <= few || rng.IntN(y.Dim) < few {
+				row[p] += row[p] - t.centre[i]
 			}
 		}
 	}
 }
 
 // fromBox gives the explorers the starts of paths that are uniform in the box at a random node. A
-// late node is the likelier, since such a path also covers the times before it.
-func (b *block) fromBox(steps int) {
+// late node is the likelier, since such a path also covers the times before it. It also gives them
+// their scores if the other starts come from a pool.
+func (b *block) fromBox(starts, scores sde.Batch, steps int) {
 	d, n, node := b.model.Dim(), b.paths-b.own, 1+max(b.rng.IntN(steps), b.rng.IntN(steps))
-	x, y := sde.Batch{Dim: d, N: n, Data: b.x.Data[:d*n]}, sde.Batch{Dim: d, N: n, Data: b.score.Data[:d*n]}
+	x, y := sde.Batch{Dim: d, N: n, Data: b.residual.z.Data[:d*n]}, sde.Batch{Dim: d, N: n, Data: b.residual.sz.Data[:d*n]}
 	b.options.Box.Sample(x, b.rng)
 	b.model.ToLogs(x, x)
 	b.uniformAt = float64(node) / float64(steps)
 	b.residual.pose.Set(b.net.Clock.Time(b.uniformAt))
 	b.residual.pose.PointIn(y, x)
-	b.side.Resize(d, n, 0)
-	kernel.Narrow(b.side.Y, y.Data)
-	b.stepper.March(&b.side, node, 0, steps)
-	kernel.Widen(y.Data, b.side.Y)
-	b.y.CopyPoints(b.own, y, 0, n)
+	b.state.Resize(d, n, 0)
+	kernel.Narrow(b.state.Y, y.Data)
+	b.stepper.March(&b.state, node, 0, steps)
+	kernel.Widen(y.Data, b.state.Y)
+	starts.CopyPoints(b.own, y, 0, n)
+	if b.pool != nil {
+		b.threshold.Score(x, y)
+		scores.CopyPoints(b.own, x, 0, n)
+	}
 }

@@ -13,8 +13,12 @@ type gradient struct {
 }
 
 func newGradient(w *weights, paths int) *gradient {
+	part := max(w.Width, w.Dim, w.Ridge.Size)
+	if w.Linear.K > 1 {
+		part = max(part, w.Linear.Size)
+	}
 	return &gradient{weights: newWeights(w.Field), first: make([]float32, w.Width*paths), second: make([]float32, w.Width*paths),
-		part: make([]float32, max(w.Width, w.Dim, w.Linear.Size, w.Ridge.Size))}
+		part: make([]float32, part)}
 }
 
 // add adds the gradient of Σ r·u, where st has just evaluated the field f at the n points y.
@@ -44,7 +48,9 @@ func (g *gradient) add(f *flow.Field, st *flow.Stepper, y, r []float32, n int) {
 	kernel.Gemm(false, true, d, h, n, 1, y, n, g.first, n, 1, g.W1, h)
 	g.addBias(g.B1, g.first, n, tau)
 
-	if g.Linear.K > 0 {
+	if g.Linear.K == 1 {
+		kernel.Gemm(false, true, d, d, n, 1, y, n, r, n, 1, g.Linear.Data, d)
+	} else if g.Linear.K > 1 {
 		kernel.Gemm(false, true, d, d, n, 1, y, n, r, n, 0, g.part, d)
 		spread(g.Linear, g.part, tau)
 	}

@@ -1,18 +1,16 @@
 package sweep
 
 import (
-	"context"
-	"math"
+	"cmp"
 
-	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/train"
 	"github.com/apfrm/apfrm/internal/train/pilot"
 )
 
-// New prepares to train on p. It finds the frame and, unless the length of training is given, makes
-// a short trial to choose that and the size of the network. A fault of the equation is returned as
-// a *sde.PathError.
+// New prepares to train on p. It finds the frame, and makes short trials to choose what the options
+// leave open: the length of training, the windows of time and the size of the network. A fault of
+// the equation is returned as a *sde.PathError.
 func New(p *sde.Problem, o Options) (train.Trainer, error) {
 	t, err := prepare(p, o)
 	if err != nil {
@@ -24,30 +22,36 @@ func New(p *sde.Problem, o Options) (train.Trainer, error) {
 func prepare(p *sde.Problem, o Options) (*Trainer, error) {
 	d := p.Dim()
 	if o.Plain {
-		return newTrainer(p, nil, o.sized(plainWork, d, nil))
+		return newTrainer(p, o, o.plan(plainWork, d, []*pilot.Survey{nil}, nil))
 	}
-	survey, err := pilot.Run(p, o.Seed)
+	whole, err := pilot.Run(p, o.Seed)
 	if err != nil {
 		return nil, err
 	}
-	work, needsTrial := o.workFor(usualError, d, survey), o.Budget == 0 && o.Steps == 0
-	if needsTrial {
-		work *= trialShare
-	} else if o.Budget > 0 {
-		work = o.Budget.Seconds()
-	}
-	t, err := newTrainer(p, survey, o.sized(work, d, survey))
+	usual := o.workFor(usualError, d, whole)
+	work := cmp.Or(o.Budget.Seconds(), usual)
+	chosen := outcome{surveys: []*pilot.Survey{whole}}
+	t, err := newTrainer(p, o, o.plan(work, d, chosen.surveys, nil))
 	if err != nil {
 		return nil, err
 	}
-	if t.Stopped = survey.Solved && o.Tolerance == 0 || t.frameSuffices(); t.Stopped || !needsTrial {
+	if t.Stopped = whole.Solved && o.Tolerance == 0 || t.frameSuffices(); t.Stopped {
 		return t, nil
 	}
-	return newTrainer(p, survey, o.sized(o.workFor(t.trial(p), d, survey), d, survey))
+
+	if o.Steps > 0 || o.Budget > 0 && o.Budget.Seconds() < usual { // no time for trials
+		chosen.surveys, err = surveys(p, o.Seed, whole, cmp.Or(o.Windows, 1))
+	} else if chosen, err = o.trials(p, whole, trialShare*usual); o.Budget == 0 {
+		work = o.workFor(chosen.left, d, whole)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return newTrainer(p, o, o.plan(work, d, chosen.surveys, chosen.needs))
 }
 
 // frameSuffices reports whether the frame alone, with the field still zero, is within the tolerance.
-func (t *Trainer) frameSuffices() bool {
+func (t *window) frameSuffices() bool {
 	const paths, steps = 2048, 16
 	b := t.blocks[0]
 	for drawn := 0; drawn < paths; drawn += b.paths {
@@ -58,18 +62,4 @@ func (t *Trainer) frameSuffices() bool {
 		}
 	}
 	return true
-}
-
-// trial trains to the end and returns an estimate of the KL divergence left, for each dimension.
-func (t *Trainer) trial(p *sde.Problem) float64 {
-	for !t.Done() {
-		if _, err := t.Step(); err != nil {
-			return math.Inf(1)
-		}
-	}
-	left, err := metrics.Residuals(context.Background(), p, t.Model(), []float64{p.Horizon}, sde.Seed(t.options.Seed).For("trial"))
-	if err != nil || math.IsNaN(left[0].Peak) {
-		return math.Inf(1)
-	}
-	return left[0].Peak / float64(p.Dim())
 }

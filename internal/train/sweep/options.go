@@ -17,7 +17,8 @@ type Options struct {
 	Width      int // of each hidden layer
 	Units      int // terms of φ for each coordinate
 	Knots      int // intervals of the splines in time
-	Steps      int // of the optimiser
+	Windows    int // of time, each with a frame and a field of its own
+	Steps      int // of the optimiser, over all windows
 	Paths      int // in each step
 	ODESteps   int // of RK4 across the horizon
 	Rate       float64
@@ -31,5 +32,7 @@ type Options struct {
 	Box           *sde.Box
 	Times         []float64 // at which Record.LossByTime is taken
 
-	work float64 // the length of training when neither Steps nor Budget is set, in the unit of stepSeconds
+	work       float64 // the length of training when neither Steps nor Budget is set, in the unit of stepSeconds
+	linearRows int     // the number of d×d matrices in A
+	poolGroups int
 }

@@ -84,7 +84,7 @@ func TestAgainstAutograd(t *testing.T) {
 			w := newWeights(flow.Field{Clock: flow.Clock{Horizon: 1}, Dim: d, Width: h, Activation: c.Activation,
 				B1: shapeOf(2, h), B2: shapeOf(1, h), B3: shapeOf(1, d)})
 			kernel.Narrow(w.all, ref.Weights.flat())
-			m := &flow.Model{Names: p.Names, Positive: p.Positive, Horizon: 1, Initial: p.Initial, Field: &w.Field, Steps: int(math.Round(1 / ref.Step))}
+			m := &flow.Model{Names: p.Names, Positive: p.Positive, Horizon: 1, Initial: p.Initial, Windows: []flow.Window{{Field: &w.Field, Steps: int(math.Round(1 / ref.Step))}}}
 
 			x, times, out, values := batchOf(ref.X), slices.Repeat([]float64{ref.T}, n), sde.NewBatch(d, n), make([]float64, n)
 			m.Velocity(out, values, x, times)
@@ -100,7 +100,7 @@ func TestAgainstAutograd(t *testing.T) {
 			var state flow.State
 			state.Resize(d, n, flow.CarryScore)
 			kernel.Narrow(state.Y, x.Data)
-			stepper := flow.NewStepper(flow.NewNetwork(m.Field))
+			stepper := flow.NewStepper(flow.NewNetwork(&w.Field))
 			stepper.Evaluate(&state, ref.T) // with a zero score
 			checkClose(t, "divergence gradient", floats.ScaleTo(make([]float64, d*n), -1, widened(stepper.Rate.S)), batchOf(c.DivergenceGradient).Data)
 
@@ -110,7 +110,7 @@ func TestAgainstAutograd(t *testing.T) {
 			checkClose(t, "loss", []float64{kernel.Dot(r, r) / n}, []float64{c.Loss})
 			kernel.Scale(r, 2.0/n, r)
 			g := newGradient(w, n)
-			g.add(m.Field, stepper, state.Y, r, n)
+			g.add(&w.Field, stepper, state.Y, r, n)
 			checkClose(t, "frozen gradient", widened(g.all), c.Frozen.flat())
 		})
 	}
@@ -119,7 +119,7 @@ func TestAgainstAutograd(t *testing.T) {
 // The reference has no gains, linear term or ridge term; finite differences check those.
 func TestGradientOfEveryTerm(t *testing.T) {
 	const d, n, tau = 2, 3, 0.4
-	source := flowtest.Random(flowtest.Spec{Dim: d, Field: "full", Width: 5}).Field
+	source := flowtest.Random(flowtest.Spec{Dim: d, Field: "full", Width: 5}).Windows[0].Field
 	w := newWeights(*source)
 	for i, tensor := range w.Tensors() {
 		copy(tensor, source.Tensors()[i])

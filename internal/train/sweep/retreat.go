@@ -15,13 +15,13 @@ type snapshot struct {
 	Guard   guard
 }
 
-func (s *snapshot) take(t *Trainer) {
+func (s *snapshot) take(t *window) {
 	s.Weights, s.Guard = append(s.Weights[:0], t.Weights...), t.Guard
 }
 
 // remember takes a snapshot, unless the median residual is well above the best it has been. A slow
 // divergence therefore cannot drag the snapshots along.
-func (t *Trainer) remember() {
+func (t *window) remember() {
 	now := level(t.Guard.Median)
 	if t.Best == 0 || now < t.Best {
 		t.Best = now
@@ -34,13 +34,13 @@ func (t *Trainer) remember() {
 
 // blownUp reports whether the step has no finite gradient or lost most of the model's own paths, or
 // the median residual has risen tenfold since the snapshot.
-func (t *Trainer) blownUp(sum *tally, norm float64) bool {
+func (t *window) blownUp(sum *tally, norm float64) bool {
 	return !(norm < math.MaxFloat32) || float64(2*sum.lost) > t.share*float64(t.options.Paths) ||
 		level(t.Guard.Median) > 10*level(t.Older.Guard.Median)
 }
 
 // retreat returns to the snapshot, with a lower rate, more RK4 steps and a fresh optimiser.
-func (t *Trainer) retreat() error {
+func (t *window) retreat() error {
 	const patience = 12
 	if t.Retreats++; t.Retreats > patience {
 		return errors.New("training keeps blowing up, even at a far lower rate; try a shorter problem.horizon or " +

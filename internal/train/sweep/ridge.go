@@ -36,14 +36,14 @@ func eachTerm(c flow.Curve[float32], units int, do func(a, b int)) {
 // It moves each term tanh(z) of φ by z → (1 + δ)z + ε and not by steps in a and b. A term then
 // sharpens at a steady relative rate and shifts by a share of its own width, so it can go from the
 // scale of the whole law to that of a needle.
-func (t *Trainer) update(g *weights, rate float64) {
+func (t *window) update(g *weights, rate float64) {
 	terms, slope := t.weights.Ridge.Data, g.Ridge.Data
 	t.terms = append(t.terms[:0], terms...)
 	eachTerm(g.Ridge, g.Units, func(a, b int) {
 		slope[a] = terms[a]*slope[a] + terms[b]*slope[b]
 		terms[a], terms[b] = 0, 0 // the optimiser leaves δ and ε here
 	})
-	t.SOAP.Step(t.Weights, g.all, rate)
+	t.SOAP.Step(t.Weights, g.all, t.spare, rate)
 	eachTerm(g.Ridge, g.Units, func(a, b int) {
 		stretch := 1 + terms[a]
 		terms[a], terms[b] = stretch*t.terms[a], stretch*t.terms[b]+terms[b]

@@ -8,8 +8,8 @@ import (
 	"github.com/apfrm/apfrm/internal/train"
 )
 
-// Step implements train.Trainer.
-func (t *Trainer) Step() (train.Record, error) {
+// step makes one update, and returns its phase and its loss.
+func (t *window) step() (train.Phase, float64, error) {
 	if t.started.IsZero() {
 		t.started = time.Now()
 	}
@@ -29,24 +29,20 @@ func (t *Trainer) Step() (train.Record, error) {
 		kernel.Scale(g.all, float32(t.Guard.clip(norm)), g.all)
 		t.update(g.weights, t.rate())
 	} else if err := t.retreat(); err != nil {
-		return train.Record{}, err
+		return phase, 0, err
 	}
 	t.advance()
-
-	for i, at := range t.options.Times {
-		t.byTime[i] = t.Guard.lossNear(t.net.Clock.Tau(at))
-	}
-	return train.Record{Step: t.Steps, Phase: phase, Loss: sum.loss(), LossByTime: t.byTime}, nil
+	return phase, sum.loss(), nil
 }
 
-func (t *Trainer) rate() float64 {
+func (t *window) rate() float64 {
 	const warmUp = 50 // steps
 	decay := math.Pow(math.Cos(math.Pi*t.Course/2), 3)
 	return t.options.Rate * t.Caution * min(1, float64(t.SOAP.Steps+1)/warmUp) * decay
 }
 
 // advance moves the course on by one step, and does what is due from time to time.
-func (t *Trainer) advance() {
+func (t *window) advance() {
 	now, o := time.Now(), &t.options
 	switch {
 	case o.Budget > 0:
@@ -68,13 +64,4 @@ func (t *Trainer) advance() {
 	}
 }
 
-// Done implements train.Trainer.
-func (t *Trainer) Done() bool { return t.Stopped || t.Course >= 1 }
-
-// Fraction implements train.Trainer.
-func (t *Trainer) Fraction() float64 {
-	if t.Done() {
-		return 1
-	}
-	return t.Course
-}
+func (t *window) over() bool { return t.Stopped || t.Course >= 1 }

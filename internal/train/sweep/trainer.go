@@ -1,104 +1,92 @@
 package sweep
 
 import (
-	"cmp"
 	"math"
-	"math/rand/v2"
+	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/apfrm/apfrm/internal/flow"
-	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
-	"github.com/apfrm/apfrm/internal/train/optim"
-	"github.com/apfrm/apfrm/internal/train/pilot"
+	"github.com/apfrm/apfrm/internal/train"
 )
 
-// Trainer is the sweep.
+// Trainer is the sweep. It trains the windows of time one after the other, each from the law that
+// the finished ones leave.
 type Trainer struct {
-	options  Options
-	survey   *pilot.Survey // nil for the plain field
-	model    *flow.Model
-	law      *sde.Density
-	equation sde.Equation // of z
-	centre   []float64    // the mean of y at time zero
-	weights  *weights
-	net      *flow.Network
-	blocks   []*block
-	sweepOne func(block int)
-	share    float64 // of the model's own paths in the step under way
+	*window // in training
+
+	problem  *sde.Problem
+	asked    Options
+	plan     []stretch
+	finished []flow.Window
+	earlier  int // the steps that the finished windows took
 	byTime   []float64
-	terms    []float32 // φ before an update
-	started  time.Time // of the last step
-	progress
 }
 
-func newTrainer(p *sde.Problem, survey *pilot.Survey, o Options) (*Trainer, error) {
-	law, err := p.Start()
+func newTrainer(p *sde.Problem, o Options, plan []stretch) (*Trainer, error) {
+	t := &Trainer{problem: p, asked: o, plan: plan, byTime: make([]float64, len(o.Times))}
+	return t, t.open()
+}
+
+// open begins the first window that is not finished.
+func (t *Trainer) open() error {
+	k := len(t.finished)
+	next, err := newWindow(t.problem, t.finished, t.plan[k].survey, t.asked.within(t.plan, k, t.problem.Dim()))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	d := p.Dim()
-	t := &Trainer{options: o, survey: survey, law: law, equation: p.Equation, centre: make([]float64, d), byTime: make([]float64, len(o.Times))}
-	t.model = &flow.Model{Names: p.Names, Positive: p.Positive, Log: make([]bool, d), Horizon: p.Horizon, Earliest: p.Earliest, Initial: p.Initial}
-	base := flow.Field{Clock: flow.Clock{Horizon: p.Horizon}, Dim: d, Width: o.Width}
-	if base.Activation, err = kernel.ParseActivation(o.Activation); err != nil {
-		return nil, err
+	if k > 0 {
+		next.fillPool(t.window)
 	}
-	rng := rand.New(rand.NewPCG(o.Seed, 0))
-	if o.Plain {
-		x, spread := sde.NewBatch(d, 1024), make([]float64, d)
-		law.Sample(x, rng)
-		for i := range d {
-			t.centre[i], spread[i] = stat.MeanStdDev(x.Coord(i), nil)
+	t.window, t.plan[k].survey = next, nil // in high dimension a survey is large
+	return nil
+}
+
+// Step implements train.Trainer.
+func (t *Trainer) Step() (train.Record, error) {
+	if t.over() && !t.Done() {
+		began := time.Now()
+		t.finished, t.earlier = append(t.finished, t.result()), t.earlier+t.Steps
+		if err := t.open(); err != nil {
+			return train.Record{}, err
 		}
-		t.weights = plainWeights(base, t.centre, spread, rng)
-	} else {
-		t.model.Log, t.model.Frame, t.equation = p.Positive, survey.Frame, sde.InLogs(p.Equation, p.Positive)
-		base.Clock = survey.Clock
-		t.weights = framedWeights(base, o, survey.Ties, rng)
+		t.started = began
 	}
-	t.model.Field = &t.weights.Field
-	t.net = flow.NewNetwork(t.model.Field)
-
-	size := 32 // two blocks for two cores; the wider tile of the kernels when there are paths enough
-	if o.Paths >= 128 {
-		size = 64
+	phase, loss, err := t.step()
+	if err != nil {
+		return train.Record{}, err
 	}
-	for left := o.Paths; left > 0; left -= size {
-		t.blocks = append(t.blocks, t.newBlock(min(left, size)))
+	clock := t.net.Clock
+	for i, at := range t.options.Times {
+		if t.byTime[i] = math.NaN(); at > clock.Start && at <= clock.Horizon {
+			t.byTime[i] = t.Guard.lossNear(clock.Tau(at))
+		}
 	}
-	t.sweepOne = func(i int) {
-		b := t.blocks[i]
-		b.source.Seed(o.Seed, uint64(t.Steps+1)<<16+uint64(i))
-		b.sweep(int(math.Round(t.share*float64(b.paths))), t.ODESteps)
-	}
-	t.Weights, t.SOAP, t.Caution = t.weights.all, t.newOptimiser(), 1
-	t.ODESteps = cmp.Or(o.ODESteps, fewestODESteps(o.Knots, survey))
-	t.Older.take(t)
-	t.Newer.take(t)
-	return t, nil
+	return train.Record{Step: t.earlier + t.Steps, Phase: phase, Loss: loss, LossByTime: t.byTime}, nil
 }
 
-func (t *Trainer) newOptimiser() *optim.SOAP {
-	const beta2, every = 0.97, 20
-	beta1 := float32(0.7) // more momentum lags behind a target that moves with the weights
-	if t.options.Plain {
-		beta1 = 0.9
+// Done implements train.Trainer.
+func (t *Trainer) Done() bool { return t.over() && len(t.finished) == len(t.plan)-1 }
+
+// Fraction implements train.Trainer.
+func (t *Trainer) Fraction() float64 {
+	if t.Done() {
+		return 1
 	}
-	return optim.NewSOAP(t.weights.blocks(), beta1, beta2, every)
+	k := len(t.finished)
+	fraction := t.plan[k].Share * min(t.Course, 1)
+	for _, s := range t.plan[:k] {
+		fraction += s.Share
+	}
+	return fraction
 }
 
-func (t *Trainer) withinTolerance(loss float64) bool {
-	return loss <= t.options.Tolerance*float64(t.model.Dim())
-}
-
-// Model implements train.Trainer. Before the first step the model is the frame alone.
+// Model implements train.Trainer. A window that has had no step is its frame alone.
 func (t *Trainer) Model() *flow.Model {
 	m := *t.model
-	if m.Field = nil; t.Steps > 0 || t.options.Plain {
-		m.Field, m.Steps = t.model.Field.Clone(), t.evaluationSteps()
+	m.Windows = append(slices.Clone(t.finished), t.result())
+	for _, s := range t.plan[len(m.Windows):] {
+		m.Windows = append(m.Windows, flow.Window{Frame: s.survey.Frame})
 	}
 	return &m
 }

@@ -91,7 +91,7 @@ func TestShortRunsSolveNonlinearProblems(t *testing.T) {
 func TestALinearProblemNeedsNoStep(t *testing.T) {
 	trainer := start(t, "two-assets", Options{})
 	m := trainer.Model()
-	if kl := divergence(t, "two-assets", m); !trainer.Done() || m.Field != nil || !(kl < 1e-10) {
+	if kl := divergence(t, "two-assets", m); !trainer.Done() || m.Parameters() != 0 || !(kl < 1e-10) {
 		t.Errorf("done: %v, parameters: %d, KL: %g", trainer.Done(), m.Parameters(), kl)
 	}
 }
@@ -118,8 +118,8 @@ func TestThePlainFieldIsThePapersNetwork(t *testing.T) {
 		t.Fatal(err)
 	}
 	run(t, trainer, math.MaxInt)
-	if m, loss := trainer.Model(), level(trainer.Guard.Loss); m.Frame != nil || m.Parameters() != 17282 || !(loss < first.Loss/20) {
-		t.Errorf("frame: %v, parameters: %d, loss from %g to %g", m.Frame != nil, m.Parameters(), first.Loss, loss)
+	if m, loss := trainer.Model(), level(trainer.Guard.Loss); m.Framed() || m.Parameters() != 17282 || !(loss < first.Loss/20) {
+		t.Errorf("frame: %v, parameters: %d, loss from %g to %g", m.Framed(), m.Parameters(), first.Loss, loss)
 	}
 }
 

@@ -57,9 +57,13 @@ func (w *weights) blocks() []optim.Block {
 	d, h := w.Dim, w.Width
 	add(d+w.B1.K, h)
 	add(h+w.B2.K, h)
-	if rows := w.Linear.K * d; rows <= maxJoined {
+	switch rows := w.Linear.K * d; {
+	case rows <= maxJoined:
 		add(h+w.B3.K+rows, d)
-	} else {
+	case w.Linear.K == 1:
+		add(h+w.B3.K, d)
+		add(d, d)
+	default:
 		add(h+w.B3.K, d)
 		add(w.Linear.K, d*d)
 	}
@@ -85,22 +89,13 @@ func holdStill(c flow.Curve[float32]) {
 	}
 }
 
-// linearRows returns the number of d×d matrices in A. In very high dimension they would fill the
-// memory, and A is only linear in time.
-func linearRows(dim, knots int) int {
-	if dim > 256 {
-		return 2
-	}
-	return knots + 3
-}
-
 // framedWeights returns the starting point of the framed field: zero velocity, with hidden units
 // that cover the unit ball. The ties are those of a pilot.Survey.
 func framedWeights(base flow.Field, o Options, ties []float64, rng *rand.Rand) *weights {
 	d, h, k := base.Dim, base.Width, o.Knots+3
 	base.Units = o.Units
 	base.B1, base.B2, base.B3 = shapeOf(k, h), shapeOf(k, h), shapeOf(k, d)
-	base.Gain, base.Linear, base.Ridge = shapeOf(k, h), shapeOf(linearRows(d, o.Knots), d*d), shapeOf(k, 3*d*o.Units)
+	base.Gain, base.Linear, base.Ridge = shapeOf(k, h), shapeOf(o.linearRows, d*d), shapeOf(k, 3*d*o.Units)
 	w := newWeights(base)
 	randomise(w.W1, 1/math.Sqrt(float64(d)), rng)
 	randomise(w.W2, 1/math.Sqrt(float64(h)), rng)

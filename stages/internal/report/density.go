@@ -112,8 +112,10 @@ func (d *densityFigures) curves() *figure {
 func (d *densityFigures) side() int {
 	const budget = 1e10 // multiplications, or about half a second
 	perPoint := 1.0
-	if f := d.Model.Field; f != nil {
-		perPoint = 4 * float64(d.Model.Steps) * float64(2*f.Width*(f.Width+f.Dim))
+	for _, w := range d.Model.Windows {
+		if f := w.Field; f != nil {
+			perPoint += 4 * float64(w.Steps) * float64(2*f.Width*(f.Width+f.Dim))
+		}
 	}
 	return int(min(max(math.Sqrt(budget/perPoint/float64(len(d.Snapshots))), 48), 80))
 }

@@ -56,16 +56,26 @@ func (p page) Settings() string {
 func (p page) Chosen() []entry {
 	m := p.Model
 	frame := entry{"Frame", "none"}
-	if m.Frame != nil {
+	if m.Framed() {
 		frame.Value = "moving and affine"
 		if slices.Contains(m.Log, true) {
 			frame.Value += ", in the logarithms of the positive coordinates"
 		}
 	}
-	if m.Field == nil {
+	var networks, opens []string
+	for _, w := range m.Windows {
+		opens = append(opens, short(w.Opens(), 3))
+		if f := w.Field; f != nil {
+			networks = append(networks, fmt.Sprintf("two %s layers of width %d", f.Activation, f.Width))
+		}
+	}
+	if networks == nil {
 		return []entry{frame, {"Network", "none"}}
 	}
-	entries := []entry{frame, {"Network", fmt.Sprintf("two %s layers of width %d", m.Field.Activation, m.Field.Width)}, {"RK4 steps", grouped(m.Steps)}}
+	entries := []entry{frame, {"Network", strings.Join(slices.Compact(networks), ", then ")}, {"RK4 steps", grouped(m.TotalSteps())}}
+	if len(opens) > 1 {
+		entries = append(entries, entry{"Windows", "from t = " + strings.Join(opens, ", ")})
+	}
 	if rows := p.History.Rows; len(rows) > 0 {
 		entries = append(entries, entry{"Training steps", grouped(rows[len(rows)-1].Step)})
 	}

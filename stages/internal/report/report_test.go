@@ -156,7 +156,7 @@ func TestWreckedRunStillGetsAReport(t *testing.T) {
 	nan := math.NaN()
 	for _, dim := range []int{1, 2, 3} {
 		r := testRun(t, dim)
-		r.Model.Frame.LogDet.Data[0] = nan
+		r.Model.Windows[0].Frame.LogDet.Data[0] = nan
 		r.History.Rows[0].Loss, r.History.Rows[1].Loss, r.History.Rows[2].LossByTime[0] = 0, math.Inf(1), nan
 		r.Metrics[0].Value, r.Metrics[1].Value = nan, math.Inf(1)
 		r.Verdict = &metrics.Verdict{Failures: []string{"It blew up."}, Checks: []metrics.Check{{Value: metrics.Number(nan), Limit: 1}}}

@@ -73,7 +73,7 @@ func scientific(v float64, digits int) string {
 // with a Gaussian start, as all the paper's are but the mixture, and the model has a frame.
 func (p page) FrameSolves() bool {
 	frameOnly, _ := fact[bool](p.Run, "train", "frame_only")
-	return frameOnly || p.Published != nil && p.Model.Frame != nil && len(p.Model.Initial.Components) == 1
+	return frameOnly || p.Published != nil && p.Model.Framed() && len(p.Model.Initial.Components) == 1
 }
 
 // checkRow is the worst result of one kind of check.

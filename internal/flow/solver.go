@@ -1,0 +1,159 @@
+package flow
+
+import (
+	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// solver holds what one goroutine needs to move blocks of points.
+type solver struct {
+	*Model
+	*leg        // the window in use
+	legs        []leg
+	origin      *Origin
+	state       State
+	x, z, s     sde.Batch
+	u, v        sde.Batch
+	whole, part cargo
+}
+
+// leg is a window made ready to move points through.
+type leg struct {
+	Window
+	pose    *Pose
+	stepper *Stepper // nil without a field
+}
+
+// node is a point of the RK4 grid: τ = step/Steps in one window.
+type node struct{ window, step int }
+
+// cargo is points in y with what they carry.
+type cargo struct {
+	carry Carry
+	y, s  sde.Batch
+	logp  []float64
+}
+
+func (c *cargo) resize(dim, n int, carry Carry) {
+	c.carry = carry
+	c.y.Resize(dim, n)
+	c.s.Resize(dim, n)
+	c.logp = resize(c.logp, n)
+	clear(c.logp)
+}
+
+func (c *cargo) copyPoints(to int, src *cargo, from, n int) {
+	c.y.CopyPoints(to, src.y, from, n)
+	if c.carry&CarryScore != 0 {
+		c.s.CopyPoints(to, src.s, from, n)
+	}
+	copy(c.logp[to:to+n], src.logp[from:])
+}
+
+// solvers returns a function that makes solvers, which share what is costly to prepare.
+func (m *Model) solvers() func() *solver {
+	law, nets := m.Start(), make([]*Network, len(m.Windows))
+	for k, w := range m.Windows {
+		if w.Field != nil {
+			nets[k] = NewNetwork(w.Field)
+		}
+	}
+	return func() *solver {
+		sv := &solver{Model: m, origin: NewOrigin(m, law), legs: make([]leg, len(m.Windows))}
+		for k, w := range m.Windows {
+			sv.legs[k] = leg{Window: w, pose: NewPose(w.Frame)}
+			if nets[k] != nil {
+				sv.legs[k].stepper = NewStepper(nets[k])
+			}
+		}
+		return sv
+	}
+}
+
+// node returns the last node of the grid that is not after time t.
+func (m *Model) node(t float64) node {
+	n := node{window: m.WindowAt(t)}
+	if w := m.Windows[n.window]; w.Field != nil {
+		n.step = min(int(w.Field.Clock.Tau(t)*float64(w.Steps)), w.Steps-1)
+	}
+	return n
+}
+
+// visit puts the window of time t in use, with its pose there.
+func (sv *solver) visit(t float64) {
+	sv.leg = &sv.legs[sv.WindowAt(t)]
+	sv.pose.Set(t)
+}
+
+// load makes c the stepper's state.
+func (sv *solver) load(c *cargo) {
+	sv.state.Resize(c.y.Dim, c.y.N, c.carry)
+	kernel.Narrow(sv.state.Y, c.y.Data)
+	if sv.state.S != nil {
+		kernel.Narrow(sv.state.S, c.s.Data)
+	}
+}
+
+// unload is the inverse of load, and adds the change of log-density to c's.
+func (sv *solver) unload(c *cargo) {
+	kernel.Widen(c.y.Data, sv.state.Y)
+	if sv.state.S != nil {
+		kernel.Widen(c.s.Data, sv.state.S)
+	}
+	for p, change := range sv.state.LogP {
+		c.logp[p] += float64(change)
+	}
+}
+
+// march moves c between two nodes.
+func (sv *solver) march(c *cargo, from, to node) {
+	for from.window != to.window {
+		edge, next := sv.Windows[from.window].Steps, node{from.window + 1, 0}
+		if to.window < from.window {
+			edge, next = 0, node{from.window - 1, sv.Windows[from.window-1].Steps}
+		}
+		sv.marchWithin(c, from, edge)
+		sv.cross(c, from.window, next.window)
+		from = next
+	}
+	sv.marchWithin(c, from, to.step)
+}
+
+func (sv *solver) marchWithin(c *cargo, from node, to int) {
+	if l := &sv.legs[from.window]; l.Field != nil && from.step != to {
+		sv.load(c)
+		l.stepper.March(&sv.state, from.step, to, l.Steps)
+		sv.unload(c)
+	}
+}
+
+// cross takes c from one window's coordinates to its neighbour's, at the time where they meet.
+func (sv *solver) cross(c *cargo, from, to int) {
+	t, old, fresh := sv.Windows[max(from, to)].Opens(), sv.legs[from].pose, sv.legs[to].pose
+	old.Set(t)
+	fresh.Set(t)
+	sv.v.Resize(c.y.Dim, c.y.N)
+	old.PointOut(sv.v, c.y)
+	fresh.PointIn(c.y, sv.v)
+	if c.carry&CarryScore != 0 {
+		old.ScoreOut(sv.v, c.s)
+		fresh.ScoreIn(c.s, sv.v)
+	}
+	for p := range c.logp {
+		c.logp[p] += fresh.LogDet - old.LogDet
+	}
+}
+
+// hop takes c the short step from t's node to t, or back. The window in use must be t's.
+func (sv *solver) hop(c *cargo, t float64, back bool) {
+	if sv.Field == nil {
+		return
+	}
+	from, to := float64(sv.node(t).step)/float64(sv.Steps), sv.Field.Clock.Tau(t)
+	if back {
+		from, to = to, from
+	}
+	sv.load(c)
+	sv.stepper.Step(&sv.state, from, to)
+	sv.unload(c)
+}
