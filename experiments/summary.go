@@ -100,6 +100,9 @@ func (x *Experiment) summarise(root *entry, notes []string) string {
 	if t := x.Train; t.Method == "sweep" && (t.Epochs > 0 || t.Trace != "" || t.Gradient != "") {
 		b.WriteString(noteLine("unused", "train.epochs, trace and gradient apply to method: paper only"))
 	}
+	if t := x.Train; t.Windows > 1 && (t.Method == "paper" || t.Field == "plain") {
+		b.WriteString(noteLine("unused", "train.windows applies to method: sweep with field: framed only"))
+	}
 	b.Write(root.encode(true))
 	return b.String()
 }

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/apfrm/apfrm/datasets"
@@ -17,6 +18,12 @@ var writeFixture = flag.String("write-fixture", "", "store a run of this version
 
 // A fixture is a run, and beside it the densities that the version which made it gave.
 const storedRuns, storedDensities = "testdata/stored", "densities.csv"
+
+// A stored checkpoint is a run that was stopped half way through its training.
+const storedCheckpoints = "testdata/checkpoints"
+
+// Two windows of time exercise the whole of the model's and the checkpoint's formats.
+const twoWindows = "--set=train.windows=2"
 
 func densitiesOf(t *testing.T, run, engine string) string {
 	out := filepath.Join(t.TempDir(), storedDensities)
@@ -29,22 +36,45 @@ func storeRun(t *testing.T, dir string) {
 		t.Fatalf("%s exists, and a stored run is never rewritten: choose another name", dir)
 	}
 	run := filepath.Join(dir, "run")
-	launch(t, wellArgs("run", run)).expect(0)
+	launch(t, wellArgs("run", run, twoWindows)).expect(0)
 	must(t, os.Remove(filepath.Join(run, ".lock")))
 	must(t, os.Remove(filepath.Join(run, ".work")))
 	must(t, os.WriteFile(filepath.Join(dir, storedDensities), []byte(densitiesOf(t, run, "native")), 0o644))
+}
+
+func storeCheckpoint(t *testing.T, dir string) {
+	run := filepath.Join(dir, "run")
+	p := launch(t, wellArgs("train", run, twoWindows, "--checkpoint-every=1ns"))
+	p.until(checkpointed(run, 0.6))
+	must(t, p.Process.Signal(syscall.SIGTERM))
+	p.expect(1, "saved a checkpoint")
+	must(t, os.Remove(filepath.Join(run, ".lock")))
+	must(t, os.WriteFile(filepath.Join(dir, storedDensities), []byte(densitiesOf(t, resumed(t, run), "native")), 0o644))
+}
+
+// resumed finishes a copy of a stopped run.
+func resumed(t *testing.T, stopped string) string {
+	run := filepath.Join(t.TempDir(), "moved")
+	must(t, os.CopyFS(run, os.DirFS(stopped)))
+	launch(t, []string{"run", run}).expect(0, "resuming from the checkpoint", "verdict: pass")
+	return run
+}
+
+func fixturesIn(t *testing.T, dir string) []os.DirEntry {
+	fixtures, err := os.ReadDir(dir)
+	if err != nil || len(fixtures) == 0 {
+		t.Fatalf("%s holds no fixture (%v)", dir, err)
+	}
+	return fixtures
 }
 
 // Every version must open the runs of all earlier ones.
 func TestStoredRuns(t *testing.T) {
 	if *writeFixture != "" {
 		storeRun(t, filepath.Join(storedRuns, *writeFixture))
+		storeCheckpoint(t, filepath.Join(storedCheckpoints, *writeFixture))
 	}
-	fixtures, err := os.ReadDir(storedRuns)
-	if err != nil || len(fixtures) == 0 {
-		t.Fatalf("there is no stored run (%v)", err)
-	}
-	for _, fixture := range fixtures {
+	for _, fixture := range fixturesIn(t, storedRuns) {
 		t.Run(fixture.Name(), func(t *testing.T) {
 			stored, run := filepath.Join(storedRuns, fixture.Name()), filepath.Join(t.TempDir(), "moved")
 			must(t, os.CopyFS(run, os.DirFS(filepath.Join(stored, "run"))))
@@ -74,6 +104,16 @@ func TestStoredRuns(t *testing.T) {
 			if contents(t, run, modelName) != contents(t, stored, "run", modelName) {
 				t.Error("the model was replaced")
 			}
+		})
+	}
+}
+
+// Every version must finish what an earlier one began, with the solution that it would have reached.
+func TestStoredCheckpoints(t *testing.T) {
+	for _, fixture := range fixturesIn(t, storedCheckpoints) {
+		t.Run(fixture.Name(), func(t *testing.T) {
+			stored := filepath.Join(storedCheckpoints, fixture.Name())
+			sameNumbers(t, densitiesOf(t, resumed(t, filepath.Join(stored, "run")), "native"), contents(t, stored, storedDensities))
 		})
 	}
 }

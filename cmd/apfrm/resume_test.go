@@ -19,7 +19,8 @@ const modelName = "model.safetensors"
 
 // Settings for each trainer that give a few hundred cheap steps, over several blocks of points.
 var trainerSettings = map[string][]string{
-	"sweep": {"--set=train.steps=400", "--set=train.paths=128"},
+	"sweep":            {"--set=train.steps=400", "--set=train.paths=128"},
+	"sweep in windows": {"--set=train.steps=400", "--set=train.paths=128", "--set=train.windows=3"},
 	"paper": {
 		"--set=train.method=paper", "--set=train.epochs=40", "--set=train.box=[-3,3]",
 		"--set=paper.time_points=5", "--set=paper.batch=160",
@@ -69,7 +70,7 @@ func TestKilledTrainingEndsWithTheSameBytes(t *testing.T) {
 					p.expect(1, "the same command carries on")
 				}
 			}
-			launch(t, []string{"show", rough, "--json"}).expect(0, `"method": "`+method, `"verdict": null`, `"finished": false`)
+			launch(t, []string{"show", rough, "--json"}).expect(0, `"method": "`+strings.Fields(method)[0], `"verdict": null`, `"finished": false`)
 			launch(t, wellArgs("train", rough, settings...)).expect(0, "resuming from the checkpoint")
 			if contents(t, calm, modelName) != contents(t, rough, modelName) {
 				t.Error("the models differ")

@@ -13,14 +13,13 @@ func NewJoin(from, to *Frame, t float64) Join {
 	d, old, fresh := from.Mean.Size, NewPose(from), NewPose(to)
 	old.Set(t)
 	fresh.Set(t)
-	centre, z := sde.NewBatch(d, 1), sde.NewBatch(d, 1)
-	old.PointOut(z, centre)
-	fresh.PointIn(centre, z)
-	axes, dz := sde.NewBatch(d, d), sde.NewBatch(d, d)
+	centre, axes := sde.NewBatch(d, 1), sde.NewBatch(d, d)
+	old.PointOut(centre, centre)
+	fresh.PointIn(centre, centre)
 	for i := range d {
 		axes.Coord(i)[i] = 1
 	}
-	old.VectorOut(dz, axes)
-	fresh.VectorIn(axes, dz)
+	old.VectorOut(axes, axes)
+	fresh.VectorIn(axes, axes)
 	return Join{axes.Data, centre.Data, old.LogDet - fresh.LogDet}
 }

@@ -70,6 +70,9 @@ func (l *Layers) resize(dim, width, n int) {
 // does not grow with the dimension. With q = a₁M and r = a₂Mᵀ, its gradient joins that of s·u in
 //
 //	∇(s·u + ∇·u) = ( ((sW₃ᵀ)⊙a₂ + q⊙c₂)W₂ᵀ ⊙ a₁ + r⊙c₁ ) W₁ᵀ + sAᵀ + s⊙φ′ + φ″.
+//
+// The products use W₁, M, W₂ and W₃, and then the same in reverse, so that each matrix has its best
+// chance of being in cache still.
 func (net *Network) rates(out, in *State, at *Instant, l *Layers) {
 	d, w, n := net.Dim, net.Width, in.N
 	a1, a2, slope, c1, c2, bend := l.A1, l.A2, l.slope, l.c1, l.c2, l.bend
@@ -82,6 +85,9 @@ func (net *Network) rates(out, in *State, at *Instant, l *Layers) {
 
 	kernel.Gemm(true, false, w, n, d, 1, net.W1, w, in.Y, n, 0, l.H1, n)
 	kernel.Activate(net.Activation, l.H1, a1, c1, l.H1, at.B1, nil, w, n)
+	if a1 != nil {
+		kernel.Gemm(true, false, w, n, w, 1, net.coupling, w, a1, n, 0, l.q, n)
+	}
 	kernel.Gemm(true, false, w, n, w, 1, net.W2, w, l.H1, n, 0, l.H2, n)
 	kernel.Activate(net.Activation, l.H2, a2, c2, l.H2, at.B2, at.Gain, w, n)
 	kernel.Gemm(true, false, d, n, w, 1, net.W3, d, l.H2, n, 0, out.Y, n)
@@ -92,11 +98,7 @@ func (net *Network) rates(out, in *State, at *Instant, l *Layers) {
 	if at.Ridge != nil {
 		kernel.Ridge(out.Y, slope, bend, in.Y, at.Ridge, d, net.Units, n)
 	}
-	if a1 == nil {
-		return
-	}
 
-	kernel.Gemm(true, false, w, n, w, 1, net.coupling, w, a1, n, 0, l.q, n)
 	if in.LogP != nil {
 		net.negativeDivergence(out.LogP, at, l)
 	}

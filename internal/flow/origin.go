@@ -8,10 +8,10 @@ import (
 
 // Origin is the law of y at time zero. It serves one goroutine.
 type Origin struct {
-	model    *Model
-	law      *sde.Density
-	pose     *Pose
-	x, z, sz sde.Batch
+	model *Model
+	law   *sde.Density
+	pose  *Pose
+	x, z  sde.Batch
 }
 
 // Start returns the model's initial law, ready to evaluate. It panics if the law is invalid, which
@@ -33,23 +33,22 @@ func NewOrigin(m *Model, law *sde.Density) *Origin {
 
 // Enter sets y to the place of the user's points x at time zero.
 func (o *Origin) Enter(y, x sde.Batch) {
-	o.z.Resize(x.Dim, x.N)
-	o.model.ToLogs(o.z, x)
-	o.pose.PointIn(y, o.z)
+	o.model.ToLogs(y, x)
+	o.pose.PointIn(y, y)
 }
 
-// leave sets o.z and o.x to the points y in the other two coordinates.
-func (o *Origin) leave(y sde.Batch) {
-	o.z.Resize(y.Dim, y.N)
+// leave sets z and o.x to the points y in the other two coordinates.
+func (o *Origin) leave(z, y sde.Batch) {
 	o.x.Resize(y.Dim, y.N)
-	o.pose.PointOut(o.z, y)
-	o.model.FromLogs(o.x, o.z)
+	o.pose.PointOut(z, y)
+	o.model.FromLogs(o.x, z)
 	o.model.ApplyFloor(o.x)
 }
 
 // LogDensity sets dst to the log-density of y.
 func (o *Origin) LogDensity(dst []float64, y sde.Batch) {
-	o.leave(y)
+	o.z.Resize(y.Dim, y.N)
+	o.leave(o.z, y)
 	o.law.LogDensity(dst, o.x)
 	o.model.addLogs(dst, 1, o.z)
 	for p := range dst {
@@ -59,11 +58,10 @@ func (o *Origin) LogDensity(dst []float64, y sde.Batch) {
 
 // Score sets s to the gradient of LogDensity.
 func (o *Origin) Score(s, y sde.Batch) {
-	o.leave(y)
-	o.sz.Resize(y.Dim, y.N)
-	o.law.Score(o.sz, o.x)
-	o.sz.ScoreToLogs(o.model.Log, o.x)
-	o.pose.ScoreIn(s, o.sz)
+	o.leave(s, y)
+	o.law.Score(s, o.x)
+	s.ScoreToLogs(o.model.Log, o.x)
+	o.pose.ScoreIn(s, s)
 }
 
 func (m *Model) inLogs(i int) bool   { return m.Log != nil && m.Log[i] }

@@ -7,8 +7,8 @@ import (
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
-// Pose is a Frame at one time: it converts points, scores and velocities between y and z. Outputs
-// must not alias inputs. A pose serves one goroutine.
+// Pose is a Frame at one time: it converts points, scores and velocities between y and z. A point,
+// vector or score may be converted in place; a velocity may not share storage with y. A pose serves one goroutine.
 type Pose struct {
 	LogDet, LogDetRate float64 // log|det L| and its derivative with respect to t
 
@@ -17,7 +17,7 @@ type Pose struct {
 	hasRates             bool
 	mean, scale, inverse []float64
 	meanRate, scaleRate  []float64
-	a, b                 sde.Batch
+	scratch              sde.Batch
 }
 
 // NewPose returns a pose of f, which is the identity if f is nil. Call Set before using it.
@@ -63,15 +63,12 @@ func (p *Pose) needRates() {
 	p.hasRates = true
 }
 
-// identity copies src to dst if there is no frame, and otherwise readies the scratch space.
+// identity copies src to dst if there is no frame.
 func (p *Pose) identity(dst, src sde.Batch) bool {
 	if p.frame == nil {
 		copy(dst.Data, src.Data)
-		return true
 	}
-	p.a.Resize(src.Dim, src.N)
-	p.b.Resize(src.Dim, src.N)
-	return false
+	return p.frame == nil
 }
 
 // PointOut sets z = m + Ly.
@@ -85,40 +82,40 @@ func (p *Pose) PointOut(z, y sde.Batch) {
 // PointIn sets y = L⁻¹(z − m).
 func (p *Pose) PointIn(y, z sde.Batch) {
 	if !p.identity(y, z) {
-		shift(p.b, z, -1, p.mean)
-		p.VectorIn(y, p.b)
+		shift(y, z, -1, p.mean)
+		p.VectorIn(y, y)
 	}
 }
 
 // VectorOut sets dz = L·dy.
 func (p *Pose) VectorOut(dz, dy sde.Batch) {
 	if !p.identity(dz, dy) {
-		apply(p.a, p.scale, false, dy)
-		apply(dz, p.frame.Axes, false, p.a)
+		p.apply(dz, p.scale, false, dy)
+		p.apply(dz, p.frame.Axes, false, dz)
 	}
 }
 
 // VectorIn sets dy = L⁻¹dz.
 func (p *Pose) VectorIn(dy, dz sde.Batch) {
 	if !p.identity(dy, dz) {
-		apply(p.a, p.frame.CoAxes, false, dz)
-		apply(dy, p.inverse, false, p.a)
+		p.apply(dy, p.frame.CoAxes, false, dz)
+		p.apply(dy, p.inverse, false, dy)
 	}
 }
 
 // ScoreOut sets sz = L⁻ᵀsy.
 func (p *Pose) ScoreOut(sz, sy sde.Batch) {
 	if !p.identity(sz, sy) {
-		apply(p.a, p.inverse, true, sy)
-		apply(sz, p.frame.CoAxes, true, p.a)
+		p.apply(sz, p.inverse, true, sy)
+		p.apply(sz, p.frame.CoAxes, true, sz)
 	}
 }
 
 // ScoreIn sets sy = Lᵀsz.
 func (p *Pose) ScoreIn(sy, sz sde.Batch) {
 	if !p.identity(sy, sz) {
-		apply(p.a, p.frame.Axes, true, sz)
-		apply(sy, p.scale, true, p.a)
+		p.apply(sy, p.frame.Axes, true, sz)
+		p.apply(sy, p.scale, true, sy)
 	}
 }
 
@@ -128,10 +125,9 @@ func (p *Pose) VelocityOut(v, y, u sde.Batch) {
 		return
 	}
 	p.needRates()
-	apply(p.a, p.scale, false, u)
-	apply(p.b, p.scaleRate, false, y)
-	kernel.AddScaled(p.a.Data, p.a.Data, 1, p.b.Data)
-	apply(v, p.frame.Axes, false, p.a)
+	p.apply(v, p.scale, false, u)
+	p.addStretch(v, 1, y)
+	p.apply(v, p.frame.Axes, false, v)
 	shift(v, v, 1, p.meanRate)
 }
 
@@ -141,24 +137,44 @@ func (p *Pose) VelocityIn(u, y, v sde.Batch) {
 		return
 	}
 	p.needRates()
-	shift(p.b, v, -1, p.meanRate)
-	apply(p.a, p.frame.CoAxes, false, p.b)
-	apply(p.b, p.scaleRate, false, y)
-	kernel.AddScaled(p.a.Data, p.a.Data, -1, p.b.Data)
-	apply(u, p.inverse, false, p.a)
+	shift(u, v, -1, p.meanRate)
+	p.apply(u, p.frame.CoAxes, false, u)
+	p.addStretch(u, -1, y)
+	p.apply(u, p.inverse, false, u)
+}
+
+// addStretch adds sign·(dS/dt)y to v.
+func (p *Pose) addStretch(v sde.Batch, sign float64, y sde.Batch) {
+	if len(p.scaleRate) > y.Dim {
+		p.scratch.Resize(y.Dim, y.N)
+		p.apply(p.scratch, p.scaleRate, false, y)
+		kernel.AddScaled(v.Data, v.Data, sign, p.scratch.Data)
+		return
+	}
+	for i, rate := range p.scaleRate {
+		kernel.AddScaled(v.Coord(i), v.Coord(i), sign*rate, y.Coord(i))
+	}
 }
 
 // apply multiplies each point by a matrix that is the identity (nil), diagonal or full.
-func apply(dst sde.Batch, matrix []float64, transpose bool, src sde.Batch) {
+func (p *Pose) apply(dst sde.Batch, matrix []float64, transpose bool, src sde.Batch) {
 	d, n := src.Dim, src.N
+	inPlace := n > 0 && &dst.Data[0] == &src.Data[0]
 	switch len(matrix) {
 	case 0:
-		copy(dst.Data, src.Data)
+		if !inPlace {
+			copy(dst.Data, src.Data)
+		}
 	case d:
 		for i, s := range matrix {
 			kernel.Scale(dst.Coord(i), s, src.Coord(i))
 		}
 	default:
+		if inPlace {
+			p.scratch.Resize(d, n)
+			copy(p.scratch.Data, src.Data)
+			src = p.scratch
+		}
 		kernel.Gemm64(transpose, false, d, n, d, 1, matrix, d, src.Data, n, 0, dst.Data, n)
 	}
 }

@@ -132,12 +132,11 @@ func (sv *solver) cross(c *cargo, from, to int) {
 	t, old, fresh := sv.Windows[max(from, to)].Opens(), sv.legs[from].pose, sv.legs[to].pose
 	old.Set(t)
 	fresh.Set(t)
-	sv.v.Resize(c.y.Dim, c.y.N)
-	old.PointOut(sv.v, c.y)
-	fresh.PointIn(c.y, sv.v)
+	old.PointOut(c.y, c.y)
+	fresh.PointIn(c.y, c.y)
 	if c.carry&CarryScore != 0 {
-		old.ScoreOut(sv.v, c.s)
-		fresh.ScoreIn(c.s, sv.v)
+		old.ScoreOut(c.s, c.s)
+		fresh.ScoreIn(c.s, c.s)
 	}
 	for p := range c.logp {
 		c.logp[p] += fresh.LogDet - old.LogDet

@@ -43,7 +43,7 @@ func (th *Threshold) LogDensity(dst []float64, y sde.Batch) {
 	}
 }
 
-// Score sets s to the gradient of LogDensity.
+// Score sets s, which may be y, to the gradient of LogDensity.
 func (th *Threshold) Score(s, y sde.Batch) {
 	if th.here.window == 0 {
 		th.sv.origin.Score(s, y)

@@ -9,7 +9,9 @@ import (
 // A batch is computed in blocks of points, few enough that the scratch space stays in cache.
 const (
 	maxBlock     = 256
-	scratchWords = 1 << 18
+	fullBlock    = 16 // points that fill the vector kernels
+	cachedWords  = 1 << 13
+	scratchWords = 1 << 18 // the most that is spent on a full block
 )
 
 // Program computes one array on batches of points. It is safe for concurrent use.
@@ -76,10 +78,8 @@ func (p *Program) allocate() {
 			}
 		}
 	}
-	p.block = min(max(scratchWords/max(p.rows, 1), 1), maxBlock)
-	if p.block > 16 {
-		p.block &^= 15
-	}
+	rows := max(p.rows, 1)
+	p.block = max(min(cachedWords/rows, maxBlock)/fullBlock*fullBlock, min(scratchWords/rows, fullBlock), 1)
 }
 
 // Machine runs a program for one goroutine. It does not allocate once it has seen a batch as large.

@@ -3,7 +3,7 @@
 #include "textflag.h"
 
 // func avx2Panel0F32(m int, n int, k int, alpha float32, a []float32, ar int, ac int, b []float32, ldb int, beta float32, c []float32, ldc int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2Panel0F32(SB), NOSPLIT, $0-144
 	MOVQ    n+8(FP), AX
 	MOVQ    AX, CX
@@ -26,18 +26,44 @@ TEXT ·avx2Panel0F32(SB), NOSPLIT, $0-144
 	JLT     done2
 
 loop1:
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	VXORPS Y6, Y6, Y6
-	VXORPS Y7, Y7, Y7
-	VXORPS Y8, Y8, Y8
-	MOVQ   b_base+72(FP), R10
-	MOVQ   CX, R11
-	LEAQ   (CX)(BX*4), R12
-	MOVQ   k+16(FP), R13
+	MOVQ       DX, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	VXORPS     Y5, Y5, Y5
+	VXORPS     Y6, Y6, Y6
+	VXORPS     Y7, Y7, Y7
+	VXORPS     Y8, Y8, Y8
+	MOVQ       b_base+72(FP), R10
+	MOVQ       CX, R11
+	LEAQ       (CX)(BX*4), R12
+	MOVQ       SI, R14
+	IMUL3Q     $0x08, BX, R13
+	MOVQ       $0x00000080, R15
+	CMPQ       R13, R15
+	CMOVQLT    R15, R13
+	ADDQ       CX, R13
+	MOVQ       $0x00000020, R15
+	CMPQ       R14, R15
+	CMOVQLT    R15, R14
+	MOVQ       k+16(FP), R15
 
 loop3:
 	VMASKMOVPS   (R10), Y0, Y9
@@ -57,11 +83,12 @@ loop3:
 	VFMADD231PS  Y10, Y9, Y7
 	VBROADCASTSS (R12)(R9*1), Y10
 	VFMADD231PS  Y10, Y9, Y8
-	PREFETCHT0   64(R11)
+	PREFETCHT1   (R13)
+	ADDQ         R14, R13
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
-	DECQ         R13
+	DECQ         R15
 	JNE          loop3
 	VBROADCASTSS alpha+24(FP), Y9
 	VUCOMISS     x3f800000<>+0(SB), X9
@@ -139,13 +166,31 @@ done2:
 	JLT  done9
 
 loop8:
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	MOVQ   b_base+72(FP), R10
-	MOVQ   CX, R11
-	MOVQ   k+16(FP), R12
+	MOVQ       DX, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	MOVQ       b_base+72(FP), R10
+	MOVQ       CX, R11
+	MOVQ       SI, R13
+	IMUL3Q     $0x04, BX, R12
+	MOVQ       $0x00000080, R14
+	CMPQ       R12, R14
+	CMOVQLT    R14, R12
+	ADDQ       CX, R12
+	MOVQ       $0x00000020, R12
+	CMPQ       R13, R12
+	CMOVQLT    R12, R13
+	MOVQ       k+16(FP), R12
 
 loop10:
 	VMASKMOVPS   (R10), Y0, Y5
@@ -213,11 +258,25 @@ done9:
 	JLT  done16
 
 loop15:
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	MOVQ   b_base+72(FP), R9
-	MOVQ   CX, R10
-	MOVQ   k+16(FP), R11
+	MOVQ       DX, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	MOVQ       b_base+72(FP), R9
+	MOVQ       CX, R10
+	MOVQ       SI, R12
+	IMUL3Q     $0x02, BX, R11
+	MOVQ       $0x00000080, R13
+	CMPQ       R11, R13
+	CMOVQLT    R13, R11
+	ADDQ       CX, R11
+	MOVQ       $0x00000020, R11
+	CMPQ       R12, R11
+	CMOVQLT    R11, R12
+	MOVQ       k+16(FP), R11
 
 loop17:
 	VMASKMOVPS   (R9), Y0, Y3
@@ -269,10 +328,22 @@ done16:
 	JLT  done23
 
 loop22:
-	VXORPS Y1, Y1, Y1
-	MOVQ   b_base+72(FP), R9
-	MOVQ   CX, R10
-	MOVQ   k+16(FP), R11
+	MOVQ       DX, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	VXORPS     Y1, Y1, Y1
+	MOVQ       b_base+72(FP), R9
+	MOVQ       CX, R10
+	MOVQ       SI, R12
+	IMUL3Q     $0x01, BX, R11
+	MOVQ       $0x00000080, R13
+	CMPQ       R11, R13
+	CMOVQLT    R13, R11
+	ADDQ       CX, R11
+	MOVQ       $0x00000020, R11
+	CMPQ       R12, R11
+	CMOVQLT    R11, R12
+	MOVQ       k+16(FP), R11
 
 loop24:
 	VMASKMOVPS   (R9), Y0, Y2
@@ -332,7 +403,7 @@ DATA x00000000<>+0(SB)/4, $0x00000000
 GLOBL x00000000<>(SB), RODATA|NOPTR, $4
 
 // func avx2Panel1F32(m int, n int, k int, alpha float32, a []float32, ar int, ac int, b []float32, ldb int, beta float32, c []float32, ldc int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2Panel1F32(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -350,18 +421,44 @@ TEXT ·avx2Panel1F32(SB), NOSPLIT, $0-144
 	JLT  done2
 
 loop1:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	VXORPS Y6, Y6, Y6
-	VXORPS Y7, Y7, Y7
-	MOVQ   b_base+72(FP), R10
-	MOVQ   CX, R11
-	LEAQ   (CX)(BX*4), R12
-	MOVQ   k+16(FP), R13
+	MOVQ       DX, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	VXORPS     Y5, Y5, Y5
+	VXORPS     Y6, Y6, Y6
+	VXORPS     Y7, Y7, Y7
+	MOVQ       b_base+72(FP), R10
+	MOVQ       CX, R11
+	LEAQ       (CX)(BX*4), R12
+	MOVQ       SI, R14
+	IMUL3Q     $0x08, BX, R13
+	MOVQ       $0x00000080, R15
+	CMPQ       R13, R15
+	CMOVQLT    R15, R13
+	ADDQ       CX, R13
+	MOVQ       $0x00000020, R15
+	CMPQ       R14, R15
+	CMOVQLT    R15, R14
+	MOVQ       k+16(FP), R15
 
 loop3:
 	VMOVUPS      (R10), Y8
@@ -381,11 +478,12 @@ loop3:
 	VFMADD231PS  Y9, Y8, Y6
 	VBROADCASTSS (R12)(R9*1), Y9
 	VFMADD231PS  Y9, Y8, Y7
-	PREFETCHT0   64(R11)
+	PREFETCHT1   (R13)
+	ADDQ         R14, R13
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
-	DECQ         R13
+	DECQ         R15
 	JNE          loop3
 	VBROADCASTSS alpha+24(FP), Y8
 	VUCOMISS     x3f800000<>+0(SB), X8
@@ -463,13 +561,31 @@ done2:
 	JLT  done9
 
 loop8:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	MOVQ   b_base+72(FP), R10
-	MOVQ   CX, R11
-	MOVQ   k+16(FP), R12
+	MOVQ       DX, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	MOVQ       b_base+72(FP), R10
+	MOVQ       CX, R11
+	MOVQ       SI, R13
+	IMUL3Q     $0x04, BX, R12
+	MOVQ       $0x00000080, R14
+	CMPQ       R12, R14
+	CMOVQLT    R14, R12
+	ADDQ       CX, R12
+	MOVQ       $0x00000020, R12
+	CMPQ       R13, R12
+	CMOVQLT    R12, R13
+	MOVQ       k+16(FP), R12
 
 loop10:
 	VMOVUPS      (R10), Y4
@@ -537,11 +653,25 @@ done9:
 	JLT  done16
 
 loop15:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	MOVQ   b_base+72(FP), R9
-	MOVQ   CX, R10
-	MOVQ   k+16(FP), R11
+	MOVQ       DX, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	MOVQ       b_base+72(FP), R9
+	MOVQ       CX, R10
+	MOVQ       SI, R12
+	IMUL3Q     $0x02, BX, R11
+	MOVQ       $0x00000080, R13
+	CMPQ       R11, R13
+	CMOVQLT    R13, R11
+	ADDQ       CX, R11
+	MOVQ       $0x00000020, R11
+	CMPQ       R12, R11
+	CMOVQLT    R11, R12
+	MOVQ       k+16(FP), R11
 
 loop17:
 	VMOVUPS      (R9), Y2
@@ -593,10 +723,22 @@ done16:
 	JLT  done23
 
 loop22:
-	VXORPS Y0, Y0, Y0
-	MOVQ   b_base+72(FP), R9
-	MOVQ   CX, R10
-	MOVQ   k+16(FP), R11
+	MOVQ       DX, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	VXORPS     Y0, Y0, Y0
+	MOVQ       b_base+72(FP), R9
+	MOVQ       CX, R10
+	MOVQ       SI, R12
+	IMUL3Q     $0x01, BX, R11
+	MOVQ       $0x00000080, R13
+	CMPQ       R11, R13
+	CMOVQLT    R13, R11
+	ADDQ       CX, R11
+	MOVQ       $0x00000020, R11
+	CMPQ       R12, R11
+	CMOVQLT    R11, R12
+	MOVQ       k+16(FP), R11
 
 loop24:
 	VMOVUPS      (R9), Y1
@@ -640,7 +782,7 @@ done23:
 	RET
 
 // func avx2Panel2F32(m int, n int, k int, alpha float32, a []float32, ar int, ac int, b []float32, ldb int, beta float32, c []float32, ldc int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2Panel2F32(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -658,22 +800,44 @@ TEXT ·avx2Panel2F32(SB), NOSPLIT, $0-144
 	JLT  done2
 
 loop1:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	VXORPS Y6, Y6, Y6
-	VXORPS Y7, Y7, Y7
-	VXORPS Y8, Y8, Y8
-	VXORPS Y9, Y9, Y9
-	VXORPS Y10, Y10, Y10
-	VXORPS Y11, Y11, Y11
-	MOVQ   b_base+72(FP), R10
-	MOVQ   CX, R11
-	LEAQ   (CX)(BX*4), R12
-	MOVQ   k+16(FP), R13
+	MOVQ       DX, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	VXORPS     Y5, Y5, Y5
+	VXORPS     Y6, Y6, Y6
+	VXORPS     Y7, Y7, Y7
+	VXORPS     Y8, Y8, Y8
+	VXORPS     Y9, Y9, Y9
+	VXORPS     Y10, Y10, Y10
+	VXORPS     Y11, Y11, Y11
+	MOVQ       b_base+72(FP), R10
+	MOVQ       CX, R11
+	LEAQ       (CX)(BX*4), R12
+	MOVQ       SI, R14
+	IMUL3Q     $0x06, BX, R13
+	MOVQ       $0x00000080, R15
+	CMPQ       R13, R15
+	CMOVQLT    R15, R13
+	ADDQ       CX, R13
+	MOVQ       $0x00000020, R15
+	CMPQ       R14, R15
+	CMOVQLT    R15, R14
+	MOVQ       k+16(FP), R15
 
 loop3:
 	VMOVUPS      (R10), Y12
@@ -696,11 +860,12 @@ loop3:
 	VBROADCASTSS (R12)(BX*1), Y14
 	VFMADD231PS  Y14, Y12, Y10
 	VFMADD231PS  Y14, Y13, Y11
-	PREFETCHT0   64(R11)
+	PREFETCHT1   (R13)
+	ADDQ         R14, R13
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
-	DECQ         R13
+	DECQ         R15
 	JNE          loop3
 	VBROADCASTSS alpha+24(FP), Y12
 	VUCOMISS     x3f800000<>+0(SB), X12
@@ -790,17 +955,35 @@ done2:
 	JLT  done9
 
 loop8:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	VXORPS Y6, Y6, Y6
-	VXORPS Y7, Y7, Y7
-	MOVQ   b_base+72(FP), R10
-	MOVQ   CX, R11
-	MOVQ   k+16(FP), R12
+	MOVQ       DX, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	VXORPS     Y5, Y5, Y5
+	VXORPS     Y6, Y6, Y6
+	VXORPS     Y7, Y7, Y7
+	MOVQ       b_base+72(FP), R10
+	MOVQ       CX, R11
+	MOVQ       SI, R13
+	IMUL3Q     $0x04, BX, R12
+	MOVQ       $0x00000080, R14
+	CMPQ       R12, R14
+	CMOVQLT    R14, R12
+	ADDQ       CX, R12
+	MOVQ       $0x00000020, R12
+	CMPQ       R13, R12
+	CMOVQLT    R12, R13
+	MOVQ       k+16(FP), R12
 
 loop10:
 	VMOVUPS      (R10), Y8
@@ -889,13 +1072,27 @@ done9:
 	JLT  done16
 
 loop15:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	MOVQ   b_base+72(FP), R9
-	MOVQ   CX, R10
-	MOVQ   k+16(FP), R11
+	MOVQ       DX, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	MOVQ       b_base+72(FP), R9
+	MOVQ       CX, R10
+	MOVQ       SI, R12
+	IMUL3Q     $0x02, BX, R11
+	MOVQ       $0x00000080, R13
+	CMPQ       R11, R13
+	CMOVQLT    R13, R11
+	ADDQ       CX, R11
+	MOVQ       $0x00000020, R11
+	CMPQ       R12, R11
+	CMOVQLT    R11, R12
+	MOVQ       k+16(FP), R11
 
 loop17:
 	VMOVUPS      (R9), Y4
@@ -958,11 +1155,23 @@ done16:
 	JLT  done23
 
 loop22:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	MOVQ   b_base+72(FP), R9
-	MOVQ   CX, R10
-	MOVQ   k+16(FP), R11
+	MOVQ       DX, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	MOVQ       b_base+72(FP), R9
+	MOVQ       CX, R10
+	MOVQ       SI, R12
+	IMUL3Q     $0x01, BX, R11
+	MOVQ       $0x00000080, R13
+	CMPQ       R11, R13
+	CMOVQLT    R13, R11
+	ADDQ       CX, R11
+	MOVQ       $0x00000020, R11
+	CMPQ       R12, R11
+	CMOVQLT    R11, R12
+	MOVQ       k+16(FP), R11
 
 loop24:
 	VMOVUPS      (R9), Y2
@@ -1241,7 +1450,7 @@ done2:
 	RET
 
 // func avx2Panel0F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2Panel0F64(SB), NOSPLIT, $0-144
 	MOVQ    n+8(FP), AX
 	MOVQ    AX, CX
@@ -1264,18 +1473,44 @@ TEXT ·avx2Panel0F64(SB), NOSPLIT, $0-144
 	JLT     done2
 
 loop1:
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	VXORPS Y6, Y6, Y6
-	VXORPS Y7, Y7, Y7
-	VXORPS Y8, Y8, Y8
-	MOVQ   b_base+72(FP), R10
-	MOVQ   CX, R11
-	LEAQ   (CX)(BX*4), R12
-	MOVQ   k+16(FP), R13
+	MOVQ       DX, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	VXORPS     Y5, Y5, Y5
+	VXORPS     Y6, Y6, Y6
+	VXORPS     Y7, Y7, Y7
+	VXORPS     Y8, Y8, Y8
+	MOVQ       b_base+72(FP), R10
+	MOVQ       CX, R11
+	LEAQ       (CX)(BX*4), R12
+	MOVQ       SI, R14
+	IMUL3Q     $0x08, BX, R13
+	MOVQ       $0x00000080, R15
+	CMPQ       R13, R15
+	CMOVQLT    R15, R13
+	ADDQ       CX, R13
+	MOVQ       $0x00000020, R15
+	CMPQ       R14, R15
+	CMOVQLT    R15, R14
+	MOVQ       k+16(FP), R15
 
 loop3:
 	VMASKMOVPS   (R10), Y0, Y9
@@ -1295,11 +1530,12 @@ loop3:
 	VFMADD231PD  Y10, Y9, Y7
 	VBROADCASTSD (R12)(R9*1), Y10
 	VFMADD231PD  Y10, Y9, Y8
-	PREFETCHT0   64(R11)
+	PREFETCHT1   (R13)
+	ADDQ         R14, R13
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
-	DECQ         R13
+	DECQ         R15
 	JNE          loop3
 	VBROADCASTSD alpha+24(FP), Y9
 	VUCOMISD     x3ff0000000000000<>+0(SB), X9
@@ -1377,13 +1613,31 @@ done2:
 	JLT  done9
 
 loop8:
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	MOVQ   b_base+72(FP), R10
-	MOVQ   CX, R11
-	MOVQ   k+16(FP), R12
+	MOVQ       DX, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	MOVQ       b_base+72(FP), R10
+	MOVQ       CX, R11
+	MOVQ       SI, R13
+	IMUL3Q     $0x04, BX, R12
+	MOVQ       $0x00000080, R14
+	CMPQ       R12, R14
+	CMOVQLT    R14, R12
+	ADDQ       CX, R12
+	MOVQ       $0x00000020, R12
+	CMPQ       R13, R12
+	CMOVQLT    R12, R13
+	MOVQ       k+16(FP), R12
 
 loop10:
 	VMASKMOVPS   (R10), Y0, Y5
@@ -1451,11 +1705,25 @@ done9:
 	JLT  done16
 
 loop15:
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	MOVQ   b_base+72(FP), R9
-	MOVQ   CX, R10
-	MOVQ   k+16(FP), R11
+	MOVQ       DX, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	MOVQ       b_base+72(FP), R9
+	MOVQ       CX, R10
+	MOVQ       SI, R12
+	IMUL3Q     $0x02, BX, R11
+	MOVQ       $0x00000080, R13
+	CMPQ       R11, R13
+	CMOVQLT    R13, R11
+	ADDQ       CX, R11
+	MOVQ       $0x00000020, R11
+	CMPQ       R12, R11
+	CMOVQLT    R11, R12
+	MOVQ       k+16(FP), R11
 
 loop17:
 	VMASKMOVPS   (R9), Y0, Y3
@@ -1507,10 +1775,22 @@ done16:
 	JLT  done23
 
 loop22:
-	VXORPS Y1, Y1, Y1
-	MOVQ   b_base+72(FP), R9
-	MOVQ   CX, R10
-	MOVQ   k+16(FP), R11
+	MOVQ       DX, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	VXORPS     Y1, Y1, Y1
+	MOVQ       b_base+72(FP), R9
+	MOVQ       CX, R10
+	MOVQ       SI, R12
+	IMUL3Q     $0x01, BX, R11
+	MOVQ       $0x00000080, R13
+	CMPQ       R11, R13
+	CMOVQLT    R13, R11
+	ADDQ       CX, R11
+	MOVQ       $0x00000020, R11
+	CMPQ       R12, R11
+	CMOVQLT    R11, R12
+	MOVQ       k+16(FP), R11
 
 loop24:
 	VMASKMOVPS   (R9), Y0, Y2
@@ -1560,7 +1840,7 @@ DATA x0000000000000000<>+0(SB)/8, $0x0000000000000000
 GLOBL x0000000000000000<>(SB), RODATA|NOPTR, $8
 
 // func avx2Panel1F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2Panel1F64(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -1578,18 +1858,44 @@ TEXT ·avx2Panel1F64(SB), NOSPLIT, $0-144
 	JLT  done2
 
 loop1:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	VXORPS Y6, Y6, Y6
-	VXORPS Y7, Y7, Y7
-	MOVQ   b_base+72(FP), R10
-	MOVQ   CX, R11
-	LEAQ   (CX)(BX*4), R12
-	MOVQ   k+16(FP), R13
+	MOVQ       DX, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	VXORPS     Y5, Y5, Y5
+	VXORPS     Y6, Y6, Y6
+	VXORPS     Y7, Y7, Y7
+	MOVQ       b_base+72(FP), R10
+	MOVQ       CX, R11
+	LEAQ       (CX)(BX*4), R12
+	MOVQ       SI, R14
+	IMUL3Q     $0x08, BX, R13
+	MOVQ       $0x00000080, R15
+	CMPQ       R13, R15
+	CMOVQLT    R15, R13
+	ADDQ       CX, R13
+	MOVQ       $0x00000020, R15
+	CMPQ       R14, R15
+	CMOVQLT    R15, R14
+	MOVQ       k+16(FP), R15
 
 loop3:
 	VMOVUPS      (R10), Y8
@@ -1609,11 +1915,12 @@ loop3:
 	VFMADD231PD  Y9, Y8, Y6
 	VBROADCASTSD (R12)(R9*1), Y9
 	VFMADD231PD  Y9, Y8, Y7
-	PREFETCHT0   64(R11)
+	PREFETCHT1   (R13)
+	ADDQ         R14, R13
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
-	DECQ         R13
+	DECQ         R15
 	JNE          loop3
 	VBROADCASTSD alpha+24(FP), Y8
 	VUCOMISD     x3ff0000000000000<>+0(SB), X8
@@ -1691,13 +1998,31 @@ done2:
 	JLT  done9
 
 loop8:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	MOVQ   b_base+72(FP), R10
-	MOVQ   CX, R11
-	MOVQ   k+16(FP), R12
+	MOVQ       DX, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	MOVQ       b_base+72(FP), R10
+	MOVQ       CX, R11
+	MOVQ       SI, R13
+	IMUL3Q     $0x04, BX, R12
+	MOVQ       $0x00000080, R14
+	CMPQ       R12, R14
+	CMOVQLT    R14, R12
+	ADDQ       CX, R12
+	MOVQ       $0x00000020, R12
+	CMPQ       R13, R12
+	CMOVQLT    R12, R13
+	MOVQ       k+16(FP), R12
 
 loop10:
 	VMOVUPS      (R10), Y4
@@ -1765,11 +2090,25 @@ done9:
 	JLT  done16
 
 loop15:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	MOVQ   b_base+72(FP), R9
-	MOVQ   CX, R10
-	MOVQ   k+16(FP), R11
+	MOVQ       DX, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	MOVQ       b_base+72(FP), R9
+	MOVQ       CX, R10
+	MOVQ       SI, R12
+	IMUL3Q     $0x02, BX, R11
+	MOVQ       $0x00000080, R13
+	CMPQ       R11, R13
+	CMOVQLT    R13, R11
+	ADDQ       CX, R11
+	MOVQ       $0x00000020, R11
+	CMPQ       R12, R11
+	CMOVQLT    R11, R12
+	MOVQ       k+16(FP), R11
 
 loop17:
 	VMOVUPS      (R9), Y2
@@ -1821,10 +2160,22 @@ done16:
 	JLT  done23
 
 loop22:
-	VXORPS Y0, Y0, Y0
-	MOVQ   b_base+72(FP), R9
-	MOVQ   CX, R10
-	MOVQ   k+16(FP), R11
+	MOVQ       DX, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	VXORPS     Y0, Y0, Y0
+	MOVQ       b_base+72(FP), R9
+	MOVQ       CX, R10
+	MOVQ       SI, R12
+	IMUL3Q     $0x01, BX, R11
+	MOVQ       $0x00000080, R13
+	CMPQ       R11, R13
+	CMOVQLT    R13, R11
+	ADDQ       CX, R11
+	MOVQ       $0x00000020, R11
+	CMPQ       R12, R11
+	CMOVQLT    R11, R12
+	MOVQ       k+16(FP), R11
 
 loop24:
 	VMOVUPS      (R9), Y1
@@ -1868,7 +2219,7 @@ done23:
 	RET
 
 // func avx2Panel2F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2Panel2F64(SB), NOSPLIT, $0-144
 	MOVQ m+0(FP), AX
 	MOVQ a_base+32(FP), CX
@@ -1886,22 +2237,44 @@ TEXT ·avx2Panel2F64(SB), NOSPLIT, $0-144
 	JLT  done2
 
 loop1:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	VXORPS Y6, Y6, Y6
-	VXORPS Y7, Y7, Y7
-	VXORPS Y8, Y8, Y8
-	VXORPS Y9, Y9, Y9
-	VXORPS Y10, Y10, Y10
-	VXORPS Y11, Y11, Y11
-	MOVQ   b_base+72(FP), R10
-	MOVQ   CX, R11
-	LEAQ   (CX)(BX*4), R12
-	MOVQ   k+16(FP), R13
+	MOVQ       DX, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	VXORPS     Y5, Y5, Y5
+	VXORPS     Y6, Y6, Y6
+	VXORPS     Y7, Y7, Y7
+	VXORPS     Y8, Y8, Y8
+	VXORPS     Y9, Y9, Y9
+	VXORPS     Y10, Y10, Y10
+	VXORPS     Y11, Y11, Y11
+	MOVQ       b_base+72(FP), R10
+	MOVQ       CX, R11
+	LEAQ       (CX)(BX*4), R12
+	MOVQ       SI, R14
+	IMUL3Q     $0x06, BX, R13
+	MOVQ       $0x00000080, R15
+	CMPQ       R13, R15
+	CMOVQLT    R15, R13
+	ADDQ       CX, R13
+	MOVQ       $0x00000020, R15
+	CMPQ       R14, R15
+	CMOVQLT    R15, R14
+	MOVQ       k+16(FP), R15
 
 loop3:
 	VMOVUPS      (R10), Y12
@@ -1924,11 +2297,12 @@ loop3:
 	VBROADCASTSD (R12)(BX*1), Y14
 	VFMADD231PD  Y14, Y12, Y10
 	VFMADD231PD  Y14, Y13, Y11
-	PREFETCHT0   64(R11)
+	PREFETCHT1   (R13)
+	ADDQ         R14, R13
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	ADDQ         SI, R12
-	DECQ         R13
+	DECQ         R15
 	JNE          loop3
 	VBROADCASTSD alpha+24(FP), Y12
 	VUCOMISD     x3ff0000000000000<>+0(SB), X12
@@ -2018,17 +2392,35 @@ done2:
 	JLT  done9
 
 loop8:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	VXORPS Y6, Y6, Y6
-	VXORPS Y7, Y7, Y7
-	MOVQ   b_base+72(FP), R10
-	MOVQ   CX, R11
-	MOVQ   k+16(FP), R12
+	MOVQ       DX, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	PREFETCHT0 (R10)
+	ADDQ       R8, R10
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	VXORPS     Y4, Y4, Y4
+	VXORPS     Y5, Y5, Y5
+	VXORPS     Y6, Y6, Y6
+	VXORPS     Y7, Y7, Y7
+	MOVQ       b_base+72(FP), R10
+	MOVQ       CX, R11
+	MOVQ       SI, R13
+	IMUL3Q     $0x04, BX, R12
+	MOVQ       $0x00000080, R14
+	CMPQ       R12, R14
+	CMOVQLT    R14, R12
+	ADDQ       CX, R12
+	MOVQ       $0x00000020, R12
+	CMPQ       R13, R12
+	CMOVQLT    R12, R13
+	MOVQ       k+16(FP), R12
 
 loop10:
 	VMOVUPS      (R10), Y8
@@ -2117,13 +2509,27 @@ done9:
 	JLT  done16
 
 loop15:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	MOVQ   b_base+72(FP), R9
-	MOVQ   CX, R10
-	MOVQ   k+16(FP), R11
+	MOVQ       DX, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	VXORPS     Y2, Y2, Y2
+	VXORPS     Y3, Y3, Y3
+	MOVQ       b_base+72(FP), R9
+	MOVQ       CX, R10
+	MOVQ       SI, R12
+	IMUL3Q     $0x02, BX, R11
+	MOVQ       $0x00000080, R13
+	CMPQ       R11, R13
+	CMOVQLT    R13, R11
+	ADDQ       CX, R11
+	MOVQ       $0x00000020, R11
+	CMPQ       R12, R11
+	CMOVQLT    R11, R12
+	MOVQ       k+16(FP), R11
 
 loop17:
 	VMOVUPS      (R9), Y4
@@ -2186,11 +2592,23 @@ done16:
 	JLT  done23
 
 loop22:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	MOVQ   b_base+72(FP), R9
-	MOVQ   CX, R10
-	MOVQ   k+16(FP), R11
+	MOVQ       DX, R9
+	PREFETCHT0 (R9)
+	ADDQ       R8, R9
+	VXORPS     Y0, Y0, Y0
+	VXORPS     Y1, Y1, Y1
+	MOVQ       b_base+72(FP), R9
+	MOVQ       CX, R10
+	MOVQ       SI, R12
+	IMUL3Q     $0x01, BX, R11
+	MOVQ       $0x00000080, R13
+	CMPQ       R11, R13
+	CMOVQLT    R13, R11
+	ADDQ       CX, R11
+	MOVQ       $0x00000020, R11
+	CMPQ       R12, R11
+	CMOVQLT    R11, R12
+	MOVQ       k+16(FP), R11
 
 loop24:
 	VMOVUPS      (R9), Y2

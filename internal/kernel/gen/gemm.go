@@ -33,6 +33,7 @@ func (e emitter) panel(width int, heights []int) {
 		ar3 := e.offset(ar, ar, 2)
 		for _, height := range heights {
 			e.whileAtLeast(m, height, func() {
+				g.prefetchTile(height, c, ldc)
 				g.finishTile(g.multiplyTile(height, a, ar, ar3, ac, ldb), c, ldc)
 				step := e.GP64()
 				e.IMUL3Q(operand.U8(height), ar, step)
@@ -52,6 +53,17 @@ func row(p, stride, stride3 reg.Register, i int) operand.Mem {
 	}[i]
 }
 
+// prefetchTile asks for the rows of C that the tile will end in, while it is being multiplied.
+func (g group) prefetchTile(height int, c, ldc reg.Register) {
+	p, line := g.clone(c), 64
+	for range height {
+		for offset := 0; offset < g.count*choose(g.wide, 64, 32); offset += line {
+			g.PREFETCHT0(at(p).Offset(offset))
+		}
+		g.ADDQ(ldc, p)
+	}
+}
+
 // multiplyTile returns height rows of A·B, held in registers.
 func (g group) multiplyTile(height int, a, ar, ar3, ac, ldb reg.Register) []value {
 	tile := make([]value, height)
@@ -62,13 +74,21 @@ func (g group) multiplyTile(height int, a, ar, ar3, ac, ldb reg.Register) []valu
 	if height > 4 {
 		quads = append(quads, g.offset(a, ar, 4))
 	}
+	// A often comes from beyond the core's cache, in runs that the hardware does not foresee. If it is
+	// transposed, ahead follows it two lines further on; if not, ahead runs through the next tile's rows.
+	ahead, hop := g.GP64(), g.clone(ac)
+	g.IMUL3Q(operand.U8(height), ar, ahead)
+	g.raise(ahead, 128)
+	g.ADDQ(a, ahead)
+	g.raise(hop, 32)
 	g.repeat(g.integer("k"), func() {
 		x := g.load(b)
 		for i := range tile {
 			g.addProduct(tile[i], x, g.broadcast(row(quads[i/4], ar, ar3, i%4)))
 		}
-		if height > 4 { // a transposed A moves to a distant line each step, which hardware does not foresee
-			g.PREFETCHT0(at(quads[0]).Offset(64))
+		if height > 4 {
+			g.PREFETCHT1(at(ahead))
+			g.ADDQ(hop, ahead)
 		}
 		g.ADDQ(ldb, b)
 		for _, p := range quads {
@@ -76,6 +96,14 @@ func (g group) multiplyTile(height int, a, ar, ar3, ac, ldb reg.Register) []valu
 		}
 	})
 	return tile
+}
+
+// raise sets r to bound if it is less.
+func (e emitter) raise(r reg.Register, bound uint32) {
+	least := e.GP64()
+	e.MOVQ(operand.U32(bound), least)
+	e.CMPQ(r, least)
+	e.CMOVQLT(least, r)
 }
 
 // finishTile stores alpha·tile + beta·C and moves c past those rows.

@@ -32,7 +32,7 @@ type Matrix struct {
 	Left, Right  Side
 	Mean, Square []float32
 
-	g, tmp []float32 // parts of the buffers that Step was given
+	g, tmp []float32 // parts of the buffers that Direction was given
 }
 
 // Side is the running Gram matrix of one side of a block, and its eigenvectors by rows. Both are
@@ -71,9 +71,9 @@ func (m *Matrix) Flops() int {
 	return 6 * (len(m.Left.Basis)*m.Cols + len(m.Right.Basis)*m.Rows)
 }
 
-// Step moves the weights against the gradient, each by about rate. It works in the gradient and in
-// spare, which is as long, and leaves nothing of use in either.
-func (o *SOAP) Step(weights, gradient, spare []float32, rate float64) {
+// Direction replaces the gradient by the step to subtract from the weights, about rate for each. The
+// blocks must cover the gradient. It also works in spare, which is as long.
+func (o *SOAP) Direction(gradient, spare []float32, rate float64) {
 	first := 0
 	for _, m := range o.Matrices {
 		m.g, m.tmp = spare[first:][:len(m.Mean)], gradient[first:][:len(m.Mean)]
@@ -86,8 +86,9 @@ func (o *SOAP) Step(weights, gradient, spare []float32, rate float64) {
 	// The bases start far from the truth, so at first they are refreshed at steps 1, 2, 4, …
 	refresh := o.Steps%o.Every == 0 || o.Steps < o.Every && o.Steps&(o.Steps-1) == 0
 	kernel.Parallel(len(o.Matrices), func(i int) {
-		o.Matrices[i].step(weights, o, scale, refresh)
+		o.Matrices[i].step(o, scale, refresh)
 	})
+	kernel.Parallel(len(o.Matrices), func(i int) { o.Matrices[i].scatter(gradient) })
 }
 
 func (m *Matrix) gather(gradient []float32) {
@@ -96,7 +97,13 @@ func (m *Matrix) gather(gradient []float32) {
 	}
 }
 
-func (m *Matrix) step(weights []float32, o *SOAP, scale float32, refresh bool) {
+func (m *Matrix) scatter(gradient []float32) {
+	for i := range m.Rows {
+		copy(gradient[m.Offset+i*m.Stride:], m.g[i*m.Cols:][:m.Cols])
+	}
+}
+
+func (m *Matrix) step(o *SOAP, scale float32, refresh bool) {
 	const eps = 1e-14
 	r, c := m.Rows, m.Cols
 	m.rotate(m.g, false)
@@ -110,10 +117,6 @@ func (m *Matrix) step(weights []float32, o *SOAP, scale float32, refresh bool) {
 	kernel.AddScaled(m.Mean, m.Mean, 1-o.Beta1, m.g)
 	kernel.AdamDirection(m.g, m.Mean, m.Square, m.g, o.Beta2, scale, eps)
 	m.rotate(m.g, true)
-	for i := range r {
-		row := weights[m.Offset+i*m.Stride:][:c]
-		kernel.AddScaled(row, row, -1, m.g[i*c:(i+1)*c])
-	}
 	if refresh {
 		m.refresh()
 	}

@@ -3,6 +3,7 @@ package optim
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -38,7 +39,8 @@ func TestSOAPSolvesAnIllConditionedProblem(t *testing.T) {
 		}
 		for step := range steps {
 			kernel.Gemm(false, false, rows, cols, rows, 1, hessian, rows, gap, cols, 0, g, cols)
-			o.Step(gap, g, make([]float32, len(g)), 0.01*(1-float64(step)/steps))
+			o.Direction(g, make([]float32, len(g)), 0.01*(1-float64(step)/steps))
+			kernel.AddScaled(gap, gap, -1, g)
 		}
 		return math.Sqrt(kernel.Dot(gap, gap))
 	}
@@ -47,16 +49,15 @@ func TestSOAPSolvesAnIllConditionedProblem(t *testing.T) {
 	}
 }
 
-func TestStepTouchesOnlyItsBlock(t *testing.T) {
-	weights, gradient := make([]float32, 10), []float32{1, 2, 3, 4, 5, 6, 7, 8, 9, 10}
-	NewSOAP([]Block{{Offset: 1, Rows: 2, Cols: 2, Stride: 5}}, 0.9, 0.99, 10).Step(weights, gradient, make([]float32, len(gradient)), 0.1)
-	for i, w := range weights {
-		want := 0.0
-		if i%5 == 1 || i%5 == 2 {
-			want = -0.1
-		}
-		if math.Abs(float64(w)-want) > 1e-6 {
-			t.Errorf("weight %d is %g, want %g", i, w, want)
+// Adam's first step is the rate times the sign of the gradient.
+func TestInterleavedBlocksKeepTheirPlaces(t *testing.T) {
+	gradient := []float32{1, -2, -3, 4, 5, 6, 7, -8, 9, -10}
+	step := slices.Clone(gradient)
+	blocks := []Block{{Rows: 2, Cols: 2, Stride: 5}, {Offset: 2, Rows: 2, Cols: 3, Stride: 5}}
+	NewSOAP(blocks, 0.9, 0.99, 10).Direction(step, make([]float32, len(step)), 0.1)
+	for i, g := range gradient {
+		if want := math.Copysign(0.1, float64(g)); math.Abs(float64(step[i])-want) > 1e-6 {
+			t.Errorf("step %d is %g, want %g", i, step[i], want)
 		}
 	}
 }

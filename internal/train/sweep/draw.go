@@ -12,12 +12,12 @@ import (
 func (b *block) draw(steps int) {
 	d, n := b.model.Dim(), b.paths
 	b.residual.resize(n)
-	x, y, score := b.residual.z, b.residual.y, b.residual.sy
+	y, score := b.residual.z, b.residual.s
 	if b.pool != nil {
 		b.pool.draw(y, score, b.own, b.rng)
 	} else {
-		b.law.Sample(x, b.rng)
-		b.threshold.Origin().Enter(y, x)
+		b.law.Sample(y, b.rng)
+		b.threshold.Origin().Enter(y, y)
 		if b.options.Box == nil {
 			b.widen(y, b.own, b.rng)
 		}
@@ -52,19 +52,19 @@ func (t *window) widen(y sde.Batch, first int, rng *rand.Rand) {
 // their scores if the other starts come from a pool.
 func (b *block) fromBox(starts, scores sde.Batch, steps int) {
 	d, n, node := b.model.Dim(), b.paths-b.own, 1+max(b.rng.IntN(steps), b.rng.IntN(steps))
-	x, y := sde.Batch{Dim: d, N: n, Data: b.residual.z.Data[:d*n]}, sde.Batch{Dim: d, N: n, Data: b.residual.sz.Data[:d*n]}
-	b.options.Box.Sample(x, b.rng)
-	b.model.ToLogs(x, x)
+	y := sde.Batch{Dim: d, N: n, Data: b.residual.v.Data[:d*n]}
+	b.options.Box.Sample(y, b.rng)
+	y.ToLogs(b.model.Log)
 	b.uniformAt = float64(node) / float64(steps)
 	b.residual.pose.Set(b.net.Clock.Time(b.uniformAt))
-	b.residual.pose.PointIn(y, x)
+	b.residual.pose.PointIn(y, y)
 	b.state.Resize(d, n, 0)
 	kernel.Narrow(b.state.Y, y.Data)
 	b.stepper.March(&b.state, node, 0, steps)
 	kernel.Widen(y.Data, b.state.Y)
 	starts.CopyPoints(b.own, y, 0, n)
 	if b.pool != nil {
-		b.threshold.Score(x, y)
-		scores.CopyPoints(b.own, x, 0, n)
+		b.threshold.Score(y, y)
+		scores.CopyPoints(b.own, y, 0, n)
 	}
 }

@@ -106,7 +106,7 @@ func TestAgainstAutograd(t *testing.T) {
 
 			kernel.Narrow(state.S, out.Data)
 			r := make([]float32, d*n)
-			(&residual{model: m, equation: p.Equation.NewEvaluator(), pose: flow.NewPose(nil)}).at(r, stepper.Rate.Y, &state, ref.T)
+			(&residual{model: m, clock: w.Clock, equation: p.Equation.NewEvaluator(), pose: flow.NewPose(nil)}).at(r, stepper.Rate.Y, &state, ref.T)
 			checkClose(t, "loss", []float64{kernel.Dot(r, r) / n}, []float64{c.Loss})
 			kernel.Scale(r, 2.0/n, r)
 			g := newGradient(w, n)
@@ -118,8 +118,14 @@ func TestAgainstAutograd(t *testing.T) {
 
 // The reference has no gains, linear term or ridge term; finite differences check those.
 func TestGradientOfEveryTerm(t *testing.T) {
+	source := flowtest.Random(flowtest.Spec{Dim: 2, Field: "full", Width: 5}).Windows[0].Field
+	checkGradient(t, source)
+	source.Linear.K, source.Linear.Data = 1, source.Linear.Row(0)
+	checkGradient(t, source)
+}
+
+func checkGradient(t *testing.T, source *flow.Field) {
 	const d, n, tau = 2, 3, 0.4
-	source := flowtest.Random(flowtest.Spec{Dim: d, Field: "full", Width: 5}).Windows[0].Field
 	w := newWeights(*source)
 	for i, tensor := range w.Tensors() {
 		copy(tensor, source.Tensors()[i])

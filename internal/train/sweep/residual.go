@@ -8,15 +8,15 @@ import (
 
 // residual computes R = u − (f − ∇·D − Ds) in the coordinates y and the field's clock.
 type residual struct {
-	model            *flow.Model
-	clock            flow.Clock
-	equation         sde.Evaluator // of z
-	pose             *flow.Pose
-	y, sy, z, sz, vz sde.Batch
+	model    *flow.Model
+	clock    flow.Clock
+	equation sde.Evaluator // of z
+	pose     *flow.Pose
+	z, s, v  sde.Batch
 }
 
 func (e *residual) resize(n int) {
-	for _, b := range [...]*sde.Batch{&e.y, &e.sy, &e.z, &e.sz, &e.vz} {
+	for _, b := range [...]*sde.Batch{&e.z, &e.s, &e.v} {
 		b.Resize(e.model.Dim(), n)
 	}
 }
@@ -25,16 +25,17 @@ func (e *residual) resize(n int) {
 func (e *residual) at(r, u []float32, s *flow.State, tau float64) {
 	e.resize(s.N)
 	t := e.clock.Time(tau)
-	kernel.Widen(e.y.Data, s.Y)
-	kernel.Widen(e.sy.Data, s.S)
+	kernel.Widen(e.z.Data, s.Y)
+	kernel.Widen(e.s.Data, s.S)
 	e.pose.Set(t)
-	e.pose.PointOut(e.z, e.y)
-	e.pose.ScoreOut(e.sz, e.sy)
+	e.pose.PointOut(e.z, e.z)
+	e.pose.ScoreOut(e.s, e.s)
 	e.model.ApplyFloor(e.z)
-	e.equation.Velocity(e.vz, e.z, e.sz, t)
-	target := e.sy
-	e.pose.VelocityIn(target, e.y, e.vz)
-	kernel.Scale(target.Data, -e.clock.Pace(t), target.Data)
-	kernel.Narrow(r, target.Data)
+	e.equation.Velocity(e.v, e.z, e.s, t)
+	y := e.z
+	kernel.Widen(y.Data, s.Y)
+	e.pose.VelocityIn(e.v, y, e.v)
+	kernel.Scale(e.v.Data, -e.clock.Pace(t), e.v.Data)
+	kernel.Narrow(r, e.v.Data)
 	kernel.AddScaled(r, r, 1, u)
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/kernel"
 )
 
 // layRidge places the terms c·tanh(ay + b) of φ, with c = 0, in the first row of its curve. A few
@@ -38,15 +39,15 @@ func eachTerm(c flow.Curve[float32], units int, do func(a, b int)) {
 // scale of the whole law to that of a needle.
 func (t *window) update(g *weights, rate float64) {
 	terms, slope := t.weights.Ridge.Data, g.Ridge.Data
-	t.terms = append(t.terms[:0], terms...)
 	eachTerm(g.Ridge, g.Units, func(a, b int) {
 		slope[a] = terms[a]*slope[a] + terms[b]*slope[b]
-		terms[a], terms[b] = 0, 0 // the optimiser leaves δ and ε here
 	})
-	t.SOAP.Step(t.Weights, g.all, t.spare, rate)
+	t.SOAP.Direction(g.all, t.spare, rate)
 	eachTerm(g.Ridge, g.Units, func(a, b int) {
-		stretch := 1 + terms[a]
-		terms[a], terms[b] = stretch*t.terms[a], stretch*t.terms[b]+terms[b]
+		stretch := 1 - slope[a]
+		terms[a], terms[b] = stretch*terms[a], stretch*terms[b]-slope[b]
+		slope[a], slope[b] = 0, 0
 	})
+	kernel.AddScaled(t.Weights, t.Weights, -1, g.all)
 	t.net.Refresh()
 }

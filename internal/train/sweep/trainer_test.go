@@ -5,7 +5,6 @@ import (
 	"encoding/csv"
 	"math"
 	"os"
-	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -120,34 +119,6 @@ func TestThePlainFieldIsThePapersNetwork(t *testing.T) {
 	run(t, trainer, math.MaxInt)
 	if m, loss := trainer.Model(), level(trainer.Guard.Loss); m.Framed() || m.Parameters() != 17282 || !(loss < first.Loss/20) {
 		t.Errorf("frame: %v, parameters: %d, loss from %g to %g", m.Framed(), m.Parameters(), first.Loss, loss)
-	}
-}
-
-func TestResumingOnOtherThreadsGivesTheSameBytes(t *testing.T) {
-	o := Options{Seed: 3, Steps: 230, Width: 16, Knots: 4}
-	want := run(t, start(t, "gmm2", o), math.MaxInt)
-
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	first := start(t, "gmm2", o)
-	run(t, first, 117)
-	checkpoint, err := first.MarshalBinary()
-	if err != nil {
-		t.Fatal(err)
-	}
-	runtime.GOMAXPROCS(3)
-	second := start(t, "gmm2", o)
-	if second.UnmarshalBinary(checkpoint[:len(checkpoint)/2]) == nil {
-		t.Error("half a checkpoint was accepted")
-	}
-	if err := second.UnmarshalBinary(checkpoint); err != nil {
-		t.Fatal(err)
-	}
-	if !bytes.Equal(run(t, second, math.MaxInt), want) {
-		t.Error("the resumed run ends with another model")
-	}
-	o.Width = 8
-	if start(t, "gmm2", o).UnmarshalBinary(checkpoint) == nil {
-		t.Error("a checkpoint of another width was accepted")
 	}
 }
 

@@ -32,7 +32,6 @@ type window struct {
 	blocks         []*block
 	sweepOne       func(block int)
 	share          float64   // of the model's own paths in the step under way
-	terms          []float32 // φ before an update
 	spare          []float32 // as long as the weights, and free once the blocks' gradients are summed
 	started        time.Time // of the last step
 	progress
