@@ -41,6 +41,9 @@ class Framed:
             "w2": self.array(field["W2"], h, h),
             "w3": self.array(field["W3"], h, d),
         } | {name.lower(): self.curve(field[name]) for name in ("B1", "B2", "B3", "Gain", "Linear", "Ridge")}
+        self.constant_linear = field["Linear"]["K"] == 1
+        if self.constant_linear:
+            self.params["linear"] = self.params["linear"].reshape(d, d)
         self.mean, self.scale, self.inverse, self.log_det = (
             self.curve(frame[name]) for name in ("Mean", "Scale", "Inverse", "LogDet")
         )
@@ -63,11 +66,12 @@ class Framed:
         return (basis @ curve)[:, None]
 
     def instants(self, p: Params, tau: Array) -> Instant:
-        b1, b2, b3, gain, linear, ridge = (
-            self.spline(p[k], tau) for k in ("b1", "b2", "b3", "gain", "linear", "ridge")
-        )
+        b1, b2, b3, gain, ridge = (self.spline(p[k], tau) for k in ("b1", "b2", "b3", "gain", "ridge"))
         ridge = ridge.reshape(len(tau), 1, self.dim, 3, -1)
-        linear = linear.reshape(-1, self.dim, self.dim)
+        if self.constant_linear:
+            linear = self.xp.broadcast_to(p["linear"], (len(tau), self.dim, self.dim))
+        else:
+            linear = self.spline(p["linear"], tau).reshape(-1, self.dim, self.dim)
         return Instant(b1, b2, b3, gain, linear, ridge[..., 0, :], ridge[..., 1, :], ridge[..., 2, :])
 
     def layers(self, p: Params, at: Instant, y: Array) -> tuple[Array, Array, Array, Array]:

@@ -16,6 +16,10 @@ type setting struct {
 	write func(x *Experiment) *entry
 }
 
+// laterSettings are written out only when they have a value. Runs that were stored before these
+// existed then keep their experiment.yaml, and stay up to date.
+var laterSettings = []string{"train.windows"}
+
 // settings returns every setting, in the order they are written out.
 func settings() []setting {
 	const many = 1_000_000_000

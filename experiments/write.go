@@ -50,6 +50,9 @@ func (x *Experiment) resolve(problem *entry, params map[string]any, notes []stri
 		}
 		value := s.write(x)
 		if value == nil {
+			if slices.Contains(laterSettings, s.key) {
+				continue
+			}
 			value = word(auto)
 		}
 		parent.put(key, value)

@@ -48,7 +48,7 @@ func storeCheckpoint(t *testing.T, dir string) {
 	p.until(checkpointed(run, 0.6))
 	must(t, p.Process.Signal(syscall.SIGTERM))
 	p.expect(1, "saved a checkpoint")
-	must(t, os.Remove(filepath.Join(run, ".lock")))
+	must(t, os.Truncate(filepath.Join(run, ".lock"), 0))
 	must(t, os.WriteFile(filepath.Join(dir, storedDensities), []byte(densitiesOf(t, resumed(t, run), "native")), 0o644))
 }
 
@@ -95,6 +95,11 @@ func TestStoredRuns(t *testing.T) {
 			must(t, err)
 			for _, engine := range []string{"native", "auto"} {
 				sameNumbers(t, densitiesOf(t, run, engine), contents(t, stored, storedDensities))
+			}
+
+			launch(t, []string{"train", run}).expect(0, "train: skipped")
+			if contents(t, run, "experiment.yaml") != contents(t, stored, "run", "experiment.yaml") {
+				t.Error("the stored settings were rewritten")
 			}
 
 			// The later stages work from the stored model and the stored settings.

@@ -58,11 +58,11 @@ func (w *weights) blocks() []optim.Block {
 	add(d+w.B1.K, h)
 	add(h+w.B2.K, h)
 	switch rows := w.Linear.K * d; {
-	case rows <= maxJoined:
-		add(h+w.B3.K+rows, d)
 	case w.Linear.K == 1:
 		add(h+w.B3.K, d)
 		add(d, d)
+	case rows <= maxJoined:
+		add(h+w.B3.K+rows, d)
 	default:
 		add(h+w.B3.K, d)
 		add(w.Linear.K, d*d)
