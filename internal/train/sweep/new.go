@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/train"
@@ -39,13 +40,19 @@ func prepare(p *sde.Problem, o Options) (*Trainer, error) {
 		return t, nil
 	}
 
-	if o.Steps > 0 || o.Budget > 0 && o.Budget.Seconds() < usual { // no time for trials
+	began := time.Now()
+	if o.worthTrials(d, usual) {
+		chosen, err = o.trials(p, whole, trialShare*usual)
+	} else {
 		chosen.surveys, err = surveys(p, o.Seed, whole, cmp.Or(o.Windows, 1))
-	} else if chosen, err = o.trials(p, whole, trialShare*usual); o.Budget == 0 {
-		work = o.workFor(chosen.left, d, whole)
 	}
 	if err != nil {
 		return nil, err
+	}
+	if o.Budget > 0 {
+		o.Budget -= min(time.Since(began), o.Budget/2)
+	} else if o.Steps == 0 {
+		work = o.workFor(chosen.left, d, whole)
 	}
 	return newTrainer(p, o, o.plan(work, d, chosen.surveys, chosen.needs))
 }

@@ -17,12 +17,21 @@ type outcome struct {
 	needs   []float64 // how the windows should share the work; nil: evenly
 }
 
+// Above this dimension the error is in the coupling, which windows do not ease.
+const mostDimForWindows = 32
+
+// worthTrials reports whether trials have anything to choose, and the time to do so. The usual work
+// is that for a middling problem.
+func (o Options) worthTrials(dim int, usual float64) bool {
+	if o.Steps > 0 || o.Budget == 0 {
+		return o.Steps == 0
+	}
+	return o.Budget.Seconds() >= usual && (o.Windows > 1 || o.Windows == 0 && dim <= mostDimForWindows)
+}
+
 // trials chooses between one window and several, with a trial of the given work for each.
 func (o Options) trials(p *sde.Problem, whole *pilot.Survey, work float64) (outcome, error) {
-	const (
-		hard, lost = 1e-3, 1 // what a trial leaves
-		mostDim    = 32      // above it the error is in the coupling, which windows do not ease
-	)
+	const hard, lost = 1e-3, 1 // what a trial leaves
 	if o.Windows > 0 {
 		asked, err := surveys(p, o.Seed, whole, o.Windows)
 		if err != nil {
@@ -31,7 +40,7 @@ func (o Options) trials(p *sde.Problem, whole *pilot.Survey, work float64) (outc
 		return o.trial(p, asked, work), nil
 	}
 	single := o.trial(p, []*pilot.Survey{whole}, work)
-	if single.left < hard || p.Dim() > mostDim {
+	if single.left < hard || p.Dim() > mostDimForWindows {
 		return single, nil
 	}
 	count := 8

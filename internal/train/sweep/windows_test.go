@@ -3,6 +3,7 @@ package sweep
 import (
 	"math"
 	"testing"
+	"time"
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/flow/flowtest"
@@ -57,6 +58,23 @@ func TestTrialsChooseWindowsOnlyForHardProblems(t *testing.T) {
 		}
 		if needs := chosen.needs; want > 1 && !(needs[want-1] > 2*needs[0]) {
 			t.Errorf("%s: the last window is the hardest, but the needs are %.2g", name, needs)
+		}
+	}
+}
+
+func TestTrialsAreMadeOnlyWhereTheyHaveAChoice(t *testing.T) {
+	for _, c := range []struct {
+		Options
+		dim  int
+		want bool
+	}{
+		{Options{}, 100, true}, {Options{Windows: 1}, 2, true}, {Options{Steps: 500}, 2, false},
+		{Options{Budget: time.Minute}, 2, true}, {Options{Budget: time.Second}, 2, false},
+		{Options{Budget: time.Minute, Windows: 1}, 2, false},
+		{Options{Budget: time.Minute}, 100, false}, {Options{Budget: time.Minute, Windows: 4}, 100, true},
+	} {
+		if got := c.worthTrials(c.dim, 10); got != c.want {
+			t.Errorf("%+v: got %v", c, got)
 		}
 	}
 }
