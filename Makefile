@@ -47,8 +47,8 @@ test: ## run the Go tests
 test-slurm: onnxruntime ## test grid --slurm on a private one-node Slurm (needs slurm-wlm and munge)
 	.ci/slurm go test -tags slurm -count 1 -run '^TestSlurm' ./cmd/apfrm
 
-fixture: onnxruntime ## store a run of this version for later versions to open: NAME=v2
-	go test ./cmd/apfrm -count 1 -run '^TestStoredRuns$$' -write-fixture "$(or $(NAME),$(error name it: make fixture NAME=v2))"
+fixture: onnxruntime ## store a run and a checkpoint for later versions to open: NAME=v3
+	go test ./cmd/apfrm -count 1 -run '^TestStoredRuns$$' -write-fixture "$(or $(NAME),$(error name it: make fixture NAME=v3))"
 
 cross: ## check that everything builds for arm64
 	GOOS=linux GOARCH=arm64 CGO_ENABLED=0 go build ./...

@@ -128,7 +128,7 @@ func (v *Verdict) conclude() {
 	first := slices.IndexFunc(v.Checks, func(c Check) bool { return !c.Passed })
 	for _, c := range slices.Backward(v.Checks[:first]) {
 		if c.T < v.Checks[first].T {
-			v.Advice = append(v.Advice, fmt.Sprintf("Every check up to t = %g passed; a shorter horizon is an easier problem.", c.T))
+			v.Advice = append(v.Advice, fmt.Sprintf("Every check up to t = %g passed; a shorter horizon is an easier problem, and more windows of time (train.windows) may help with this one.", c.T))
 			break
 		}
 	}

@@ -31,10 +31,11 @@ var settings = map[string][]string{
 	"adaptive":  append(slices.Clone(ablationSettings), "train.adaptive_ratio=0.8"),
 	"uniform":   append(slices.Clone(ablationSettings), "train.adaptive_ratio=0"),
 	"nonlinear": nil,
+	"single":    {"train.windows=1"},
 }
 
 // defaultChoices leaves out the paper's method, which takes days on all 17 experiments.
-var defaultChoices = []string{"framed", "plain:gmm2,bm100,gou100", "ablation", "nonlinear"}
+var defaultChoices = []string{"framed", "plain:gmm2,bm100,gou100", "ablation", "nonlinear", "single"}
 
 // group returns the cells that a name on the command line stands for, or nil.
 func group(name string) []cell {
@@ -50,6 +51,8 @@ func group(name string) []cell {
 		}
 	case "ablation":
 		cells = []cell{{ablationExperiment, "adaptive"}, {ablationExperiment, "uniform"}}
+	case "single":
+		cells = []cell{{"duffing", name}, {"stiff-split", name}, {"lorenz", name}}
 	case "nonlinear":
 		for _, experiment := range experiments.Names() {
 			if !slices.Contains(published, experiment) {
@@ -70,7 +73,7 @@ func choose(choices []string) ([]cell, error) {
 		name, only, limited := strings.Cut(choice, ":")
 		cells := group(name)
 		if cells == nil && choice != "none" {
-			return nil, fmt.Errorf("unknown group %q; use framed, plain, paper, ablation, nonlinear or none", name)
+			return nil, fmt.Errorf("unknown group %q; use framed, plain, paper, ablation, nonlinear, single or none", name)
 		}
 		if !limited {
 			chosen = append(chosen, cells...)

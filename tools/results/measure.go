@@ -52,7 +52,7 @@ func (c config) measure(cell cell, folder string, log io.Writer) (measurement, e
 	m.Hardware, m.Commit, m.Note = fmt.Sprintf("%s, %s kernels, threads: %d", b.CPU, b.Kernels, b.Threads), b.Commit, c.note
 
 	reference := filepath.Join(c.exact, cell.experiment+".csv")
-	if _, err := os.Stat(reference); err == nil && cell.column == "nonlinear" {
+	if _, err := os.Stat(reference); err == nil && (cell.column == "nonlinear" || cell.column == "single") {
 		kl, err := c.score(folder, reference, log)
 		if err != nil {
 			return m, err

@@ -20,9 +20,9 @@ const notRun = "not run"
 
 // page is what the template sees. Its tables are rows of Markdown, without their headings.
 type page struct {
-	KL, L2, Seconds, Ablation, Nonlinear []string
-	AblationCommand                      string
-	Hardware, Notes                      []string
+	KL, L2, Seconds, Ablation, Nonlinear, Single []string
+	AblationCommand                              string
+	Hardware, Notes                              []string
 }
 
 func writePage(path string, s store) error {
@@ -59,13 +59,24 @@ func (s store) page() page {
 	for _, c := range group("nonlinear") {
 		p.Nonlinear = append(p.Nonlinear, row(c.experiment,
 			s.show(c, func(m measurement) string { return fmt.Sprint(m.Dim) }),
-			s.show(c, func(m measurement) string { return number(m.KL) }),
-			s.show(c, func(m measurement) string { return number(m.KLBound) }),
-			s.show(c, func(m measurement) string { return m.Verdict }),
-			s.show(c, seconds)))
+			s.show(c, func(m measurement) string { return fmt.Sprint(max(m.Windows, 1)) }),
+			s.outcome(c)))
+	}
+	for _, c := range group("single") {
+		p.Single = append(p.Single, row(c.experiment, s.outcome(c)))
 	}
 	p.Hardware, p.Notes = s.provenance()
 	return p
+}
+
+// outcome returns the last columns of a nonlinear problem's row.
+func (s store) outcome(c cell) string {
+	return strings.Join([]string{
+		s.show(c, func(m measurement) string { return number(m.KL) }),
+		s.show(c, func(m measurement) string { return number(m.KLBound) }),
+		s.show(c, func(m measurement) string { return m.Verdict }),
+		s.show(c, seconds),
+	}, " | ")
 }
 
 // provenance says which hardware trained which cells, and lists the cells' notes.

@@ -18,6 +18,7 @@ type measurement struct {
 	Method       string   `json:"method"`
 	Field        string   `json:"field"`
 	Dim          int      `json:"dim"`
+	Windows      int      `json:"windows,omitempty"`
 	RelKL        *float64 `json:"rel_kl,omitempty"`
 	RelL2        *float64 `json:"rel_l2,omitempty"`
 	KL           *float64 `json:"kl,omitempty"`
