@@ -36,14 +36,19 @@ func benchStep(p python) error {
 	for _, c := range []struct {
 		shape
 		rounds int
-	}{{small, 15}, {large, 3}} {
+	}{{small, 15}, {large, 5}} {
 		w, err := newWorkload(c.shape)
 		if err != nil {
 			return err
 		}
 		w.run(w.trainer.SOAP.Every)
 		task, loss := w.task(c.rounds), w.loss
-		all, top, one := w.stepTime(cores, c.rounds), peak(cores), w.stepTime(1, c.rounds)
+		var together, alone []float64
+		var top float64
+		for range c.rounds { // in turn, so that a change in the machine's speed falls on both alike
+			together, alone, top = append(together, w.stepTime(cores)), append(alone, w.stepTime(1)), max(top, peak(cores))
+		}
+		all, one := median(together), median(alone)
 		if w.err != nil {
 			return w.err
 		}

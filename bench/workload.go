@@ -50,12 +50,12 @@ func (w *workload) run(steps int) {
 	}
 }
 
-// stepTime returns the seconds of a step on the given number of threads: the median over
-// rounds that each hold one refresh of SOAP's bases.
-func (w *workload) stepTime(threads, rounds int) float64 {
+// stepTime returns the seconds of a step on the given number of threads: the mean over a round
+// that holds one refresh of SOAP's bases.
+func (w *workload) stepTime(threads int) float64 {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(threads))
 	steps := w.trainer.SOAP.Every
-	return medianTime(rounds, func() { w.run(steps) }) / float64(steps)
+	return timed(func() { w.run(steps) }) / float64(steps)
 }
 
 // model returns the solution so far, to be solved on the grid that it is trained on.

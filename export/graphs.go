@@ -113,7 +113,7 @@ func (p parts) velocity() *onnx.Model {
 	g, q := &m.Graph, p.read(m, "x", "one point a row")
 	var out []onnx.Value
 	for _, w := range p.windows {
-		out = w.fill(g, q.t, out, func(g *onnx.Graph, t onnx.Value) []onnx.Value {
+		out = w.blend(g, q.t, out, func(g *onnx.Graph, t onnx.Value) []onnx.Value {
 			now := times{g, t, false}
 			pose := w.frame.at(now)
 			y, _ := pose.enter(q.x)

@@ -58,21 +58,30 @@ func (w window) node(g *onnx.Graph, t onnx.Value) onnx.Value {
 	return g.Op("Where", w.passed(g, t), g.Scalar(float64(w.field.steps)), node)
 }
 
-// fill returns what build makes of the times t in the columns that the window holds, and others in
-// the rest. Unless others is nil, build runs only if the window holds a column.
-func (w window) fill(g *onnx.Graph, t onnx.Value, others []onnx.Value, build func(g *onnx.Graph, t onnx.Value) []onnx.Value) []onnx.Value {
-	if others == nil {
-		return build(g, w.clamp(g, t))
+// holds marks the times that are in the window.
+func (w window) holds(g *onnx.Graph, t onnx.Value) onnx.Value {
+	return g.Op("And", g.Op("GreaterOrEqual", t, g.Scalar(w.opens)), g.Op("Less", t, g.Scalar(w.closes)))
+}
+
+type builder func(g *onnx.Graph, t onnx.Value) []onnx.Value
+
+// blend returns what build makes of the times t in the columns that the window holds, and others, if
+// there are any, in the rest. It adds no control flow.
+func (w window) blend(g *onnx.Graph, t onnx.Value, others []onnx.Value, build builder) []onnx.Value {
+	made := slices.Clone(build(g, w.clamp(g, t)))
+	for i, other := range others {
+		made[i] = g.Op("Where", w.holds(g, t), made[i], other)
 	}
-	own := g.Op("And", g.Op("GreaterOrEqual", t, g.Scalar(w.opens)), g.Op("Less", t, g.Scalar(w.closes)))
-	return g.If(g.Op("Less", g.Scalar(0), g.Op("ReduceMax", g.Cast(own, onnx.Float))),
-		func(g *onnx.Graph) []onnx.Value {
-			made := slices.Clone(build(g, w.clamp(g, t)))
-			for i, other := range others {
-				made[i] = g.Op("Where", own, made[i], other)
-			}
-			return made
-		},
+	return made
+}
+
+// fill is blend, but spares build where there are others and the window holds no column.
+func (w window) fill(g *onnx.Graph, t onnx.Value, others []onnx.Value, build builder) []onnx.Value {
+	if others == nil {
+		return w.blend(g, t, nil, build)
+	}
+	return g.If(g.Op("Less", g.Scalar(0), g.Op("ReduceMax", g.Cast(w.holds(g, t), onnx.Float))),
+		func(g *onnx.Graph) []onnx.Value { return w.blend(g, t, others, build) },
 		func(*onnx.Graph) []onnx.Value { return others })
 }
 
