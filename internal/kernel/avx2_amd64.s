@@ -64,8 +64,10 @@ loop1:
 	CMPQ       R14, R15
 	CMOVQLT    R15, R14
 	MOVQ       k+16(FP), R15
+	TESTQ      R15, R15
+	JEQ        skip3
 
-loop3:
+loop4:
 	VMASKMOVPS   (R10), Y0, Y9
 	VBROADCASTSS (R11), Y10
 	VFMADD231PS  Y10, Y9, Y1
@@ -89,13 +91,15 @@ loop3:
 	ADDQ         SI, R11
 	ADDQ         SI, R12
 	DECQ         R15
-	JNE          loop3
+	JNE          loop4
+
+skip3:
 	VBROADCASTSS alpha+24(FP), Y9
 	VUCOMISS     x3f800000<>+0(SB), X9
-	JPS          run4
-	JEQ          skip5
+	JPS          run5
+	JEQ          skip6
 
-run4:
+run5:
 	VMULPS Y9, Y1, Y1
 	VMULPS Y9, Y2, Y2
 	VMULPS Y9, Y3, Y3
@@ -105,13 +109,13 @@ run4:
 	VMULPS Y9, Y7, Y7
 	VMULPS Y9, Y8, Y8
 
-skip5:
+skip6:
 	VBROADCASTSS beta+104(FP), Y9
 	VUCOMISS     x00000000<>+0(SB), X9
-	JPS          run6
-	JEQ          skip7
+	JPS          run7
+	JEQ          skip8
 
-run6:
+run7:
 	MOVQ        DX, R10
 	VMASKMOVPS  (R10), Y0, Y10
 	VFMADD231PS Y10, Y9, Y1
@@ -138,7 +142,7 @@ run6:
 	VFMADD231PS Y10, Y9, Y8
 	ADDQ        R8, R10
 
-skip7:
+skip8:
 	VMASKMOVPS Y1, Y0, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPS Y2, Y0, (DX)
@@ -163,9 +167,9 @@ skip7:
 
 done2:
 	CMPQ AX, $0x00000004
-	JLT  done9
+	JLT  done10
 
-loop8:
+loop9:
 	MOVQ       DX, R10
 	PREFETCHT0 (R10)
 	ADDQ       R8, R10
@@ -191,8 +195,10 @@ loop8:
 	CMPQ       R13, R12
 	CMOVQLT    R12, R13
 	MOVQ       k+16(FP), R12
+	TESTQ      R12, R12
+	JEQ        skip11
 
-loop10:
+loop12:
 	VMASKMOVPS   (R10), Y0, Y5
 	VBROADCASTSS (R11), Y6
 	VFMADD231PS  Y6, Y5, Y1
@@ -205,25 +211,27 @@ loop10:
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNE          loop10
+	JNE          loop12
+
+skip11:
 	VBROADCASTSS alpha+24(FP), Y5
 	VUCOMISS     x3f800000<>+0(SB), X5
-	JPS          run11
-	JEQ          skip12
+	JPS          run13
+	JEQ          skip14
 
-run11:
+run13:
 	VMULPS Y5, Y1, Y1
 	VMULPS Y5, Y2, Y2
 	VMULPS Y5, Y3, Y3
 	VMULPS Y5, Y4, Y4
 
-skip12:
+skip14:
 	VBROADCASTSS beta+104(FP), Y5
 	VUCOMISS     x00000000<>+0(SB), X5
-	JPS          run13
-	JEQ          skip14
+	JPS          run15
+	JEQ          skip16
 
-run13:
+run15:
 	MOVQ        DX, R10
 	VMASKMOVPS  (R10), Y0, Y6
 	VFMADD231PS Y6, Y5, Y1
@@ -238,7 +246,7 @@ run13:
 	VFMADD231PS Y6, Y5, Y4
 	ADDQ        R8, R10
 
-skip14:
+skip16:
 	VMASKMOVPS Y1, Y0, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPS Y2, Y0, (DX)
@@ -251,13 +259,13 @@ skip14:
 	ADDQ       R10, CX
 	SUBQ       $0x00000004, AX
 	CMPQ       AX, $0x00000004
-	JGE        loop8
+	JGE        loop9
 
-done9:
+done10:
 	CMPQ AX, $0x00000002
-	JLT  done16
+	JLT  done18
 
-loop15:
+loop17:
 	MOVQ       DX, R9
 	PREFETCHT0 (R9)
 	ADDQ       R8, R9
@@ -277,8 +285,10 @@ loop15:
 	CMPQ       R12, R11
 	CMOVQLT    R11, R12
 	MOVQ       k+16(FP), R11
+	TESTQ      R11, R11
+	JEQ        skip19
 
-loop17:
+loop20:
 	VMASKMOVPS   (R9), Y0, Y3
 	VBROADCASTSS (R10), Y4
 	VFMADD231PS  Y4, Y3, Y1
@@ -287,23 +297,25 @@ loop17:
 	ADDQ         DI, R9
 	ADDQ         SI, R10
 	DECQ         R11
-	JNE          loop17
+	JNE          loop20
+
+skip19:
 	VBROADCASTSS alpha+24(FP), Y3
 	VUCOMISS     x3f800000<>+0(SB), X3
-	JPS          run18
-	JEQ          skip19
+	JPS          run21
+	JEQ          skip22
 
-run18:
+run21:
 	VMULPS Y3, Y1, Y1
 	VMULPS Y3, Y2, Y2
 
-skip19:
+skip22:
 	VBROADCASTSS beta+104(FP), Y3
 	VUCOMISS     x00000000<>+0(SB), X3
-	JPS          run20
-	JEQ          skip21
+	JPS          run23
+	JEQ          skip24
 
-run20:
+run23:
 	MOVQ        DX, R9
 	VMASKMOVPS  (R9), Y0, Y4
 	VFMADD231PS Y4, Y3, Y1
@@ -312,7 +324,7 @@ run20:
 	VFMADD231PS Y4, Y3, Y2
 	ADDQ        R8, R9
 
-skip21:
+skip24:
 	VMASKMOVPS Y1, Y0, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPS Y2, Y0, (DX)
@@ -321,13 +333,13 @@ skip21:
 	ADDQ       R9, CX
 	SUBQ       $0x00000002, AX
 	CMPQ       AX, $0x00000002
-	JGE        loop15
+	JGE        loop17
 
-done16:
+done18:
 	CMPQ AX, $0x00000001
-	JLT  done23
+	JLT  done26
 
-loop22:
+loop25:
 	MOVQ       DX, R9
 	PREFETCHT0 (R9)
 	ADDQ       R8, R9
@@ -344,45 +356,49 @@ loop22:
 	CMPQ       R12, R11
 	CMOVQLT    R11, R12
 	MOVQ       k+16(FP), R11
+	TESTQ      R11, R11
+	JEQ        skip27
 
-loop24:
+loop28:
 	VMASKMOVPS   (R9), Y0, Y2
 	VBROADCASTSS (R10), Y3
 	VFMADD231PS  Y3, Y2, Y1
 	ADDQ         DI, R9
 	ADDQ         SI, R10
 	DECQ         R11
-	JNE          loop24
+	JNE          loop28
+
+skip27:
 	VBROADCASTSS alpha+24(FP), Y2
 	VUCOMISS     x3f800000<>+0(SB), X2
-	JPS          run25
-	JEQ          skip26
+	JPS          run29
+	JEQ          skip30
 
-run25:
+run29:
 	VMULPS Y2, Y1, Y1
 
-skip26:
+skip30:
 	VBROADCASTSS beta+104(FP), Y2
 	VUCOMISS     x00000000<>+0(SB), X2
-	JPS          run27
-	JEQ          skip28
+	JPS          run31
+	JEQ          skip32
 
-run27:
+run31:
 	MOVQ        DX, R9
 	VMASKMOVPS  (R9), Y0, Y3
 	VFMADD231PS Y3, Y2, Y1
 	ADDQ        R8, R9
 
-skip28:
+skip32:
 	VMASKMOVPS Y1, Y0, (DX)
 	ADDQ       R8, DX
 	IMUL3Q     $0x01, BX, R9
 	ADDQ       R9, CX
 	SUBQ       $0x00000001, AX
 	CMPQ       AX, $0x00000001
-	JGE        loop22
+	JGE        loop25
 
-done23:
+done26:
 	VZEROUPPER
 	RET
 
@@ -459,8 +475,10 @@ loop1:
 	CMPQ       R14, R15
 	CMOVQLT    R15, R14
 	MOVQ       k+16(FP), R15
+	TESTQ      R15, R15
+	JEQ        skip3
 
-loop3:
+loop4:
 	VMOVUPS      (R10), Y8
 	VBROADCASTSS (R11), Y9
 	VFMADD231PS  Y9, Y8, Y0
@@ -484,13 +502,15 @@ loop3:
 	ADDQ         SI, R11
 	ADDQ         SI, R12
 	DECQ         R15
-	JNE          loop3
+	JNE          loop4
+
+skip3:
 	VBROADCASTSS alpha+24(FP), Y8
 	VUCOMISS     x3f800000<>+0(SB), X8
-	JPS          run4
-	JEQ          skip5
+	JPS          run5
+	JEQ          skip6
 
-run4:
+run5:
 	VMULPS Y8, Y0, Y0
 	VMULPS Y8, Y1, Y1
 	VMULPS Y8, Y2, Y2
@@ -500,13 +520,13 @@ run4:
 	VMULPS Y8, Y6, Y6
 	VMULPS Y8, Y7, Y7
 
-skip5:
+skip6:
 	VBROADCASTSS beta+104(FP), Y8
 	VUCOMISS     x00000000<>+0(SB), X8
-	JPS          run6
-	JEQ          skip7
+	JPS          run7
+	JEQ          skip8
 
-run6:
+run7:
 	MOVQ        DX, R10
 	VMOVUPS     (R10), Y9
 	VFMADD231PS Y9, Y8, Y0
@@ -533,7 +553,7 @@ run6:
 	VFMADD231PS Y9, Y8, Y7
 	ADDQ        R8, R10
 
-skip7:
+skip8:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
@@ -558,9 +578,9 @@ skip7:
 
 done2:
 	CMPQ AX, $0x00000004
-	JLT  done9
+	JLT  done10
 
-loop8:
+loop9:
 	MOVQ       DX, R10
 	PREFETCHT0 (R10)
 	ADDQ       R8, R10
@@ -586,8 +606,10 @@ loop8:
 	CMPQ       R13, R12
 	CMOVQLT    R12, R13
 	MOVQ       k+16(FP), R12
+	TESTQ      R12, R12
+	JEQ        skip11
 
-loop10:
+loop12:
 	VMOVUPS      (R10), Y4
 	VBROADCASTSS (R11), Y5
 	VFMADD231PS  Y5, Y4, Y0
@@ -600,25 +622,27 @@ loop10:
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNE          loop10
+	JNE          loop12
+
+skip11:
 	VBROADCASTSS alpha+24(FP), Y4
 	VUCOMISS     x3f800000<>+0(SB), X4
-	JPS          run11
-	JEQ          skip12
+	JPS          run13
+	JEQ          skip14
 
-run11:
+run13:
 	VMULPS Y4, Y0, Y0
 	VMULPS Y4, Y1, Y1
 	VMULPS Y4, Y2, Y2
 	VMULPS Y4, Y3, Y3
 
-skip12:
+skip14:
 	VBROADCASTSS beta+104(FP), Y4
 	VUCOMISS     x00000000<>+0(SB), X4
-	JPS          run13
-	JEQ          skip14
+	JPS          run15
+	JEQ          skip16
 
-run13:
+run15:
 	MOVQ        DX, R10
 	VMOVUPS     (R10), Y5
 	VFMADD231PS Y5, Y4, Y0
@@ -633,7 +657,7 @@ run13:
 	VFMADD231PS Y5, Y4, Y3
 	ADDQ        R8, R10
 
-skip14:
+skip16:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
@@ -646,13 +670,13 @@ skip14:
 	ADDQ    R10, CX
 	SUBQ    $0x00000004, AX
 	CMPQ    AX, $0x00000004
-	JGE     loop8
+	JGE     loop9
 
-done9:
+done10:
 	CMPQ AX, $0x00000002
-	JLT  done16
+	JLT  done18
 
-loop15:
+loop17:
 	MOVQ       DX, R9
 	PREFETCHT0 (R9)
 	ADDQ       R8, R9
@@ -672,8 +696,10 @@ loop15:
 	CMPQ       R12, R11
 	CMOVQLT    R11, R12
 	MOVQ       k+16(FP), R11
+	TESTQ      R11, R11
+	JEQ        skip19
 
-loop17:
+loop20:
 	VMOVUPS      (R9), Y2
 	VBROADCASTSS (R10), Y3
 	VFMADD231PS  Y3, Y2, Y0
@@ -682,23 +708,25 @@ loop17:
 	ADDQ         DI, R9
 	ADDQ         SI, R10
 	DECQ         R11
-	JNE          loop17
+	JNE          loop20
+
+skip19:
 	VBROADCASTSS alpha+24(FP), Y2
 	VUCOMISS     x3f800000<>+0(SB), X2
-	JPS          run18
-	JEQ          skip19
+	JPS          run21
+	JEQ          skip22
 
-run18:
+run21:
 	VMULPS Y2, Y0, Y0
 	VMULPS Y2, Y1, Y1
 
-skip19:
+skip22:
 	VBROADCASTSS beta+104(FP), Y2
 	VUCOMISS     x00000000<>+0(SB), X2
-	JPS          run20
-	JEQ          skip21
+	JPS          run23
+	JEQ          skip24
 
-run20:
+run23:
 	MOVQ        DX, R9
 	VMOVUPS     (R9), Y3
 	VFMADD231PS Y3, Y2, Y0
@@ -707,7 +735,7 @@ run20:
 	VFMADD231PS Y3, Y2, Y1
 	ADDQ        R8, R9
 
-skip21:
+skip24:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
@@ -716,13 +744,13 @@ skip21:
 	ADDQ    R9, CX
 	SUBQ    $0x00000002, AX
 	CMPQ    AX, $0x00000002
-	JGE     loop15
+	JGE     loop17
 
-done16:
+done18:
 	CMPQ AX, $0x00000001
-	JLT  done23
+	JLT  done26
 
-loop22:
+loop25:
 	MOVQ       DX, R9
 	PREFETCHT0 (R9)
 	ADDQ       R8, R9
@@ -739,45 +767,49 @@ loop22:
 	CMPQ       R12, R11
 	CMOVQLT    R11, R12
 	MOVQ       k+16(FP), R11
+	TESTQ      R11, R11
+	JEQ        skip27
 
-loop24:
+loop28:
 	VMOVUPS      (R9), Y1
 	VBROADCASTSS (R10), Y2
 	VFMADD231PS  Y2, Y1, Y0
 	ADDQ         DI, R9
 	ADDQ         SI, R10
 	DECQ         R11
-	JNE          loop24
+	JNE          loop28
+
+skip27:
 	VBROADCASTSS alpha+24(FP), Y1
 	VUCOMISS     x3f800000<>+0(SB), X1
-	JPS          run25
-	JEQ          skip26
+	JPS          run29
+	JEQ          skip30
 
-run25:
+run29:
 	VMULPS Y1, Y0, Y0
 
-skip26:
+skip30:
 	VBROADCASTSS beta+104(FP), Y1
 	VUCOMISS     x00000000<>+0(SB), X1
-	JPS          run27
-	JEQ          skip28
+	JPS          run31
+	JEQ          skip32
 
-run27:
+run31:
 	MOVQ        DX, R9
 	VMOVUPS     (R9), Y2
 	VFMADD231PS Y2, Y1, Y0
 	ADDQ        R8, R9
 
-skip28:
+skip32:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	IMUL3Q  $0x01, BX, R9
 	ADDQ    R9, CX
 	SUBQ    $0x00000001, AX
 	CMPQ    AX, $0x00000001
-	JGE     loop22
+	JGE     loop25
 
-done23:
+done26:
 	VZEROUPPER
 	RET
 
@@ -838,8 +870,217 @@ loop1:
 	CMPQ       R14, R15
 	CMOVQLT    R15, R14
 	MOVQ       k+16(FP), R15
+	CMPQ       SI, $0x00000004
+	JNE        transposed3
+	CMPQ       R15, $0x00000004
+	JLT        done6
 
-loop3:
+loop5:
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSS (R11), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y1
+	VBROADCASTSS (R11)(BX*1), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y3
+	VBROADCASTSS (R11)(BX*2), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VFMADD231PS  Y14, Y13, Y5
+	VBROADCASTSS (R11)(R9*1), Y14
+	VFMADD231PS  Y14, Y12, Y6
+	VFMADD231PS  Y14, Y13, Y7
+	VBROADCASTSS (R12), Y14
+	VFMADD231PS  Y14, Y12, Y8
+	VFMADD231PS  Y14, Y13, Y9
+	VBROADCASTSS (R12)(BX*1), Y14
+	VFMADD231PS  Y14, Y12, Y10
+	VFMADD231PS  Y14, Y13, Y11
+	ADDQ         DI, R10
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSS 4(R11), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y1
+	VBROADCASTSS 4(R11)(BX*1), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y3
+	VBROADCASTSS 4(R11)(BX*2), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VFMADD231PS  Y14, Y13, Y5
+	VBROADCASTSS 4(R11)(R9*1), Y14
+	VFMADD231PS  Y14, Y12, Y6
+	VFMADD231PS  Y14, Y13, Y7
+	VBROADCASTSS 4(R12), Y14
+	VFMADD231PS  Y14, Y12, Y8
+	VFMADD231PS  Y14, Y13, Y9
+	VBROADCASTSS 4(R12)(BX*1), Y14
+	VFMADD231PS  Y14, Y12, Y10
+	VFMADD231PS  Y14, Y13, Y11
+	ADDQ         DI, R10
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSS 8(R11), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y1
+	VBROADCASTSS 8(R11)(BX*1), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y3
+	VBROADCASTSS 8(R11)(BX*2), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VFMADD231PS  Y14, Y13, Y5
+	VBROADCASTSS 8(R11)(R9*1), Y14
+	VFMADD231PS  Y14, Y12, Y6
+	VFMADD231PS  Y14, Y13, Y7
+	VBROADCASTSS 8(R12), Y14
+	VFMADD231PS  Y14, Y12, Y8
+	VFMADD231PS  Y14, Y13, Y9
+	VBROADCASTSS 8(R12)(BX*1), Y14
+	VFMADD231PS  Y14, Y12, Y10
+	VFMADD231PS  Y14, Y13, Y11
+	ADDQ         DI, R10
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSS 12(R11), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y1
+	VBROADCASTSS 12(R11)(BX*1), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y3
+	VBROADCASTSS 12(R11)(BX*2), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VFMADD231PS  Y14, Y13, Y5
+	VBROADCASTSS 12(R11)(R9*1), Y14
+	VFMADD231PS  Y14, Y12, Y6
+	VFMADD231PS  Y14, Y13, Y7
+	VBROADCASTSS 12(R12), Y14
+	VFMADD231PS  Y14, Y12, Y8
+	VFMADD231PS  Y14, Y13, Y9
+	VBROADCASTSS 12(R12)(BX*1), Y14
+	VFMADD231PS  Y14, Y12, Y10
+	VFMADD231PS  Y14, Y13, Y11
+	ADDQ         DI, R10
+	PREFETCHT1   (R13)
+	PREFETCHT1   64(R13)
+	ADDQ         $0x00000080, R13
+	ADDQ         $0x00000010, R11
+	ADDQ         $0x00000010, R12
+	SUBQ         $0x00000004, R15
+	CMPQ         R15, $0x00000004
+	JGE          loop5
+
+done6:
+	JMP done4
+
+transposed3:
+	CMPQ R15, $0x00000004
+	JLT  done8
+
+loop7:
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSS (R11), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y1
+	VBROADCASTSS 4(R11), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y3
+	VBROADCASTSS 8(R11), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VFMADD231PS  Y14, Y13, Y5
+	VBROADCASTSS 12(R11), Y14
+	VFMADD231PS  Y14, Y12, Y6
+	VFMADD231PS  Y14, Y13, Y7
+	VBROADCASTSS 16(R11), Y14
+	VFMADD231PS  Y14, Y12, Y8
+	VFMADD231PS  Y14, Y13, Y9
+	VBROADCASTSS 20(R11), Y14
+	VFMADD231PS  Y14, Y12, Y10
+	VFMADD231PS  Y14, Y13, Y11
+	ADDQ         DI, R10
+	PREFETCHT1   128(R11)
+	ADDQ         SI, R11
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSS (R11), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y1
+	VBROADCASTSS 4(R11), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y3
+	VBROADCASTSS 8(R11), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VFMADD231PS  Y14, Y13, Y5
+	VBROADCASTSS 12(R11), Y14
+	VFMADD231PS  Y14, Y12, Y6
+	VFMADD231PS  Y14, Y13, Y7
+	VBROADCASTSS 16(R11), Y14
+	VFMADD231PS  Y14, Y12, Y8
+	VFMADD231PS  Y14, Y13, Y9
+	VBROADCASTSS 20(R11), Y14
+	VFMADD231PS  Y14, Y12, Y10
+	VFMADD231PS  Y14, Y13, Y11
+	ADDQ         DI, R10
+	PREFETCHT1   128(R11)
+	ADDQ         SI, R11
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSS (R11), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y1
+	VBROADCASTSS 4(R11), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y3
+	VBROADCASTSS 8(R11), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VFMADD231PS  Y14, Y13, Y5
+	VBROADCASTSS 12(R11), Y14
+	VFMADD231PS  Y14, Y12, Y6
+	VFMADD231PS  Y14, Y13, Y7
+	VBROADCASTSS 16(R11), Y14
+	VFMADD231PS  Y14, Y12, Y8
+	VFMADD231PS  Y14, Y13, Y9
+	VBROADCASTSS 20(R11), Y14
+	VFMADD231PS  Y14, Y12, Y10
+	VFMADD231PS  Y14, Y13, Y11
+	ADDQ         DI, R10
+	PREFETCHT1   128(R11)
+	ADDQ         SI, R11
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSS (R11), Y14
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y1
+	VBROADCASTSS 4(R11), Y14
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y3
+	VBROADCASTSS 8(R11), Y14
+	VFMADD231PS  Y14, Y12, Y4
+	VFMADD231PS  Y14, Y13, Y5
+	VBROADCASTSS 12(R11), Y14
+	VFMADD231PS  Y14, Y12, Y6
+	VFMADD231PS  Y14, Y13, Y7
+	VBROADCASTSS 16(R11), Y14
+	VFMADD231PS  Y14, Y12, Y8
+	VFMADD231PS  Y14, Y13, Y9
+	VBROADCASTSS 20(R11), Y14
+	VFMADD231PS  Y14, Y12, Y10
+	VFMADD231PS  Y14, Y13, Y11
+	ADDQ         DI, R10
+	PREFETCHT1   128(R11)
+	ADDQ         SI, R11
+	SUBQ         $0x00000004, R15
+	CMPQ         R15, $0x00000004
+	JGE          loop7
+
+done8:
+	LEAQ (R11)(BX*4), R12
+
+done4:
+	TESTQ R15, R15
+	JEQ   skip9
+
+loop10:
 	VMOVUPS      (R10), Y12
 	VMOVUPS      32(R10), Y13
 	VBROADCASTSS (R11), Y14
@@ -866,13 +1107,15 @@ loop3:
 	ADDQ         SI, R11
 	ADDQ         SI, R12
 	DECQ         R15
-	JNE          loop3
+	JNE          loop10
+
+skip9:
 	VBROADCASTSS alpha+24(FP), Y12
 	VUCOMISS     x3f800000<>+0(SB), X12
-	JPS          run4
-	JEQ          skip5
+	JPS          run11
+	JEQ          skip12
 
-run4:
+run11:
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
 	VMULPS Y12, Y2, Y2
@@ -886,13 +1129,13 @@ run4:
 	VMULPS Y12, Y10, Y10
 	VMULPS Y12, Y11, Y11
 
-skip5:
+skip12:
 	VBROADCASTSS beta+104(FP), Y12
 	VUCOMISS     x00000000<>+0(SB), X12
-	JPS          run6
-	JEQ          skip7
+	JPS          run13
+	JEQ          skip14
 
-run6:
+run13:
 	MOVQ        DX, R10
 	VMOVUPS     (R10), Y13
 	VMOVUPS     32(R10), Y14
@@ -925,7 +1168,7 @@ run6:
 	VFMADD231PS Y14, Y12, Y11
 	ADDQ        R8, R10
 
-skip7:
+skip14:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
@@ -952,9 +1195,9 @@ skip7:
 
 done2:
 	CMPQ AX, $0x00000004
-	JLT  done9
+	JLT  done16
 
-loop8:
+loop15:
 	MOVQ       DX, R10
 	PREFETCHT0 (R10)
 	ADDQ       R8, R10
@@ -984,8 +1227,10 @@ loop8:
 	CMPQ       R13, R12
 	CMOVQLT    R12, R13
 	MOVQ       k+16(FP), R12
+	TESTQ      R12, R12
+	JEQ        skip17
 
-loop10:
+loop18:
 	VMOVUPS      (R10), Y8
 	VMOVUPS      32(R10), Y9
 	VBROADCASTSS (R11), Y10
@@ -1003,13 +1248,15 @@ loop10:
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNE          loop10
+	JNE          loop18
+
+skip17:
 	VBROADCASTSS alpha+24(FP), Y8
 	VUCOMISS     x3f800000<>+0(SB), X8
-	JPS          run11
-	JEQ          skip12
+	JPS          run19
+	JEQ          skip20
 
-run11:
+run19:
 	VMULPS Y8, Y0, Y0
 	VMULPS Y8, Y1, Y1
 	VMULPS Y8, Y2, Y2
@@ -1019,13 +1266,13 @@ run11:
 	VMULPS Y8, Y6, Y6
 	VMULPS Y8, Y7, Y7
 
-skip12:
+skip20:
 	VBROADCASTSS beta+104(FP), Y8
 	VUCOMISS     x00000000<>+0(SB), X8
-	JPS          run13
-	JEQ          skip14
+	JPS          run21
+	JEQ          skip22
 
-run13:
+run21:
 	MOVQ        DX, R10
 	VMOVUPS     (R10), Y9
 	VMOVUPS     32(R10), Y10
@@ -1048,7 +1295,7 @@ run13:
 	VFMADD231PS Y10, Y8, Y7
 	ADDQ        R8, R10
 
-skip14:
+skip22:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
@@ -1065,13 +1312,13 @@ skip14:
 	ADDQ    R10, CX
 	SUBQ    $0x00000004, AX
 	CMPQ    AX, $0x00000004
-	JGE     loop8
+	JGE     loop15
 
-done9:
+done16:
 	CMPQ AX, $0x00000002
-	JLT  done16
+	JLT  done24
 
-loop15:
+loop23:
 	MOVQ       DX, R9
 	PREFETCHT0 (R9)
 	ADDQ       R8, R9
@@ -1093,8 +1340,10 @@ loop15:
 	CMPQ       R12, R11
 	CMOVQLT    R11, R12
 	MOVQ       k+16(FP), R11
+	TESTQ      R11, R11
+	JEQ        skip25
 
-loop17:
+loop26:
 	VMOVUPS      (R9), Y4
 	VMOVUPS      32(R9), Y5
 	VBROADCASTSS (R10), Y6
@@ -1106,25 +1355,27 @@ loop17:
 	ADDQ         DI, R9
 	ADDQ         SI, R10
 	DECQ         R11
-	JNE          loop17
+	JNE          loop26
+
+skip25:
 	VBROADCASTSS alpha+24(FP), Y4
 	VUCOMISS     x3f800000<>+0(SB), X4
-	JPS          run18
-	JEQ          skip19
+	JPS          run27
+	JEQ          skip28
 
-run18:
+run27:
 	VMULPS Y4, Y0, Y0
 	VMULPS Y4, Y1, Y1
 	VMULPS Y4, Y2, Y2
 	VMULPS Y4, Y3, Y3
 
-skip19:
+skip28:
 	VBROADCASTSS beta+104(FP), Y4
 	VUCOMISS     x00000000<>+0(SB), X4
-	JPS          run20
-	JEQ          skip21
+	JPS          run29
+	JEQ          skip30
 
-run20:
+run29:
 	MOVQ        DX, R9
 	VMOVUPS     (R9), Y5
 	VMOVUPS     32(R9), Y6
@@ -1137,7 +1388,7 @@ run20:
 	VFMADD231PS Y6, Y4, Y3
 	ADDQ        R8, R9
 
-skip21:
+skip30:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
@@ -1148,13 +1399,13 @@ skip21:
 	ADDQ    R9, CX
 	SUBQ    $0x00000002, AX
 	CMPQ    AX, $0x00000002
-	JGE     loop15
+	JGE     loop23
 
-done16:
+done24:
 	CMPQ AX, $0x00000001
-	JLT  done23
+	JLT  done32
 
-loop22:
+loop31:
 	MOVQ       DX, R9
 	PREFETCHT0 (R9)
 	ADDQ       R8, R9
@@ -1172,8 +1423,10 @@ loop22:
 	CMPQ       R12, R11
 	CMOVQLT    R11, R12
 	MOVQ       k+16(FP), R11
+	TESTQ      R11, R11
+	JEQ        skip33
 
-loop24:
+loop34:
 	VMOVUPS      (R9), Y2
 	VMOVUPS      32(R9), Y3
 	VBROADCASTSS (R10), Y4
@@ -1182,23 +1435,25 @@ loop24:
 	ADDQ         DI, R9
 	ADDQ         SI, R10
 	DECQ         R11
-	JNE          loop24
+	JNE          loop34
+
+skip33:
 	VBROADCASTSS alpha+24(FP), Y2
 	VUCOMISS     x3f800000<>+0(SB), X2
-	JPS          run25
-	JEQ          skip26
+	JPS          run35
+	JEQ          skip36
 
-run25:
+run35:
 	VMULPS Y2, Y0, Y0
 	VMULPS Y2, Y1, Y1
 
-skip26:
+skip36:
 	VBROADCASTSS beta+104(FP), Y2
 	VUCOMISS     x00000000<>+0(SB), X2
-	JPS          run27
-	JEQ          skip28
+	JPS          run37
+	JEQ          skip38
 
-run27:
+run37:
 	MOVQ        DX, R9
 	VMOVUPS     (R9), Y3
 	VMOVUPS     32(R9), Y4
@@ -1206,7 +1461,7 @@ run27:
 	VFMADD231PS Y4, Y2, Y1
 	ADDQ        R8, R9
 
-skip28:
+skip38:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
@@ -1214,9 +1469,9 @@ skip28:
 	ADDQ    R9, CX
 	SUBQ    $0x00000001, AX
 	CMPQ    AX, $0x00000001
-	JGE     loop22
+	JGE     loop31
 
-done23:
+done32:
 	VZEROUPPER
 	RET
 
@@ -1511,8 +1766,10 @@ loop1:
 	CMPQ       R14, R15
 	CMOVQLT    R15, R14
 	MOVQ       k+16(FP), R15
+	TESTQ      R15, R15
+	JEQ        skip3
 
-loop3:
+loop4:
 	VMASKMOVPS   (R10), Y0, Y9
 	VBROADCASTSD (R11), Y10
 	VFMADD231PD  Y10, Y9, Y1
@@ -1536,13 +1793,15 @@ loop3:
 	ADDQ         SI, R11
 	ADDQ         SI, R12
 	DECQ         R15
-	JNE          loop3
+	JNE          loop4
+
+skip3:
 	VBROADCASTSD alpha+24(FP), Y9
 	VUCOMISD     x3ff0000000000000<>+0(SB), X9
-	JPS          run4
-	JEQ          skip5
+	JPS          run5
+	JEQ          skip6
 
-run4:
+run5:
 	VMULPD Y9, Y1, Y1
 	VMULPD Y9, Y2, Y2
 	VMULPD Y9, Y3, Y3
@@ -1552,13 +1811,13 @@ run4:
 	VMULPD Y9, Y7, Y7
 	VMULPD Y9, Y8, Y8
 
-skip5:
+skip6:
 	VBROADCASTSD beta+104(FP), Y9
 	VUCOMISD     x0000000000000000<>+0(SB), X9
-	JPS          run6
-	JEQ          skip7
+	JPS          run7
+	JEQ          skip8
 
-run6:
+run7:
 	MOVQ        DX, R10
 	VMASKMOVPS  (R10), Y0, Y10
 	VFMADD231PD Y10, Y9, Y1
@@ -1585,7 +1844,7 @@ run6:
 	VFMADD231PD Y10, Y9, Y8
 	ADDQ        R8, R10
 
-skip7:
+skip8:
 	VMASKMOVPS Y1, Y0, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPS Y2, Y0, (DX)
@@ -1610,9 +1869,9 @@ skip7:
 
 done2:
 	CMPQ AX, $0x00000004
-	JLT  done9
+	JLT  done10
 
-loop8:
+loop9:
 	MOVQ       DX, R10
 	PREFETCHT0 (R10)
 	ADDQ       R8, R10
@@ -1638,8 +1897,10 @@ loop8:
 	CMPQ       R13, R12
 	CMOVQLT    R12, R13
 	MOVQ       k+16(FP), R12
+	TESTQ      R12, R12
+	JEQ        skip11
 
-loop10:
+loop12:
 	VMASKMOVPS   (R10), Y0, Y5
 	VBROADCASTSD (R11), Y6
 	VFMADD231PD  Y6, Y5, Y1
@@ -1652,25 +1913,27 @@ loop10:
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNE          loop10
+	JNE          loop12
+
+skip11:
 	VBROADCASTSD alpha+24(FP), Y5
 	VUCOMISD     x3ff0000000000000<>+0(SB), X5
-	JPS          run11
-	JEQ          skip12
+	JPS          run13
+	JEQ          skip14
 
-run11:
+run13:
 	VMULPD Y5, Y1, Y1
 	VMULPD Y5, Y2, Y2
 	VMULPD Y5, Y3, Y3
 	VMULPD Y5, Y4, Y4
 
-skip12:
+skip14:
 	VBROADCASTSD beta+104(FP), Y5
 	VUCOMISD     x0000000000000000<>+0(SB), X5
-	JPS          run13
-	JEQ          skip14
+	JPS          run15
+	JEQ          skip16
 
-run13:
+run15:
 	MOVQ        DX, R10
 	VMASKMOVPS  (R10), Y0, Y6
 	VFMADD231PD Y6, Y5, Y1
@@ -1685,7 +1948,7 @@ run13:
 	VFMADD231PD Y6, Y5, Y4
 	ADDQ        R8, R10
 
-skip14:
+skip16:
 	VMASKMOVPS Y1, Y0, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPS Y2, Y0, (DX)
@@ -1698,13 +1961,13 @@ skip14:
 	ADDQ       R10, CX
 	SUBQ       $0x00000004, AX
 	CMPQ       AX, $0x00000004
-	JGE        loop8
+	JGE        loop9
 
-done9:
+done10:
 	CMPQ AX, $0x00000002
-	JLT  done16
+	JLT  done18
 
-loop15:
+loop17:
 	MOVQ       DX, R9
 	PREFETCHT0 (R9)
 	ADDQ       R8, R9
@@ -1724,8 +1987,10 @@ loop15:
 	CMPQ       R12, R11
 	CMOVQLT    R11, R12
 	MOVQ       k+16(FP), R11
+	TESTQ      R11, R11
+	JEQ        skip19
 
-loop17:
+loop20:
 	VMASKMOVPS   (R9), Y0, Y3
 	VBROADCASTSD (R10), Y4
 	VFMADD231PD  Y4, Y3, Y1
@@ -1734,23 +1999,25 @@ loop17:
 	ADDQ         DI, R9
 	ADDQ         SI, R10
 	DECQ         R11
-	JNE          loop17
+	JNE          loop20
+
+skip19:
 	VBROADCASTSD alpha+24(FP), Y3
 	VUCOMISD     x3ff0000000000000<>+0(SB), X3
-	JPS          run18
-	JEQ          skip19
+	JPS          run21
+	JEQ          skip22
 
-run18:
+run21:
 	VMULPD Y3, Y1, Y1
 	VMULPD Y3, Y2, Y2
 
-skip19:
+skip22:
 	VBROADCASTSD beta+104(FP), Y3
 	VUCOMISD     x0000000000000000<>+0(SB), X3
-	JPS          run20
-	JEQ          skip21
+	JPS          run23
+	JEQ          skip24
 
-run20:
+run23:
 	MOVQ        DX, R9
 	VMASKMOVPS  (R9), Y0, Y4
 	VFMADD231PD Y4, Y3, Y1
@@ -1759,7 +2026,7 @@ run20:
 	VFMADD231PD Y4, Y3, Y2
 	ADDQ        R8, R9
 
-skip21:
+skip24:
 	VMASKMOVPS Y1, Y0, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPS Y2, Y0, (DX)
@@ -1768,13 +2035,13 @@ skip21:
 	ADDQ       R9, CX
 	SUBQ       $0x00000002, AX
 	CMPQ       AX, $0x00000002
-	JGE        loop15
+	JGE        loop17
 
-done16:
+done18:
 	CMPQ AX, $0x00000001
-	JLT  done23
+	JLT  done26
 
-loop22:
+loop25:
 	MOVQ       DX, R9
 	PREFETCHT0 (R9)
 	ADDQ       R8, R9
@@ -1791,45 +2058,49 @@ loop22:
 	CMPQ       R12, R11
 	CMOVQLT    R11, R12
 	MOVQ       k+16(FP), R11
+	TESTQ      R11, R11
+	JEQ        skip27
 
-loop24:
+loop28:
 	VMASKMOVPS   (R9), Y0, Y2
 	VBROADCASTSD (R10), Y3
 	VFMADD231PD  Y3, Y2, Y1
 	ADDQ         DI, R9
 	ADDQ         SI, R10
 	DECQ         R11
-	JNE          loop24
+	JNE          loop28
+
+skip27:
 	VBROADCASTSD alpha+24(FP), Y2
 	VUCOMISD     x3ff0000000000000<>+0(SB), X2
-	JPS          run25
-	JEQ          skip26
+	JPS          run29
+	JEQ          skip30
 
-run25:
+run29:
 	VMULPD Y2, Y1, Y1
 
-skip26:
+skip30:
 	VBROADCASTSD beta+104(FP), Y2
 	VUCOMISD     x0000000000000000<>+0(SB), X2
-	JPS          run27
-	JEQ          skip28
+	JPS          run31
+	JEQ          skip32
 
-run27:
+run31:
 	MOVQ        DX, R9
 	VMASKMOVPS  (R9), Y0, Y3
 	VFMADD231PD Y3, Y2, Y1
 	ADDQ        R8, R9
 
-skip28:
+skip32:
 	VMASKMOVPS Y1, Y0, (DX)
 	ADDQ       R8, DX
 	IMUL3Q     $0x01, BX, R9
 	ADDQ       R9, CX
 	SUBQ       $0x00000001, AX
 	CMPQ       AX, $0x00000001
-	JGE        loop22
+	JGE        loop25
 
-done23:
+done26:
 	VZEROUPPER
 	RET
 
@@ -1896,8 +2167,10 @@ loop1:
 	CMPQ       R14, R15
 	CMOVQLT    R15, R14
 	MOVQ       k+16(FP), R15
+	TESTQ      R15, R15
+	JEQ        skip3
 
-loop3:
+loop4:
 	VMOVUPS      (R10), Y8
 	VBROADCASTSD (R11), Y9
 	VFMADD231PD  Y9, Y8, Y0
@@ -1921,13 +2194,15 @@ loop3:
 	ADDQ         SI, R11
 	ADDQ         SI, R12
 	DECQ         R15
-	JNE          loop3
+	JNE          loop4
+
+skip3:
 	VBROADCASTSD alpha+24(FP), Y8
 	VUCOMISD     x3ff0000000000000<>+0(SB), X8
-	JPS          run4
-	JEQ          skip5
+	JPS          run5
+	JEQ          skip6
 
-run4:
+run5:
 	VMULPD Y8, Y0, Y0
 	VMULPD Y8, Y1, Y1
 	VMULPD Y8, Y2, Y2
@@ -1937,13 +2212,13 @@ run4:
 	VMULPD Y8, Y6, Y6
 	VMULPD Y8, Y7, Y7
 
-skip5:
+skip6:
 	VBROADCASTSD beta+104(FP), Y8
 	VUCOMISD     x0000000000000000<>+0(SB), X8
-	JPS          run6
-	JEQ          skip7
+	JPS          run7
+	JEQ          skip8
 
-run6:
+run7:
 	MOVQ        DX, R10
 	VMOVUPS     (R10), Y9
 	VFMADD231PD Y9, Y8, Y0
@@ -1970,7 +2245,7 @@ run6:
 	VFMADD231PD Y9, Y8, Y7
 	ADDQ        R8, R10
 
-skip7:
+skip8:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
@@ -1995,9 +2270,9 @@ skip7:
 
 done2:
 	CMPQ AX, $0x00000004
-	JLT  done9
+	JLT  done10
 
-loop8:
+loop9:
 	MOVQ       DX, R10
 	PREFETCHT0 (R10)
 	ADDQ       R8, R10
@@ -2023,8 +2298,10 @@ loop8:
 	CMPQ       R13, R12
 	CMOVQLT    R12, R13
 	MOVQ       k+16(FP), R12
+	TESTQ      R12, R12
+	JEQ        skip11
 
-loop10:
+loop12:
 	VMOVUPS      (R10), Y4
 	VBROADCASTSD (R11), Y5
 	VFMADD231PD  Y5, Y4, Y0
@@ -2037,25 +2314,27 @@ loop10:
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNE          loop10
+	JNE          loop12
+
+skip11:
 	VBROADCASTSD alpha+24(FP), Y4
 	VUCOMISD     x3ff0000000000000<>+0(SB), X4
-	JPS          run11
-	JEQ          skip12
+	JPS          run13
+	JEQ          skip14
 
-run11:
+run13:
 	VMULPD Y4, Y0, Y0
 	VMULPD Y4, Y1, Y1
 	VMULPD Y4, Y2, Y2
 	VMULPD Y4, Y3, Y3
 
-skip12:
+skip14:
 	VBROADCASTSD beta+104(FP), Y4
 	VUCOMISD     x0000000000000000<>+0(SB), X4
-	JPS          run13
-	JEQ          skip14
+	JPS          run15
+	JEQ          skip16
 
-run13:
+run15:
 	MOVQ        DX, R10
 	VMOVUPS     (R10), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -2070,7 +2349,7 @@ run13:
 	VFMADD231PD Y5, Y4, Y3
 	ADDQ        R8, R10
 
-skip14:
+skip16:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
@@ -2083,13 +2362,13 @@ skip14:
 	ADDQ    R10, CX
 	SUBQ    $0x00000004, AX
 	CMPQ    AX, $0x00000004
-	JGE     loop8
+	JGE     loop9
 
-done9:
+done10:
 	CMPQ AX, $0x00000002
-	JLT  done16
+	JLT  done18
 
-loop15:
+loop17:
 	MOVQ       DX, R9
 	PREFETCHT0 (R9)
 	ADDQ       R8, R9
@@ -2109,8 +2388,10 @@ loop15:
 	CMPQ       R12, R11
 	CMOVQLT    R11, R12
 	MOVQ       k+16(FP), R11
+	TESTQ      R11, R11
+	JEQ        skip19
 
-loop17:
+loop20:
 	VMOVUPS      (R9), Y2
 	VBROADCASTSD (R10), Y3
 	VFMADD231PD  Y3, Y2, Y0
@@ -2119,23 +2400,25 @@ loop17:
 	ADDQ         DI, R9
 	ADDQ         SI, R10
 	DECQ         R11
-	JNE          loop17
+	JNE          loop20
+
+skip19:
 	VBROADCASTSD alpha+24(FP), Y2
 	VUCOMISD     x3ff0000000000000<>+0(SB), X2
-	JPS          run18
-	JEQ          skip19
+	JPS          run21
+	JEQ          skip22
 
-run18:
+run21:
 	VMULPD Y2, Y0, Y0
 	VMULPD Y2, Y1, Y1
 
-skip19:
+skip22:
 	VBROADCASTSD beta+104(FP), Y2
 	VUCOMISD     x0000000000000000<>+0(SB), X2
-	JPS          run20
-	JEQ          skip21
+	JPS          run23
+	JEQ          skip24
 
-run20:
+run23:
 	MOVQ        DX, R9
 	VMOVUPS     (R9), Y3
 	VFMADD231PD Y3, Y2, Y0
@@ -2144,7 +2427,7 @@ run20:
 	VFMADD231PD Y3, Y2, Y1
 	ADDQ        R8, R9
 
-skip21:
+skip24:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
@@ -2153,13 +2436,13 @@ skip21:
 	ADDQ    R9, CX
 	SUBQ    $0x00000002, AX
 	CMPQ    AX, $0x00000002
-	JGE     loop15
+	JGE     loop17
 
-done16:
+done18:
 	CMPQ AX, $0x00000001
-	JLT  done23
+	JLT  done26
 
-loop22:
+loop25:
 	MOVQ       DX, R9
 	PREFETCHT0 (R9)
 	ADDQ       R8, R9
@@ -2176,45 +2459,49 @@ loop22:
 	CMPQ       R12, R11
 	CMOVQLT    R11, R12
 	MOVQ       k+16(FP), R11
+	TESTQ      R11, R11
+	JEQ        skip27
 
-loop24:
+loop28:
 	VMOVUPS      (R9), Y1
 	VBROADCASTSD (R10), Y2
 	VFMADD231PD  Y2, Y1, Y0
 	ADDQ         DI, R9
 	ADDQ         SI, R10
 	DECQ         R11
-	JNE          loop24
+	JNE          loop28
+
+skip27:
 	VBROADCASTSD alpha+24(FP), Y1
 	VUCOMISD     x3ff0000000000000<>+0(SB), X1
-	JPS          run25
-	JEQ          skip26
+	JPS          run29
+	JEQ          skip30
 
-run25:
+run29:
 	VMULPD Y1, Y0, Y0
 
-skip26:
+skip30:
 	VBROADCASTSD beta+104(FP), Y1
 	VUCOMISD     x0000000000000000<>+0(SB), X1
-	JPS          run27
-	JEQ          skip28
+	JPS          run31
+	JEQ          skip32
 
-run27:
+run31:
 	MOVQ        DX, R9
 	VMOVUPS     (R9), Y2
 	VFMADD231PD Y2, Y1, Y0
 	ADDQ        R8, R9
 
-skip28:
+skip32:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	IMUL3Q  $0x01, BX, R9
 	ADDQ    R9, CX
 	SUBQ    $0x00000001, AX
 	CMPQ    AX, $0x00000001
-	JGE     loop22
+	JGE     loop25
 
-done23:
+done26:
 	VZEROUPPER
 	RET
 
@@ -2275,8 +2562,217 @@ loop1:
 	CMPQ       R14, R15
 	CMOVQLT    R15, R14
 	MOVQ       k+16(FP), R15
+	CMPQ       SI, $0x00000008
+	JNE        transposed3
+	CMPQ       R15, $0x00000004
+	JLT        done6
 
-loop3:
+loop5:
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSD (R11), Y14
+	VFMADD231PD  Y14, Y12, Y0
+	VFMADD231PD  Y14, Y13, Y1
+	VBROADCASTSD (R11)(BX*1), Y14
+	VFMADD231PD  Y14, Y12, Y2
+	VFMADD231PD  Y14, Y13, Y3
+	VBROADCASTSD (R11)(BX*2), Y14
+	VFMADD231PD  Y14, Y12, Y4
+	VFMADD231PD  Y14, Y13, Y5
+	VBROADCASTSD (R11)(R9*1), Y14
+	VFMADD231PD  Y14, Y12, Y6
+	VFMADD231PD  Y14, Y13, Y7
+	VBROADCASTSD (R12), Y14
+	VFMADD231PD  Y14, Y12, Y8
+	VFMADD231PD  Y14, Y13, Y9
+	VBROADCASTSD (R12)(BX*1), Y14
+	VFMADD231PD  Y14, Y12, Y10
+	VFMADD231PD  Y14, Y13, Y11
+	ADDQ         DI, R10
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSD 8(R11), Y14
+	VFMADD231PD  Y14, Y12, Y0
+	VFMADD231PD  Y14, Y13, Y1
+	VBROADCASTSD 8(R11)(BX*1), Y14
+	VFMADD231PD  Y14, Y12, Y2
+	VFMADD231PD  Y14, Y13, Y3
+	VBROADCASTSD 8(R11)(BX*2), Y14
+	VFMADD231PD  Y14, Y12, Y4
+	VFMADD231PD  Y14, Y13, Y5
+	VBROADCASTSD 8(R11)(R9*1), Y14
+	VFMADD231PD  Y14, Y12, Y6
+	VFMADD231PD  Y14, Y13, Y7
+	VBROADCASTSD 8(R12), Y14
+	VFMADD231PD  Y14, Y12, Y8
+	VFMADD231PD  Y14, Y13, Y9
+	VBROADCASTSD 8(R12)(BX*1), Y14
+	VFMADD231PD  Y14, Y12, Y10
+	VFMADD231PD  Y14, Y13, Y11
+	ADDQ         DI, R10
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSD 16(R11), Y14
+	VFMADD231PD  Y14, Y12, Y0
+	VFMADD231PD  Y14, Y13, Y1
+	VBROADCASTSD 16(R11)(BX*1), Y14
+	VFMADD231PD  Y14, Y12, Y2
+	VFMADD231PD  Y14, Y13, Y3
+	VBROADCASTSD 16(R11)(BX*2), Y14
+	VFMADD231PD  Y14, Y12, Y4
+	VFMADD231PD  Y14, Y13, Y5
+	VBROADCASTSD 16(R11)(R9*1), Y14
+	VFMADD231PD  Y14, Y12, Y6
+	VFMADD231PD  Y14, Y13, Y7
+	VBROADCASTSD 16(R12), Y14
+	VFMADD231PD  Y14, Y12, Y8
+	VFMADD231PD  Y14, Y13, Y9
+	VBROADCASTSD 16(R12)(BX*1), Y14
+	VFMADD231PD  Y14, Y12, Y10
+	VFMADD231PD  Y14, Y13, Y11
+	ADDQ         DI, R10
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSD 24(R11), Y14
+	VFMADD231PD  Y14, Y12, Y0
+	VFMADD231PD  Y14, Y13, Y1
+	VBROADCASTSD 24(R11)(BX*1), Y14
+	VFMADD231PD  Y14, Y12, Y2
+	VFMADD231PD  Y14, Y13, Y3
+	VBROADCASTSD 24(R11)(BX*2), Y14
+	VFMADD231PD  Y14, Y12, Y4
+	VFMADD231PD  Y14, Y13, Y5
+	VBROADCASTSD 24(R11)(R9*1), Y14
+	VFMADD231PD  Y14, Y12, Y6
+	VFMADD231PD  Y14, Y13, Y7
+	VBROADCASTSD 24(R12), Y14
+	VFMADD231PD  Y14, Y12, Y8
+	VFMADD231PD  Y14, Y13, Y9
+	VBROADCASTSD 24(R12)(BX*1), Y14
+	VFMADD231PD  Y14, Y12, Y10
+	VFMADD231PD  Y14, Y13, Y11
+	ADDQ         DI, R10
+	PREFETCHT1   (R13)
+	PREFETCHT1   64(R13)
+	ADDQ         $0x00000080, R13
+	ADDQ         $0x00000020, R11
+	ADDQ         $0x00000020, R12
+	SUBQ         $0x00000004, R15
+	CMPQ         R15, $0x00000004
+	JGE          loop5
+
+done6:
+	JMP done4
+
+transposed3:
+	CMPQ R15, $0x00000004
+	JLT  done8
+
+loop7:
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSD (R11), Y14
+	VFMADD231PD  Y14, Y12, Y0
+	VFMADD231PD  Y14, Y13, Y1
+	VBROADCASTSD 8(R11), Y14
+	VFMADD231PD  Y14, Y12, Y2
+	VFMADD231PD  Y14, Y13, Y3
+	VBROADCASTSD 16(R11), Y14
+	VFMADD231PD  Y14, Y12, Y4
+	VFMADD231PD  Y14, Y13, Y5
+	VBROADCASTSD 24(R11), Y14
+	VFMADD231PD  Y14, Y12, Y6
+	VFMADD231PD  Y14, Y13, Y7
+	VBROADCASTSD 32(R11), Y14
+	VFMADD231PD  Y14, Y12, Y8
+	VFMADD231PD  Y14, Y13, Y9
+	VBROADCASTSD 40(R11), Y14
+	VFMADD231PD  Y14, Y12, Y10
+	VFMADD231PD  Y14, Y13, Y11
+	ADDQ         DI, R10
+	PREFETCHT1   128(R11)
+	ADDQ         SI, R11
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSD (R11), Y14
+	VFMADD231PD  Y14, Y12, Y0
+	VFMADD231PD  Y14, Y13, Y1
+	VBROADCASTSD 8(R11), Y14
+	VFMADD231PD  Y14, Y12, Y2
+	VFMADD231PD  Y14, Y13, Y3
+	VBROADCASTSD 16(R11), Y14
+	VFMADD231PD  Y14, Y12, Y4
+	VFMADD231PD  Y14, Y13, Y5
+	VBROADCASTSD 24(R11), Y14
+	VFMADD231PD  Y14, Y12, Y6
+	VFMADD231PD  Y14, Y13, Y7
+	VBROADCASTSD 32(R11), Y14
+	VFMADD231PD  Y14, Y12, Y8
+	VFMADD231PD  Y14, Y13, Y9
+	VBROADCASTSD 40(R11), Y14
+	VFMADD231PD  Y14, Y12, Y10
+	VFMADD231PD  Y14, Y13, Y11
+	ADDQ         DI, R10
+	PREFETCHT1   128(R11)
+	ADDQ         SI, R11
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSD (R11), Y14
+	VFMADD231PD  Y14, Y12, Y0
+	VFMADD231PD  Y14, Y13, Y1
+	VBROADCASTSD 8(R11), Y14
+	VFMADD231PD  Y14, Y12, Y2
+	VFMADD231PD  Y14, Y13, Y3
+	VBROADCASTSD 16(R11), Y14
+	VFMADD231PD  Y14, Y12, Y4
+	VFMADD231PD  Y14, Y13, Y5
+	VBROADCASTSD 24(R11), Y14
+	VFMADD231PD  Y14, Y12, Y6
+	VFMADD231PD  Y14, Y13, Y7
+	VBROADCASTSD 32(R11), Y14
+	VFMADD231PD  Y14, Y12, Y8
+	VFMADD231PD  Y14, Y13, Y9
+	VBROADCASTSD 40(R11), Y14
+	VFMADD231PD  Y14, Y12, Y10
+	VFMADD231PD  Y14, Y13, Y11
+	ADDQ         DI, R10
+	PREFETCHT1   128(R11)
+	ADDQ         SI, R11
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VBROADCASTSD (R11), Y14
+	VFMADD231PD  Y14, Y12, Y0
+	VFMADD231PD  Y14, Y13, Y1
+	VBROADCASTSD 8(R11), Y14
+	VFMADD231PD  Y14, Y12, Y2
+	VFMADD231PD  Y14, Y13, Y3
+	VBROADCASTSD 16(R11), Y14
+	VFMADD231PD  Y14, Y12, Y4
+	VFMADD231PD  Y14, Y13, Y5
+	VBROADCASTSD 24(R11), Y14
+	VFMADD231PD  Y14, Y12, Y6
+	VFMADD231PD  Y14, Y13, Y7
+	VBROADCASTSD 32(R11), Y14
+	VFMADD231PD  Y14, Y12, Y8
+	VFMADD231PD  Y14, Y13, Y9
+	VBROADCASTSD 40(R11), Y14
+	VFMADD231PD  Y14, Y12, Y10
+	VFMADD231PD  Y14, Y13, Y11
+	ADDQ         DI, R10
+	PREFETCHT1   128(R11)
+	ADDQ         SI, R11
+	SUBQ         $0x00000004, R15
+	CMPQ         R15, $0x00000004
+	JGE          loop7
+
+done8:
+	LEAQ (R11)(BX*4), R12
+
+done4:
+	TESTQ R15, R15
+	JEQ   skip9
+
+loop10:
 	VMOVUPS      (R10), Y12
 	VMOVUPS      32(R10), Y13
 	VBROADCASTSD (R11), Y14
@@ -2303,13 +2799,15 @@ loop3:
 	ADDQ         SI, R11
 	ADDQ         SI, R12
 	DECQ         R15
-	JNE          loop3
+	JNE          loop10
+
+skip9:
 	VBROADCASTSD alpha+24(FP), Y12
 	VUCOMISD     x3ff0000000000000<>+0(SB), X12
-	JPS          run4
-	JEQ          skip5
+	JPS          run11
+	JEQ          skip12
 
-run4:
+run11:
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
 	VMULPD Y12, Y2, Y2
@@ -2323,13 +2821,13 @@ run4:
 	VMULPD Y12, Y10, Y10
 	VMULPD Y12, Y11, Y11
 
-skip5:
+skip12:
 	VBROADCASTSD beta+104(FP), Y12
 	VUCOMISD     x0000000000000000<>+0(SB), X12
-	JPS          run6
-	JEQ          skip7
+	JPS          run13
+	JEQ          skip14
 
-run6:
+run13:
 	MOVQ        DX, R10
 	VMOVUPS     (R10), Y13
 	VMOVUPS     32(R10), Y14
@@ -2362,7 +2860,7 @@ run6:
 	VFMADD231PD Y14, Y12, Y11
 	ADDQ        R8, R10
 
-skip7:
+skip14:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
@@ -2389,9 +2887,9 @@ skip7:
 
 done2:
 	CMPQ AX, $0x00000004
-	JLT  done9
+	JLT  done16
 
-loop8:
+loop15:
 	MOVQ       DX, R10
 	PREFETCHT0 (R10)
 	ADDQ       R8, R10
@@ -2421,8 +2919,10 @@ loop8:
 	CMPQ       R13, R12
 	CMOVQLT    R12, R13
 	MOVQ       k+16(FP), R12
+	TESTQ      R12, R12
+	JEQ        skip17
 
-loop10:
+loop18:
 	VMOVUPS      (R10), Y8
 	VMOVUPS      32(R10), Y9
 	VBROADCASTSD (R11), Y10
@@ -2440,13 +2940,15 @@ loop10:
 	ADDQ         DI, R10
 	ADDQ         SI, R11
 	DECQ         R12
-	JNE          loop10
+	JNE          loop18
+
+skip17:
 	VBROADCASTSD alpha+24(FP), Y8
 	VUCOMISD     x3ff0000000000000<>+0(SB), X8
-	JPS          run11
-	JEQ          skip12
+	JPS          run19
+	JEQ          skip20
 
-run11:
+run19:
 	VMULPD Y8, Y0, Y0
 	VMULPD Y8, Y1, Y1
 	VMULPD Y8, Y2, Y2
@@ -2456,13 +2958,13 @@ run11:
 	VMULPD Y8, Y6, Y6
 	VMULPD Y8, Y7, Y7
 
-skip12:
+skip20:
 	VBROADCASTSD beta+104(FP), Y8
 	VUCOMISD     x0000000000000000<>+0(SB), X8
-	JPS          run13
-	JEQ          skip14
+	JPS          run21
+	JEQ          skip22
 
-run13:
+run21:
 	MOVQ        DX, R10
 	VMOVUPS     (R10), Y9
 	VMOVUPS     32(R10), Y10
@@ -2485,7 +2987,7 @@ run13:
 	VFMADD231PD Y10, Y8, Y7
 	ADDQ        R8, R10
 
-skip14:
+skip22:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
@@ -2502,13 +3004,13 @@ skip14:
 	ADDQ    R10, CX
 	SUBQ    $0x00000004, AX
 	CMPQ    AX, $0x00000004
-	JGE     loop8
+	JGE     loop15
 
-done9:
+done16:
 	CMPQ AX, $0x00000002
-	JLT  done16
+	JLT  done24
 
-loop15:
+loop23:
 	MOVQ       DX, R9
 	PREFETCHT0 (R9)
 	ADDQ       R8, R9
@@ -2530,8 +3032,10 @@ loop15:
 	CMPQ       R12, R11
 	CMOVQLT    R11, R12
 	MOVQ       k+16(FP), R11
+	TESTQ      R11, R11
+	JEQ        skip25
 
-loop17:
+loop26:
 	VMOVUPS      (R9), Y4
 	VMOVUPS      32(R9), Y5
 	VBROADCASTSD (R10), Y6
@@ -2543,25 +3047,27 @@ loop17:
 	ADDQ         DI, R9
 	ADDQ         SI, R10
 	DECQ         R11
-	JNE          loop17
+	JNE          loop26
+
+skip25:
 	VBROADCASTSD alpha+24(FP), Y4
 	VUCOMISD     x3ff0000000000000<>+0(SB), X4
-	JPS          run18
-	JEQ          skip19
+	JPS          run27
+	JEQ          skip28
 
-run18:
+run27:
 	VMULPD Y4, Y0, Y0
 	VMULPD Y4, Y1, Y1
 	VMULPD Y4, Y2, Y2
 	VMULPD Y4, Y3, Y3
 
-skip19:
+skip28:
 	VBROADCASTSD beta+104(FP), Y4
 	VUCOMISD     x0000000000000000<>+0(SB), X4
-	JPS          run20
-	JEQ          skip21
+	JPS          run29
+	JEQ          skip30
 
-run20:
+run29:
 	MOVQ        DX, R9
 	VMOVUPS     (R9), Y5
 	VMOVUPS     32(R9), Y6
@@ -2574,7 +3080,7 @@ run20:
 	VFMADD231PD Y6, Y4, Y3
 	ADDQ        R8, R9
 
-skip21:
+skip30:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
@@ -2585,13 +3091,13 @@ skip21:
 	ADDQ    R9, CX
 	SUBQ    $0x00000002, AX
 	CMPQ    AX, $0x00000002
-	JGE     loop15
+	JGE     loop23
 
-done16:
+done24:
 	CMPQ AX, $0x00000001
-	JLT  done23
+	JLT  done32
 
-loop22:
+loop31:
 	MOVQ       DX, R9
 	PREFETCHT0 (R9)
 	ADDQ       R8, R9
@@ -2609,8 +3115,10 @@ loop22:
 	CMPQ       R12, R11
 	CMOVQLT    R11, R12
 	MOVQ       k+16(FP), R11
+	TESTQ      R11, R11
+	JEQ        skip33
 
-loop24:
+loop34:
 	VMOVUPS      (R9), Y2
 	VMOVUPS      32(R9), Y3
 	VBROADCASTSD (R10), Y4
@@ -2619,23 +3127,25 @@ loop24:
 	ADDQ         DI, R9
 	ADDQ         SI, R10
 	DECQ         R11
-	JNE          loop24
+	JNE          loop34
+
+skip33:
 	VBROADCASTSD alpha+24(FP), Y2
 	VUCOMISD     x3ff0000000000000<>+0(SB), X2
-	JPS          run25
-	JEQ          skip26
+	JPS          run35
+	JEQ          skip36
 
-run25:
+run35:
 	VMULPD Y2, Y0, Y0
 	VMULPD Y2, Y1, Y1
 
-skip26:
+skip36:
 	VBROADCASTSD beta+104(FP), Y2
 	VUCOMISD     x0000000000000000<>+0(SB), X2
-	JPS          run27
-	JEQ          skip28
+	JPS          run37
+	JEQ          skip38
 
-run27:
+run37:
 	MOVQ        DX, R9
 	VMOVUPS     (R9), Y3
 	VMOVUPS     32(R9), Y4
@@ -2643,7 +3153,7 @@ run27:
 	VFMADD231PD Y4, Y2, Y1
 	ADDQ        R8, R9
 
-skip28:
+skip38:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
@@ -2651,9 +3161,9 @@ skip28:
 	ADDQ    R9, CX
 	SUBQ    $0x00000001, AX
 	CMPQ    AX, $0x00000001
-	JGE     loop22
+	JGE     loop31
 
-done23:
+done32:
 	VZEROUPPER
 	RET
 

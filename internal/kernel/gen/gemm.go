@@ -81,7 +81,7 @@ func (g group) multiplyTile(height int, a, ar, ar3, ac, ldb reg.Register) []valu
 	g.raise(ahead, 128)
 	g.ADDQ(a, ahead)
 	g.raise(aheadStep, 32)
-	g.repeat(g.integer("k"), func() {
+	term := func() {
 		x := g.load(b)
 		for i := range tile {
 			g.addProduct(tile[i], x, g.broadcast(row(quads[i/4], ar, ar3, i%4)))
@@ -94,8 +94,51 @@ func (g group) multiplyTile(height int, a, ar, ar3, ac, ldb reg.Register) []valu
 		for _, p := range quads {
 			g.ADDQ(ac, p)
 		}
-	})
+	}
+	k := g.integer("k")
+	if height > 4 && g.count*height >= 12 {
+		g.fourTerms(tile, k, quads, b, ahead, ar, ar3, ac, ldb)
+	}
+	g.ifNonzero(k, func() { g.repeat(k, term) })
 	return tile
+}
+
+// fourTerms adds terms to a tile four at a time, and leaves in k how many remain. One of A's strides is always a
+// single element. Written as a constant, it saves a sixth of the instructions.
+func (g group) fourTerms(tile []value, k reg.Register, quads []reg.Register, b, ahead, ar, ar3, ac, ldb reg.Register) {
+	const terms = 4
+	term := func(element func(i int) operand.Mem) {
+		x := g.load(b)
+		for i := range tile {
+			g.addProduct(tile[i], x, g.broadcast(element(i)))
+		}
+		g.ADDQ(ldb, b)
+	}
+	transposed, done := g.label("transposed"), g.label("done")
+	g.CMPQ(ac, operand.U32(g.size))
+	g.JNE(transposed)
+	g.whileAtLeast(k, terms, func() {
+		for l := range terms {
+			term(func(i int) operand.Mem { return row(quads[i/4], ar, ar3, i%4).Offset(l * g.size) })
+		}
+		g.PREFETCHT1(at(ahead))
+		g.PREFETCHT1(at(ahead).Offset(64))
+		g.ADDQ(operand.U32(32*terms), ahead)
+		for _, p := range quads {
+			g.ADDQ(operand.U32(terms*g.size), p)
+		}
+	})
+	g.JMP(done)
+	g.place(transposed)
+	g.whileAtLeast(k, terms, func() {
+		for range terms {
+			term(func(i int) operand.Mem { return at(quads[0]).Offset(i * g.size) })
+			g.PREFETCHT1(at(quads[0]).Offset(128))
+			g.ADDQ(ac, quads[0])
+		}
+	})
+	g.LEAQ(operand.Mem{Base: quads[0], Index: ar, Scale: 4}, quads[1])
+	g.place(done)
 }
 
 // raise sets r to bound if it is less.
