@@ -7,6 +7,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+
+	"github.com/apfrm/apfrm/internal/kernel"
 )
 
 // python is the interpreter that runs the peers.
@@ -15,6 +17,10 @@ type python string
 func (p python) command(script string) *exec.Cmd {
 	cmd := exec.Command(string(p), filepath.Join("bench", script))
 	cmd.Env = append(os.Environ(), "JAX_PLATFORMS=cpu", "ORT_DISABLE_TELEMETRY=1", fmt.Sprint("OMP_NUM_THREADS=", cores))
+	if kernel.Name() == "avx2" { // the peers must not have wider vectors than apfrm
+		cmd.Env = append(cmd.Env, "XLA_FLAGS=--xla_cpu_max_isa=AVX2", "ONEDNN_MAX_CPU_ISA=AVX2",
+			"ATEN_CPU_CAPABILITY=avx2", "MKL_ENABLE_INSTRUCTIONS=AVX2")
+	}
 	cmd.Stderr = os.Stderr
 	return cmd
 }

@@ -151,17 +151,17 @@ func (e *networkEvaluator) Add(sum, in *State) {
 	a1, c1 := in.derivatives(e.a1, e.c1)
 	a2, c2 := in.derivatives(e.a2, e.c2)
 
-	kernel.Gemm(true, false, w, n, d, 1, net.W1, w, in.Y, n, 0, e.h1, n)
+	kernel.SharedGemm(true, w, n, d, 1, net.W1, w, in.Y, n, 0, e.h1, n)
 	if e.shift != nil {
 		kernel.AddScaled(e.h1, e.h1, 1, e.shift)
 	}
 	kernel.Activate(net.Activation, e.h1, a1, c1, e.h1, e.b1, nil, w, n)
 	if a1 != nil {
-		kernel.Gemm(true, false, w, n, w, 1, e.m, w, a1, n, 0, e.q, n)
+		kernel.SharedGemm(true, w, n, w, 1, e.m, w, a1, n, 0, e.q, n)
 	}
-	kernel.Gemm(true, false, w, n, w, 1, net.W2, w, e.h1, n, 0, e.h2, n)
+	kernel.SharedGemm(true, w, n, w, 1, net.W2, w, e.h1, n, 0, e.h2, n)
 	kernel.Activate(net.Activation, e.h2, a2, c2, e.h2, e.b2, e.gain, w, n)
-	kernel.Gemm(true, false, d, n, w, 1, net.W3, d, e.h2, n, 1, sum.Y, n)
+	kernel.SharedGemm(true, d, n, w, 1, net.W3, d, e.h2, n, 1, sum.Y, n)
 	kernel.AddRows(sum.Y, e.b3, d, n)
 	if in.LogP != nil {
 		kernel.DotColumns(sum.LogP, e.q, a2, w, n)
@@ -169,12 +169,12 @@ func (e *networkEvaluator) Add(sum, in *State) {
 	if in.S == nil {
 		return
 	}
-	kernel.Gemm(false, false, w, n, d, 1, net.W3, d, in.S, n, 0, e.r, n)
+	kernel.SharedGemm(false, w, n, d, 1, net.W3, d, in.S, n, 0, e.r, n)
 	kernel.MulAdd(c2, e.r, a2, e.q, c2)
-	kernel.Gemm(false, false, w, n, w, 1, net.W2, w, c2, n, 0, e.q, n)
-	kernel.Gemm(false, false, w, n, w, 1, e.m, w, a2, n, 0, e.r, n)
+	kernel.SharedGemm(false, w, n, w, 1, net.W2, w, c2, n, 0, e.q, n)
+	kernel.SharedGemm(false, w, n, w, 1, e.m, w, a2, n, 0, e.r, n)
 	kernel.MulAdd(c1, e.q, a1, e.r, c1)
-	kernel.Gemm(false, false, d, n, w, 1, net.W1, w, c1, n, 1, sum.S, n)
+	kernel.SharedGemm(false, d, n, w, 1, net.W1, w, c1, n, 1, sum.S, n)
 }
 
 func (e *networkEvaluator) AddGradient(gradient Term, in *State, r []float32) {
@@ -189,7 +189,7 @@ func (e *networkEvaluator) AddGradient(gradient Term, in *State, r []float32) {
 
 	kernel.Gemm(false, true, w, d, n, 1, e.h2, n, r, n, 1, g.W3, d)
 	addBias(g.B3, r)
-	kernel.Gemm(false, false, w, n, d, 1, net.W3, d, r, n, 0, second, n)
+	kernel.SharedGemm(false, w, n, d, 1, net.W3, d, r, n, 0, second, n)
 	if e.gain != nil {
 		e.scratch = zeroed(e.scratch, w)
 		kernel.DotRows(e.scratch, second, e.h2, w, n)
@@ -205,7 +205,7 @@ func (e *networkEvaluator) AddGradient(gradient Term, in *State, r []float32) {
 	kernel.Gemm(false, true, w, w, n, 1, e.h1, n, second, n, 1, g.W2, w)
 	addBias(g.B2, second)
 
-	kernel.Gemm(false, false, w, n, w, 1, net.W2, w, second, n, 0, first, n)
+	kernel.SharedGemm(false, w, n, w, 1, net.W2, w, second, n, 0, first, n)
 	kernel.Mul(first, first, e.a1)
 	kernel.Gemm(false, true, d, w, n, 1, in.Y, n, first, n, 1, g.W1, w)
 	addBias(g.B1, first)

@@ -28,14 +28,32 @@ func Gemm64(transA, transB bool, m, n, k int, alpha float64, a []float64, lda in
 	active.f64.gemm(transA, transB, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
 }
 
+const (
+	worthSharing = 1 << 20 // multiply-adds; about 20 µs
+	rowStep      = 48      // a multiple of every tile's height
+)
+
+// SharedGemm is Gemm for a task of Parallel, with B as it is stored. Cores that have finished their own tasks take
+// some of the rows, so the slowest core does not set the pace. The result has Gemm's bits either way.
+func SharedGemm(transA bool, m, n, k int, alpha float32, a []float32, lda int, b []float32, ldb int, beta float32, c []float32, ldc int) {
+	if m*n*k < 2*worthSharing || m < 2*rowStep || pool.spinning.Load() == 0 {
+		Gemm(transA, false, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
+		return
+	}
+	checkProduct(transA, false, m, n, k, len(a), lda, len(b), ldb, len(c), ldc)
+	ar, _ := strides(transA, lda)
+	parallel(m/rowStep, true, func(task int) {
+		i, rows := task*rowStep, rowStep
+		if m-i < 2*rowStep {
+			rows = m - i
+		}
+		Gemm(transA, false, rows, n, k, alpha, a[i*ar:], lda, b, ldb, beta, c[i*ldc:], ldc)
+	})
+}
+
 // ParallelGemm is Gemm on every core. It cuts C into tiles that depend on the sizes alone.
 func ParallelGemm(transA, transB bool, m, n, k int, alpha float32, a []float32, lda int, b []float32, ldb int, beta float32, c []float32, ldc int) {
-	const (
-		worthSharing = 1 << 20 // multiply-adds; about 20 µs
-		width        = 64
-		rowStep      = 48 // a multiple of every tile's height
-		wantTasks    = 16
-	)
+	const width, wantTasks = 64, 16
 	if m*n*k < worthSharing || min(m, n, k) <= 0 {
 		Gemm(transA, transB, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
 		return
@@ -45,7 +63,7 @@ func ParallelGemm(transA, transB bool, m, n, k int, alpha float32, a []float32, 
 	height := rowStep * ceilDiv(m, rowStep*ceilDiv(wantTasks, across))
 	ar, _ := strides(transA, lda)
 	_, bc := strides(transB, ldb)
-	Parallel(across*ceilDiv(m, height), func(task int) {
+	parallel(across*ceilDiv(m, height), true, func(task int) {
 		i, j := task/across*height, task%across*width
 		Gemm(transA, transB, min(height, m-i), min(width, n-j), k, alpha, a[i*ar:], lda, b[j*bc:], ldb, beta, c[i*ldc+j:], ldc)
 	})

@@ -114,6 +114,25 @@ func TestParallelGemm(t *testing.T) {
 	}
 }
 
+func TestSharedGemmHasGemmsBits(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3))
+	pool.spinning.Add(1) // so that the product is cut up, whatever the workers are doing
+	defer pool.spinning.Add(-1)
+	conform(t, func(t *testing.T, rng *rand.Rand) {
+		const m, n, k = 3*rowStep + 5, 53, depth + 15
+		for _, transA := range []bool{false, true} {
+			a, lda := padded[float32](t, rng, transA, m, k)
+			b, alone := guarded[float32](t, rng, k*n), guarded[float32](t, rng, m*n)
+			shared := slices.Clone(alone)
+			Gemm(transA, false, m, n, k, 0.3, a, lda, b, n, 0.7, alone, n)
+			SharedGemm(transA, m, n, k, 0.3, a, lda, b, n, 0.7, shared, n)
+			if !slices.Equal(alone, shared) {
+				t.Errorf("transA=%t: the shared product differs", transA)
+			}
+		}
+	})
+}
+
 func TestTranspose(t *testing.T) {
 	conform(t, func(t *testing.T, rng *rand.Rand) {
 		for _, rows := range []int{0, 1, 7, 8, 19, 40} {

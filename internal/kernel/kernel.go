@@ -3,8 +3,8 @@
 //
 // Matrices are row-major. A "rows×n" array is contiguous, with one column for each of n
 // points. Any size is accepted; an array that is too short panics. Elementwise kernels run
-// over the length of dst, which may be one of their inputs. Only Parallel and ParallelGemm
-// use more than the calling goroutine, and no result depends on the number of threads.
+// over the length of dst, which may be one of their inputs. Only Parallel, ParallelGemm and
+// SharedGemm use more than the calling goroutine, and no result depends on the number of threads.
 //
 // Each kernel exists in AVX-512, in AVX2 and in portable Go, and most in NEON. The fastest back end
 // that the processor runs is chosen at start; the environment variable APFRM_KERNELS names another.

@@ -20,6 +20,7 @@ const (
 type job struct {
 	do      func(i int)
 	n       int64
+	brief   bool         // a task takes microseconds, so a caller may do one while it waits for its own job
 	next    atomic.Int64 // the first task that nobody has taken
 	seats   int          // workers that may still join; guarded by pool.Mutex
 	busy    atomic.Int32 // workers that joined and have not left, for the caller to spin on
@@ -38,12 +39,15 @@ type workers struct {
 	started  int
 	sleeping []chan struct{}
 	posted   atomic.Uint64 // counts jobs, for idle workers to spin on
+	spinning atomic.Int32  // workers and callers that have nothing to do, and would join a brief job at once
 }
 
 // Parallel calls do(0), …, do(n−1), in no fixed order, on up to GOMAXPROCS goroutines, and
 // returns when all have returned. The caller is one of them, so calls may be nested or
 // concurrent. A panic in do is raised again in the caller.
-func Parallel(n int, do func(i int)) {
+func Parallel(n int, do func(i int)) { parallel(n, false, do) }
+
+func parallel(n int, brief bool, do func(i int)) {
 	helpers := min(n, runtime.GOMAXPROCS(0)) - 1
 	if helpers <= 0 {
 		for i := range n {
@@ -52,7 +56,7 @@ func Parallel(n int, do func(i int)) {
 		return
 	}
 	j := jobPool.Get().(*job)
-	j.do, j.n, j.seats = do, int64(n), helpers
+	j.do, j.n, j.seats, j.brief = do, int64(n), helpers, brief
 	j.next.Store(0)
 	pool.post(j)
 	defer j.finish()
@@ -84,7 +88,11 @@ func (j *job) help() {
 func (j *job) finish() {
 	j.next.Store(j.n)
 	pool.withdraw(j)
-	spin(time.Now(), maxSpin, func() bool { return j.busy.Load() == 0 })
+	if j.brief {
+		spin(time.Now(), maxSpin, j.deserted)
+	} else {
+		pool.helpUntil(j.deserted)
+	}
 	j.left.Wait()
 	failure := j.failure.Swap(nil)
 	j.do = nil
@@ -92,6 +100,27 @@ func (j *job) finish() {
 	if failure != nil {
 		panic(*failure)
 	}
+}
+
+func (j *job) deserted() bool { return j.busy.Load() == 0 }
+
+// helpUntil does the tasks of brief jobs until done comes true, or none has been posted for maxSpin.
+func (w *workers) helpUntil(done func() bool) {
+	for !done() {
+		seen := w.posted.Load()
+		if j := w.join(nil, true); j != nil {
+			j.help()
+		} else if !w.idle(time.Now(), maxSpin, func() bool { return done() || w.posted.Load() != seen }) {
+			return
+		}
+	}
+}
+
+// idle is spin, during which others can tell that help is at hand.
+func (w *workers) idle(start time.Time, limit time.Duration, ready func() bool) bool {
+	w.spinning.Add(1)
+	defer w.spinning.Add(-1)
+	return spin(start, limit, ready)
 }
 
 // spin reports whether ready came true within limit of start.
@@ -128,11 +157,11 @@ func (w *workers) withdraw(j *job) {
 
 // join takes a seat in a job with tasks left. If there is none it returns nil, and puts
 // wake, unless that is nil, among the sleeping.
-func (w *workers) join(wake chan struct{}) *job {
+func (w *workers) join(wake chan struct{}, onlyBrief bool) *job {
 	w.Lock()
 	defer w.Unlock()
 	for _, j := range w.open {
-		if j.seats > 0 && j.next.Load() < j.n {
+		if j.seats > 0 && j.next.Load() < j.n && (j.brief || !onlyBrief) {
 			j.seats--
 			j.busy.Add(1)
 			j.left.Add(1)
@@ -163,13 +192,13 @@ func (w *workers) work() {
 func (w *workers) await(wake chan struct{}, patience time.Duration) *job {
 	for start := time.Now(); ; {
 		seen := w.posted.Load()
-		if j := w.join(nil); j != nil {
+		if j := w.join(nil, false); j != nil {
 			return j
 		}
-		if spin(start, patience, func() bool { return w.posted.Load() != seen }) {
+		if w.idle(start, patience, func() bool { return w.posted.Load() != seen }) {
 			continue
 		}
-		if j := w.join(wake); j != nil {
+		if j := w.join(wake, false); j != nil {
 			return j
 		}
 		<-wake

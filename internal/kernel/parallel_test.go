@@ -53,6 +53,19 @@ func TestParallelWakesSleepingWorkers(t *testing.T) {
 	}
 }
 
+func TestAWaitingCallerTakesOnlyBriefTasks(t *testing.T) {
+	var w workers
+	var long, brief atomic.Int32
+	w.open = []*job{
+		{do: func(int) { long.Add(1) }, n: 3, seats: 1},
+		{do: func(int) { brief.Add(1) }, n: 3, seats: 1, brief: true},
+	}
+	w.helpUntil(func() bool { return false })
+	if long.Load() != 0 || brief.Load() != 3 {
+		t.Errorf("it did %d long and %d brief tasks, want 0 and 3", long.Load(), brief.Load())
+	}
+}
+
 func TestParallelKeepsToGOMAXPROCS(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
 	together(4, func(int) {})
