@@ -22,14 +22,15 @@ type adam struct {
 
 func newAdam(size int) adam { return adam{m: make([]float64, size), v: make([]float64, size)} }
 
-func (a *adam) update(theta []float32, gradient []float64, rate float64) {
+// update moves each parameter by about rate times its scale.
+func (a *adam) update(theta, scales []float32, gradient []float64, rate float64) {
 	a.steps++
 	length := rate / (1 - math.Pow(beta1, float64(a.steps)))
 	unbias := 1 / (1 - math.Pow(beta2, float64(a.steps)))
 	for i, g := range gradient {
 		a.m[i] = beta1*a.m[i] + (1-beta1)*g
 		a.v[i] = beta2*a.v[i] + (1-beta2)*g*g
-		theta[i] -= float32(length * a.m[i] / (math.Sqrt(a.v[i]*unbias) + epsilon))
+		theta[i] -= scales[i] * float32(length*a.m[i]/(math.Sqrt(a.v[i]*unbias)+epsilon))
 	}
 }
 

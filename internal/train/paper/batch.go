@@ -55,8 +55,8 @@ func stream(seed uint64, update, block int) *rand.Rand {
 	return rand.New(rand.NewChaCha8(key))
 }
 
-// evaluate draws a batch at a time, reached in so many steps. Its first adaptive points come from the model
-// and the rest from the box. It returns the mean of |R|², and leaves its gradient in t.gradient.
+// evaluate draws a batch at a time, reached in so many steps. Of its points, adaptive come from the model
+// and the rest from the box. It returns the mean of |R|², and leaves the loss's gradient in t.gradient.
 func (t *trainer) evaluate(time float64, steps, adaptive int, frozen bool) float64 {
 	kernel.Parallel(len(t.blocks), func(i int) {
 		r, b, rng := t.workers.take(), &t.blocks[i], stream(t.plan.Seed, t.updates+1, i)
@@ -65,9 +65,9 @@ func (t *trainer) evaluate(time float64, steps, adaptive int, frozen bool) float
 			r.probe[j] = float32(2*rng.IntN(2) - 1)
 		}
 		clear(b.gradient)
-		r.timeScale, r.frozen = t.plan.timeScale(), frozen
+		r.timeScale, r.frozen, r.reading = t.plan.timeScale(), frozen, t.plan.Reading
 		r.use(t.theta, b.gradient)
-		r.draw(t.plan.Box, min(adaptive-i*blockPoints, blockPoints), time, steps, rng)
+		r.draw(t.plan.Box, t.plan.adaptiveIn(i, adaptive), time, steps, rng)
 		b.loss, b.undefined = r.loss(time, steps, t.plan.Batch-i*blockPoints, 1/float64(t.plan.Batch)), nil
 		if !finite(b.loss) {
 			b.undefined = r.undefined(time)

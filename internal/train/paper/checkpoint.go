@@ -8,14 +8,11 @@ import (
 	"fmt"
 )
 
-// A checkpoint's version tells which reading wrote it.
-const literalVersion, tunedVersion = 1, 2
-
 // header starts a checkpoint. The parameters, Adam's two moments and the latest losses follow, and
-// in the tuned version the mean parameters, all little-endian. There is no random state: each update seeds its
+// under a tuned reading the mean parameters, all little-endian. There is no random state: each update seeds its
 // own sources from its number.
 type header struct {
-	Version                     uint32
+	Version                     uint32 // of the reading
 	Plan                        [sha256.Size]byte
 	Updates, Skipped, AdamSteps int64
 }
@@ -31,19 +28,15 @@ func (p *plan) fingerprint() [sha256.Size]byte {
 }
 
 func (t *trainer) header() header {
-	version := uint32(tunedVersion)
-	if t.plan.Reading == literal {
-		version = literalVersion
-	}
 	return header{
-		Version: version, Plan: t.plan.fingerprint(),
+		Version: t.plan.Reading.Version, Plan: t.plan.fingerprint(),
 		Updates: int64(t.updates), Skipped: int64(t.skipped), AdamSteps: t.adam.steps,
 	}
 }
 
 func (t *trainer) arrays(version uint32) []any {
 	arrays := []any{t.theta, t.adam.m, t.adam.v, t.losses}
-	if version == tunedVersion {
+	if version != literal.Version {
 		arrays = append(arrays, t.mean)
 	}
 	return arrays
@@ -60,8 +53,8 @@ func (t *trainer) MarshalBinary() ([]byte, error) {
 	return data.Bytes(), nil
 }
 
-// UnmarshalBinary leaves the trainer as it was if it refuses the checkpoint. A run that began with the
-// literal reading keeps it, whatever the default is.
+// UnmarshalBinary leaves the trainer as it was if it refuses the checkpoint. A run keeps the reading
+// that it began with, whatever the default is.
 func (t *trainer) UnmarshalBinary(data []byte) error {
 	var h header
 	reader, size := bytes.NewReader(data), 0
@@ -71,10 +64,11 @@ func (t *trainer) UnmarshalBinary(data []byte) error {
 	for _, part := range t.arrays(h.Version) {
 		size += binary.Size(part)
 	}
-	switch own := t.header(); {
-	case h.Version != literalVersion && h.Version != tunedVersion:
-		return fmt.Errorf("the checkpoint has format %d, and this apfrm reads formats %d and %d", h.Version, literalVersion, tunedVersion)
-	case h.Plan != own.Plan || h.Version == tunedVersion && own.Version == literalVersion:
+	stored, known := readings[h.Version]
+	switch {
+	case !known:
+		return fmt.Errorf("the checkpoint has format %d, and this apfrm reads formats %d to %d", h.Version, literal.Version, tuned.Version)
+	case h.Plan != t.plan.fingerprint() || stored != literal && t.plan.Reading == literal:
 		return errors.New("the checkpoint was written with other settings")
 	case reader.Len() != size:
 		return fmt.Errorf("the checkpoint has %d bytes of state where %d belong", reader.Len(), size)
@@ -86,9 +80,7 @@ func (t *trainer) UnmarshalBinary(data []byte) error {
 			return err
 		}
 	}
-	if h.Version == literalVersion {
-		t.plan.Reading = literal
-	}
+	t.plan.Reading, t.scales = stored, t.net.scales(stored.Sharp)
 	t.updates, t.skipped, t.adam.steps = int(h.Updates), int(h.Skipped), h.AdamSteps
 	return nil
 }

@@ -3,7 +3,11 @@ package paper
 import (
 	"bytes"
 	"crypto/sha256"
+	"errors"
+	"os"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/train"
@@ -38,5 +42,26 @@ func TestALiteralCheckpointKeepsItsReading(t *testing.T) {
 	}
 	if whole.UnmarshalBinary(snapshot(t, other)) == nil {
 		t.Error("a literal trainer took a tuned checkpoint")
+	}
+}
+
+// Both files were written by the release whose default reading was firstTuned.
+func TestAVersion2CheckpointEndsAsItWouldHave(t *testing.T) {
+	load := func(name string) *trainer {
+		tr := mustTrainer(t, family(t, "gou", 2).Problem, Options{
+			Box: cube(2, 1e-6, 14), ODESteps: 4, Recipe: Recipe{Width: 4, Epochs: 8, Rate: 0.01, TimePoints: 2, Batch: 80},
+		})
+		data, err := os.ReadFile("testdata/v2-" + name + ".checkpoint")
+		if err = errors.Join(err, tr.UnmarshalBinary(data)); err != nil {
+			t.Fatal(err)
+		}
+		return tr
+	}
+	resumed, ended := load("begun"), load("ended")
+	for !resumed.Done() {
+		step(t, resumed)
+	}
+	if !floats.EqualApprox(resumed.mean, ended.mean, 1e-4) {
+		t.Errorf("the weights are %v, want %v", resumed.mean, ended.mean)
 	}
 }

@@ -57,6 +57,20 @@ func (n network) initial(rng *rand.Rand) []float32 {
 	return theta
 }
 
+// scales returns the factor on each parameter's initial value and on its steps: sharp, unless that is zero, for the
+// weights on x and the bias of every fourth unit of the first layer, and 1 for the others.
+func (n network) scales(sharp float64) []float32 {
+	scales := slices.Repeat([]float32{1}, n.size())
+	w := n.split(scales)
+	for unit := 0; unit < n.width && sharp > 0; unit += 4 {
+		for i := range n.dim {
+			w.w1[i*n.width+unit] = float32(sharp)
+		}
+		w.b1[unit] = float32(sharp)
+	}
+	return scales
+}
+
 // field returns a copy of the network as a velocity per unit of τ = t/horizon. Its time input is t·timeScale.
 func (n network) field(theta []float32, horizon, timeScale float64) *flow.Field {
 	w := n.split(slices.Clone(theta))

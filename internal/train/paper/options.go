@@ -84,7 +84,6 @@ func (o Options) resolve(p *sde.Problem) (plan, error) {
 		ratio = *o.AdaptiveRatio
 	}
 	chosen := tuned
-	chosen.FrozenFirst = o.Gradient != "full"
 	if r.Literal {
 		chosen = literal
 	}
@@ -103,6 +102,7 @@ func (o Options) resolve(p *sde.Problem) (plan, error) {
 		Activation:   cmp.Or(o.Activation, defaultActivation),
 		Hutchinson:   o.Trace == "hutchinson" || o.Trace != "exact" && p.Dim() > largestExactTrace,
 		Frozen:       o.Gradient == "frozen",
+		Full:         o.Gradient == "full",
 		TrainSteps:   steps,
 		DensitySteps: steps * (trainingStep / evaluationStep),
 		Box:          *o.Box,

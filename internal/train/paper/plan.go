@@ -20,8 +20,9 @@ type plan struct {
 	Cosine                   bool
 	Reading                  reading
 	Activation               string
-	Hutchinson, Frozen       bool
-	TrainSteps, DensitySteps int // over the whole horizon
+	Hutchinson               bool
+	Frozen, Full             bool // the gradient that the options name, if any
+	TrainSteps, DensitySteps int  // over the whole horizon
 	Box                      sde.Box
 }
 
@@ -46,7 +47,7 @@ func (p *plan) drawTime(point int, rng *rand.Rand) float64 {
 
 // frozen reports whether the score is held fixed in a phase.
 func (p *plan) frozen(phase train.Phase) bool {
-	return p.Frozen || p.Reading.FrozenFirst && phase != train.Stable
+	return p.Frozen || !p.Full && p.Reading.FrozenFirst && phase != train.Stable
 }
 
 // timeScale returns the factor by which t enters the network.
@@ -79,10 +80,23 @@ func (p *plan) steps(point int) int {
 
 // rate returns the learning rate of an epoch, counted from 1.
 func (p *plan) rate(epoch int) float64 {
+	done, constant := float64(epoch-1), 0.0
 	if !p.Cosine {
-		return p.Rate
+		if constant = p.Schedule.WarmUp + p.Schedule.RampUp; !p.Reading.Decay || done <= constant {
+			return p.Rate
+		}
 	}
-	return p.Rate * (1 + math.Cos(math.Pi*float64(epoch-1)/float64(p.Epochs))) / 2
+	return p.Rate * (1 + math.Cos(math.Pi*(done-constant)/(float64(p.Epochs)-constant))) / 2
+}
+
+// adaptiveIn returns how many points of a block are drawn from the model, given how many of the batch are. Huber's
+// knee is set block by block, so then every block has the same share.
+func (p *plan) adaptiveIn(block, adaptive int) int {
+	first := block * blockPoints
+	if p.Reading.Knee == 0 {
+		return min(adaptive-first, blockPoints)
+	}
+	return min(first+blockPoints, p.Batch)*adaptive/p.Batch - first*adaptive/p.Batch
 }
 
 func (p *plan) inBox(x []float64) bool {

@@ -2,6 +2,7 @@ package paper
 
 import (
 	"math"
+	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
@@ -14,6 +15,7 @@ type residual struct {
 	start    *start
 	equation sde.Evaluator
 	frozen   bool
+	reading  reading
 
 	x            sde.Batch // the collocation points
 	origin, s, r sde.Batch // their x₀, score and residual
@@ -32,7 +34,7 @@ func newResidual(s *solver, start *start, equation sde.Equation, frozen bool) *r
 }
 
 // loss returns weight·Σ|R|² over the first count points of x, where R = u − (f − ∇·D − D·s), and adds
-// its gradient to the solver's. The points are constants in that gradient.
+// its gradient to the solver's, with the reading's weights. They and the points are constants in that gradient.
 func (r *residual) loss(t float64, steps, count int, weight float64) float64 {
 	kernel.Narrow(r.state, r.x.Data)
 	r.backward(r.state, r.u, t, steps)
@@ -54,6 +56,7 @@ func (r *residual) loss(t float64, steps, count int, weight float64) float64 {
 		sum += difference * difference
 		r.r.Data[i] = 2 * weight * difference
 	}
+	r.reweigh(inside, min(count, r.points))
 	direct := r.u
 	kernel.Narrow(direct, r.r.Data)
 	if r.frozen {
@@ -69,6 +72,33 @@ func (r *residual) loss(t float64, steps, count int, weight float64) float64 {
 	kernel.Narrow(r.state, r.spare.Data)
 	r.gradient(r.state, direct)
 	return weight * sum
+}
+
+// reweigh applies the reading's weights to r.r, which is a multiple of the residuals at the first count points of x.
+func (r *residual) reweigh(x sde.Batch, count int) {
+	if r.reading.Knee == 0 && r.reading.Relative == 0 {
+		return
+	}
+	squares := make([]float64, count)
+	for i, mean := range r.start.mean {
+		row, relative := r.r.Coord(i), r.start.positive[i] && r.reading.Relative > 0
+		for p := range squares {
+			factor := 1.0
+			if relative {
+				factor = (1 + r.reading.Relative) / (x.Coord(i)[p]/mean + r.reading.Relative)
+			}
+			scaled := factor * row[p]
+			squares[p], row[p] = squares[p]+scaled*scaled, factor*scaled
+		}
+	}
+	knee := r.reading.Knee * slices.Sorted(slices.Values(squares))[count/2]
+	for p, square := range squares {
+		if knee > 0 && square > knee {
+			for i := range x.Dim {
+				r.r.Coord(i)[p] *= math.Sqrt(knee / square)
+			}
+		}
+	}
 }
 
 // undefined returns the first finite point of x at which the equation has no finite coefficients,

@@ -17,9 +17,9 @@ const differenceStep = 1e-5
 // start is the initial law as the backward solve meets it. Trajectories may leave the support, so
 // positive coordinates are floored at flow.Floor, below which log p₀ does not depend on them.
 type start struct {
-	density  *sde.Density
-	positive []bool
-	spread   []float64 // of each coordinate
+	density      *sde.Density
+	positive     []bool
+	mean, spread []float64 // of each coordinate
 
 	inside, shifted, behind sde.Batch
 	step                    []float64
@@ -30,11 +30,11 @@ func newStart(p *sde.Problem) (*start, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &start{density: density, positive: p.Space.Logarithms(p.Dim()), spread: make([]float64, p.Dim())}
+	s := &start{density: density, positive: p.Space.Logarithms(p.Dim()), mean: make([]float64, p.Dim()), spread: make([]float64, p.Dim())}
 	x := sde.NewBatch(p.Dim(), 64)
 	density.Sample(x, rand.New(rand.NewPCG(0, 0)))
 	for i := range s.spread {
-		s.spread[i] = stat.StdDev(x.Coord(i), nil)
+		s.mean[i], s.spread[i] = stat.MeanStdDev(x.Coord(i), nil)
 	}
 	return s, nil
 }

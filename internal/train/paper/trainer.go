@@ -29,6 +29,7 @@ type trainer struct {
 	updates int // made so far, the skipped ones included
 	skipped int // in a row
 	theta   []float32
+	scales  []float32 // of theta's steps
 	mean    []float64 // of theta, over the updates that the plan averages
 	adam    adam
 	losses  []float64 // the latest at each time point; NaN before the first
@@ -71,6 +72,8 @@ func newTrainer(p *sde.Problem, o Options) (*trainer, error) {
 		blocks:   make([]block, (plan.Batch+blockPoints-1)/blockPoints),
 		gradient: make([]float64, net.size()), reported: o.Times, lossByTime: make([]float64, len(o.Times)),
 	}
+	t.scales = net.scales(plan.Reading.Sharp)
+	kernel.Mul(t.theta, t.theta, t.scales)
 	for i := range t.blocks {
 		t.blocks[i].gradient = make([]float32, net.size())
 	}
@@ -88,7 +91,7 @@ func (t *trainer) Step() (train.Record, error) {
 	loss := t.evaluate(time, t.plan.steps(point), int(share*float64(t.plan.Batch)), t.plan.frozen(phase))
 	if finite(loss) && finite(t.gradient...) {
 		clip(t.gradient, t.plan.Reading.Clip)
-		t.adam.update(t.theta, t.gradient, t.plan.rate(epoch))
+		t.adam.update(t.theta, t.scales, t.gradient, t.plan.rate(epoch))
 		t.losses[point], t.skipped = loss, 0
 	} else if err := t.skip(epoch, time); err != nil {
 		return train.Record{}, err

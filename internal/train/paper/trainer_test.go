@@ -122,7 +122,7 @@ func TestRefusesForeignCheckpoints(t *testing.T) {
 	good := snapshot(t, tr)
 	o.Seed++
 	for name, data := range map[string][]byte{
-		"empty": nil, "truncated": good[:len(good)-1], "newer": append([]byte{3}, good[1:]...),
+		"empty": nil, "truncated": good[:len(good)-1], "newer": append([]byte{4}, good[1:]...),
 		"other seed": snapshot(t, mustTrainer(t, p, o)),
 	} {
 		if tr.UnmarshalBinary(data) == nil || !bytes.Equal(snapshot(t, tr), good) {
