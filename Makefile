@@ -18,6 +18,12 @@ STAMP := -ldflags "$(COMMIT_FLAG)"
 
 export ORT_DISABLE_TELEMETRY := 1
 
+# Arrow and gorgonia bring in large packages that apfrm never runs, or runs only to set up. Optimising them would take a
+# third of the first build. Every target has these flags, so that all share one build cache.
+UNOPTIMISED := github.com/apache/arrow/go/v15/arrow/compute/... github.com/apache/arrow/go/arrow/... github.com/goccy/... \
+	gorgonia.org/... google.golang.org/grpc/... github.com/gogo/... golang.org/x/net/... net/http/... codeberg.org/go-pdf/...
+export GOFLAGS := $(foreach packages,$(UNOPTIMISED),'-gcflags=$(packages)=-N -l -dwarf=false') $(shell go env GOFLAGS 2>/dev/null)
+
 .DEFAULT_GOAL := build
 .DELETE_ON_ERROR:
 .PHONY: help build install experiment test test-slurm fixture cross lint lint-go lint-python venv
@@ -29,7 +35,7 @@ help: ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | sort | expand -t 18
 
 build: ## build bin/apfrm
-	@go build $(STAMP) -o bin/apfrm ./cmd/apfrm
+	@GOGC=400 go build $(STAMP) -o bin/apfrm ./cmd/apfrm
 
 install: ## install apfrm where `go install` puts programs
 	go install $(STAMP) ./cmd/apfrm

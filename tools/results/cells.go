@@ -29,8 +29,9 @@ func (c cell) settings() []string {
 	own := map[string][]string{
 		"plain":    {"train.field=plain"},
 		"single":   {"train.windows=1"},
+		"paper":    quickEvaluation,
 		"literal":  {"paper.reading=literal"},
-		"short":    slices.Concat(shortSettings, shortSchedules[c.experiment].settings()),
+		"short":    slices.Concat(quickEvaluation, shortSchedules[c.experiment].settings()),
 		"adaptive": append(slices.Clone(ablationSettings), "train.adaptive_ratio=0.8"),
 		"uniform":  append(slices.Clone(ablationSettings), "train.adaptive_ratio=0"),
 	}
@@ -51,14 +52,14 @@ type schedule struct {
 	rate                     float64 // a higher one, which then decays along a cosine
 }
 
-// shortSettings are common to the shortened runs.
-var shortSettings = []string{"evaluate.points=4000", "sample.count=100"}
+// quickEvaluation keep the evaluation of the paper's network short.
+var quickEvaluation = []string{"evaluate.points=4000", "sample.count=100"}
 
-// shortSchedules take one core at most a quarter of an hour each.
+// shortSchedules take one core at most half an hour each.
 var shortSchedules = map[string]schedule{
 	"ou1":   {64, 0, 0, 0},
-	"ou2":   {128, 0, 20, 0.002},
-	"gmm2":  {128, 0, 10, 0.001},
+	"ou2":   {64, 0, 20, 0},
+	"gmm2":  {256, 0, 10, 0},
 	"bm4":   {64, 500, 5, 0.002},
 	"bm8":   {64, 500, 5, 0.002},
 	"bm12":  {64, 500, 5, 0.002},
