@@ -20,6 +20,13 @@ func newNetwork(design Design, rng *rand.Rand) Term {
 		net.B1, net.B2, net.B3 = newCurve(2, w), newCurve(1, w), newCurve(1, d)
 		randomise(net.B1.Data, 1, rng)
 		randomise(net.B2.Data, 0.3, rng)
+		if d > 3 && w >= 2*d { // a coordinate's own value is what its velocity most often bends with
+			untied := make([]float64, d*d)
+			for i := range d {
+				untied[i*d+i] = 1
+			}
+			net.localise(untied, rng)
+		}
 		for i := range net.W1 {
 			net.W1[i] /= float32(design.Spread[i/w])
 			net.B1.Data[i%w] -= float32(design.Mean[i/w]) * net.W1[i]

@@ -41,7 +41,7 @@ var (
 	firstTuned = reading{Version: 2, RandomTimes: true, Graded: true, Clip: 1, TimeSpan: 10, FrozenFirst: true, Averaged: 0.05}
 	tuned      = reading{
 		Version: 3, RandomTimes: true, Graded: true, Clip: 1, TimeSpan: 10, FrozenFirst: true, Averaged: 0.05,
-		Decay: true, Sharp: 6, Knee: 4, Relative: 0.2,
+		Decay: true, Sharp: 6, Knee: 4, Relative: 1,
 	}
 	readings = map[uint32]reading{literal.Version: literal, firstTuned.Version: firstTuned, tuned.Version: tuned}
 )

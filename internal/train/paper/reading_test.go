@@ -42,7 +42,7 @@ func TestReweighGivesTheGradientOfHubersLoss(t *testing.T) {
 		r: sde.Batch{Dim: 2, N: 3, Data: append([]float64{}, values...)},
 	}
 	r.reweigh(x, 3)
-	length := func(p int) float64 { return math.Hypot(values[p]*2.4/(x.Data[p]+0.4), values[3+p]) }
+	length := func(p int) float64 { return math.Hypot(values[p]*4/(x.Data[p]+2), values[3+p]) }
 	knee := 2 * length(1)
 	loss := func(p int) float64 {
 		if length(p) > knee {

@@ -86,6 +86,7 @@ func (b *batch) sweep(stream uint64, own, steps int, running *averages) {
 			b.lead(tau, steps)
 		}
 		b.applyWeights()
+		b.guardZero()
 		b.makeRelative()
 		b.stepper.AddGradient(b.gradient.sum, &b.state, b.r)
 		if k == steps {

@@ -29,6 +29,26 @@ var (
 // An error near zero counts for that much more in the density. It is applied twice: to R, and to the loss's gradient in R/x.
 func (b *batch) makeRelative() {
 	const share = 0.05 // of the start's mean is added: less follows the edge closer, and fits the bulk worse
+	b.eachFloored(func(r, x float32, mean float64) float32 { return r / (max(x, 0) + float32(share*mean)) })
+}
+
+// guardZero weights positive residuals near zero, as in asymmetric least squares. A velocity that is too high there
+// traces points back beyond zero, where the density is lost. One that is too low only blurs a far tail.
+func (b *batch) guardZero() {
+	const (
+		reach = 0.2 // the share of the start's mean below which this holds
+		most  = 20  // the extra weight at zero: more keeps more points inside, and adds noise to the fit of the bulk
+	)
+	b.eachFloored(func(r, x float32, mean float64) float32 {
+		if near := 1 - max(x, 0)/float32(reach*mean); r > 0 && near > 0 {
+			return r * (1 + most*near)
+		}
+		return r
+	})
+}
+
+// eachFloored replaces the residuals of the positive coordinates that are not solved in their logarithm.
+func (b *batch) eachFloored(change func(r, x float32, mean float64) float32) {
 	if !b.plan.Field.Plain {
 		return
 	}
@@ -37,7 +57,7 @@ func (b *batch) makeRelative() {
 			continue
 		}
 		for k := i * b.paths; k < (i+1)*b.paths; k++ {
-			b.r[k] /= max(b.state.Y[k], 0) + float32(share*mean)
+			b.r[k] = change(b.r[k], b.state.Y[k], mean)
 		}
 	}
 }
