@@ -217,8 +217,12 @@ func (e *evaluator) compareSamples(ctx context.Context, k int, c *comparison, mo
 	}
 	c.roundTrip(model.logp, back)
 	a, b := c.samples(model, simulated)
-	if _, carried := e.Model.(flow.Walker); !carried && a.x.N > 0 && x.Dim <= strictDim {
+	switch _, carried := e.Model.(flow.Walker); {
+	case a.x.N == 0 || x.Dim > strictDim:
+	case !carried:
 		err = e.checkMass(ctx, c, a, b)
+	case c.t == e.Problem.Horizon: // the residual cannot see a seam, so training does not close it
+		err = e.checkSeam(ctx, c, simulated)
 	}
 	if err = errors.Join(err, e.checkWalls(ctx, c, model.x)); err != nil {
 		return err

@@ -62,6 +62,7 @@ const (
 	checkLogDensityMean = "log_density_mean"
 	checkLogDensityLaw  = "log_density_law"
 	checkTail           = "tail"
+	checkSeam           = "seam"
 	checkObservable     = "observable"
 	checkSimulation     = "simulation"
 	checkMass           = "mass"
@@ -103,6 +104,7 @@ var kinds = []kind{
 	{checkJoint, "Joint law against simulation (nats)", "the joint law differs from the simulation's by %[2]s nats"},
 	{checkLogDensityMean, "Mean log-density at simulated points (nats)", "the mean log-density at simulated points is %[2]s nats from that at the model's own draws"},
 	{checkTail, "Mass that the model misses (nats)", "simulated paths go where the model has next to no mass, at a cost of about %[2]s nats"},
+	{checkSeam, "Thin dips in the density (nats)", "the density has a thin dip or ridge that the simulated paths lack, at a cost of over %[2]s nats"},
 	{checkLogDensityLaw, "Law of the log-density at simulated points (nats)", "the law of the log-density at simulated points differs from that at the model's own draws by %[2]s nats"},
 	{checkObservable, "Observable against simulation (standard deviations)", "the observable %s differs from the simulation's by %s standard deviations"},
 	{checkSimulation, "Bias of the simulation (standard deviations)", "the simulation cannot decide whether the model is right, since its own bias is %[2]s standard deviations"},
