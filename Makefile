@@ -19,7 +19,7 @@ STAMP := -ldflags "$(COMMIT_FLAG)"
 export ORT_DISABLE_TELEMETRY := 1
 
 # Arrow and gorgonia bring in large packages that apfrm never runs, or runs only to set up. Optimising them would take a
-# third of the first build. Every target has these flags, so that all share one build cache.
+# fifth of the first build. Every target has these flags, so that all share one build cache.
 UNOPTIMISED := github.com/apache/arrow/go/v15/arrow/compute/... github.com/apache/arrow/go/arrow/... github.com/goccy/... \
 	gorgonia.org/... google.golang.org/grpc/... github.com/gogo/... golang.org/x/net/... net/http/... codeberg.org/go-pdf/...
 export GOFLAGS := $(foreach packages,$(UNOPTIMISED),'-gcflags=$(packages)=-N -l -dwarf=false') $(shell go env GOFLAGS 2>/dev/null)
