@@ -52,7 +52,7 @@ type schedule struct {
 	rate                     float64 // a higher one, which then decays along a cosine
 }
 
-// quickEvaluation keep the evaluation of the paper's network short.
+// quickEvaluation keeps the evaluation of the paper's network short.
 var quickEvaluation = []string{"evaluate.points=4000", "sample.count=100"}
 
 // shortSchedules take one core at most half an hour each.

@@ -82,10 +82,7 @@ func (g group) multiplyTile(height int, a, ar, ar3, ac, ldb reg.Register) []valu
 	g.ADDQ(a, ahead)
 	g.raise(aheadStep, 32)
 	term := func() {
-		x := g.load(b)
-		for i := range tile {
-			g.addProduct(tile[i], x, g.broadcast(row(quads[i/4], ar, ar3, i%4)))
-		}
+		g.addTerm(tile, b, func(i int) operand.Mem { return row(quads[i/4], ar, ar3, i%4) })
 		if height > 4 {
 			g.PREFETCHT1(at(ahead))
 			g.ADDQ(aheadStep, ahead)
@@ -103,15 +100,20 @@ func (g group) multiplyTile(height int, a, ar, ar3, ac, ldb reg.Register) []valu
 	return tile
 }
 
+// addTerm adds to each row i of a tile the row of B at b, times A's element for i.
+func (g group) addTerm(tile []value, b reg.Register, element func(i int) operand.Mem) {
+	x := g.load(b)
+	for i := range tile {
+		g.addProduct(tile[i], x, g.broadcast(element(i)))
+	}
+}
+
 // fourTerms adds terms to a tile four at a time, and leaves in k how many remain. One of A's strides is always a
 // single element. Written as a constant, it saves a sixth of the instructions.
 func (g group) fourTerms(tile []value, k reg.Register, quads []reg.Register, b, ahead, ar, ar3, ac, ldb reg.Register) {
 	const terms = 4
 	term := func(element func(i int) operand.Mem) {
-		x := g.load(b)
-		for i := range tile {
-			g.addProduct(tile[i], x, g.broadcast(element(i)))
-		}
+		g.addTerm(tile, b, element)
 		g.ADDQ(ldb, b)
 	}
 	transposed, done := g.label("transposed"), g.label("done")
