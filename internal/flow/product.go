@@ -94,10 +94,15 @@ func (s *Product) assemble(dst, x sde.Batch, do func(part Solution, out, x sde.B
 
 // Exits implements Absorbed. A wall's rate is that of its own block, times the survival of the others.
 func (s *Product) Exits(t float64) (survival float64, rates []float64) {
+	return s.combineExits(func(part Solution) (float64, []float64) { return exitsOf(part, t) })
+}
+
+// combineExits returns the exits of the whole, given those of each part.
+func (s *Product) combineExits(of func(part Solution) (float64, []float64)) (survival float64, rates []float64) {
 	survival = 1
 	hazards := make([][]float64, s.domain.Dim())
 	for _, part := range s.list {
-		own, exits := exitsOf(part.Solution, t)
+		own, exits := of(part.Solution)
 		for _, block := range part.Blocks {
 			survival *= own
 			for k, wall := range part.Domain().Space.Exits() {

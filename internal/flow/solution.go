@@ -31,11 +31,7 @@ type (
 		Clocks() []Clock
 	}
 	// Absorbed is a solution whose paths may end at walls.
-	Absorbed interface {
-		// Exits returns the mass left at time t, and the rate at which it leaves through each
-		// absorbing wall, in the order of the coordinates and low before high.
-		Exits(t float64) (survival float64, rates []float64)
-	}
+	Absorbed = sde.Absorbed
 	// Refined is a solution that knows its own error, as a mesh does from a coarser one.
 	Refined interface {
 		// Discrepancy returns the largest divergence, in nats, between the two.

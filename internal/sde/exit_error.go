@@ -1,0 +1,92 @@
+package sde
+
+import (
+	"math"
+	"slices"
+	"sort"
+)
+
+// An ExitError has evenCells cells of time, and near the start cells that grow by cellGrowth from
+// firstCell of the horizon. More would follow a rate that changes quickly, and lengthen each model file.
+const evenCells, cellGrowth, firstCell = 64, 1.3, 1e-5
+
+// samplesInCell is the number of intervals at whose ends two solutions are compared in each cell.
+const samplesInCell = 6
+
+// Absorbed is a solution whose paths may end at walls.
+type Absorbed interface {
+	// Exits returns the mass left at time t, and the rate at which it leaves through each
+	// absorbing wall, in the order of the coordinates and low before high.
+	Exits(t float64) (survival float64, rates []float64)
+}
+
+// ExitError is the absolute error of a solution's survival and of its rates of exit. It is constant on
+// cells of time, so that it does not vanish where two solutions happen to cross.
+type ExitError struct {
+	Ends     []float64   `json:"ends"`     // of the cells; the first starts at the earliest time
+	Survival []float64   `json:"survival"` // by cell
+	Rates    [][]float64 `json:"rates"`    // by cell, then by wall
+}
+
+// CompareExits returns the largest gaps between the exits of a solution and of a coarser one, or nil if
+// no wall absorbs. Both may miss an exit that is rare enough, so each gap gains floor, the share of
+// the surviving mass that the finer one may misplace over the whole horizon.
+func CompareExits(domain Domain, fine, coarse Absorbed, floor float64) *ExitError {
+	walls := len(domain.Space.Exits())
+	if walls == 0 || domain.Stationary {
+		return nil
+	}
+	e := &ExitError{Ends: exitCells(domain)}
+	from := domain.Earliest
+	for _, to := range e.Ends {
+		survival, rates := 0.0, make([]float64, walls)
+		for k := range samplesInCell + 1 {
+			t := min(from+(to-from)*float64(k)/samplesInCell, to)
+			alive, own := fine.Exits(t)
+			otherAlive, other := coarse.Exits(t)
+			survival = max(survival, gap(alive, otherAlive, floor*alive))
+			for w := range rates {
+				rates[w] = max(rates[w], gap(own[w], other[w], floor*alive/domain.Horizon))
+			}
+		}
+		e.Survival, e.Rates = append(e.Survival, survival), append(e.Rates, rates)
+		from = to
+	}
+	return e
+}
+
+// gap returns |a − b| + floor. Where that is not a number it is the largest that a file can hold.
+func gap(a, b, floor float64) float64 {
+	if size := math.Abs(a-b) + floor; size <= math.MaxFloat32 {
+		return size
+	}
+	return math.MaxFloat32
+}
+
+func exitCells(domain Domain) (ends []float64) {
+	even := domain.Horizon / evenCells
+	for t := max(domain.Earliest, firstCell*domain.Horizon); t < domain.Horizon; {
+		t = min(t*cellGrowth, t+even, domain.Horizon)
+		ends = append(ends, t)
+	}
+	if len(ends) == 0 {
+		return []float64{domain.Horizon}
+	}
+	return ends
+}
+
+// At returns the errors of the survival and of each wall's rate at time t.
+func (e *ExitError) At(t float64) (survival float64, rates []float64) {
+	cell := sort.SearchFloat64s(e.Ends[:len(e.Ends)-1], t)
+	return e.Survival[cell], slices.Clone(e.Rates[cell])
+}
+
+// Fits reports whether an ExitError that was read from a file has the shape for a domain. Nil fits any.
+func (e *ExitError) Fits(domain Domain) bool {
+	if e == nil {
+		return true
+	}
+	walls := len(domain.Space.Exits())
+	wrong := slices.ContainsFunc(e.Rates, func(rates []float64) bool { return len(rates) != walls })
+	return !wrong && len(e.Ends) > 0 && len(e.Survival) == len(e.Ends) && len(e.Rates) == len(e.Ends)
+}
