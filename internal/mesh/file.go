@@ -24,6 +24,8 @@ type description struct {
 	Nodes       int       `json:"nodes"`
 	Discrepancy float64   `json:"discrepancy"`
 	Windows     []Window  `json:"windows"`
+
+	ExitError *sde.ExitError `json:"exit_error,omitempty"`
 }
 
 // support is an sde.Coordinate. A wall that moves has its path in the windows.
@@ -51,7 +53,7 @@ func (w *Window) tables(k int, visit func(name string, t *Table)) {
 func (s *Solution) Encode() ([]byte, error) {
 	d := s.domain
 	about := description{Names: d.Names, Earliest: d.Earliest, Horizon: d.Horizon, Stationary: d.Stationary, Initial: s.initial,
-		Axes: s.Axes, Nodes: s.Nodes, Discrepancy: s.discrepancy, Windows: s.Windows}
+		Axes: s.Axes, Nodes: s.Nodes, Discrepancy: s.discrepancy, Windows: s.Windows, ExitError: s.exitError}
 	for i := range d.Dim() {
 		c := d.Space.At(i)
 		about.Support = append(about.Support, support{Kind: kindNames[c.Kind]})
@@ -89,6 +91,9 @@ func Unpack(a *safetensors.Archive) (_ *Solution, err error) {
 		stored := about.Support[ax.Coordinate]
 		s.domain.Space[ax.Coordinate] = sde.Coordinate{Kind: sde.Kind(slices.Index(kindNames, stored.Kind)),
 			Low: s.wall(axis, 0, stored.Walls[0]), High: s.wall(axis, 1, stored.Walls[1])}
+	}
+	if s.exitError = about.ExitError; !s.exitError.Fits(s.domain) {
+		return nil, errInconsistent
 	}
 	for k := range s.Windows {
 		if len(s.Windows[k].Coefficients) != 3*dim-1 {

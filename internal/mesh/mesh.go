@@ -90,8 +90,8 @@ func Solve(ctx context.Context, p *sde.Problem, o Options) (*Solution, error) {
 	if coarse.err != nil {
 		return nil, coarse.err
 	}
-	best := s.solution(fine.windows, fine.nodes)
-	best.discrepancy = discrepancy(best, s.solution(coarse.windows, coarse.nodes))
+	best, coarser := s.solution(fine.windows, fine.nodes), s.solution(coarse.windows, coarse.nodes)
+	best.discrepancy = discrepancy(best, coarser)
 	// A tolerance bounds each window's error, and errors can add up or grow.
 	const agreement, finest = 30, 1e-12
 	for best.discrepancy > min(agreement*coarse.tolerance, acceptable) && fine.tolerance > finest {
@@ -109,11 +109,12 @@ func Solve(ctx context.Context, p *sde.Problem, o Options) (*Solution, error) {
 		}
 		next := s.solution(finer.windows, finer.nodes)
 		next.discrepancy = discrepancy(next, best)
-		best, coarse.lost, fine = next, fine.lost, finer
+		best, coarser, coarse.lost, fine = next, best, fine.lost, finer
 	}
 	if fine.lost > 1e-3 && fine.lost > coarse.lost/3 { // a wider box is no help, so the paths really go
 		return nil, fmt.Errorf("%w: %.2g of its mass escapes any box", ErrUnresolved, -math.Expm1(-fine.lost))
 	}
+	best.exitError = sde.CompareExits(best.domain, best, coarser, fine.tolerance)
 	return best, s.finish(ctx, best, s.times.Autonomous)
 }
 

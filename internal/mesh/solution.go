@@ -26,6 +26,7 @@ type Solution struct {
 	initial     *sde.Law
 	start       *sde.Density
 	discrepancy float64
+	exitError   *sde.ExitError
 	cumulative  []func() *[2]Table // see Cumulative
 	origins     [2]*Solution       // see Origin
 }
@@ -87,6 +88,9 @@ func (s *Solution) Start() *sde.Density { return s.start }
 
 // Discrepancy returns the largest divergence, in nats, from the solution on a coarser mesh.
 func (s *Solution) Discrepancy() float64 { return s.discrepancy }
+
+// ExitError returns the error of Exits, or nil if no wall absorbs or the model's file does not hold it.
+func (s *Solution) ExitError() *sde.ExitError { return s.exitError }
 
 // Describe says what was chosen for the solution.
 func (s *Solution) Describe() [][2]string {
