@@ -69,6 +69,9 @@ func recordEvaluation(job *pipeline.Job, v *metrics.Verdict, rows []datasets.Met
 	job.Record("failures", v.Failures)
 	job.Record("advice", v.Advice)
 	job.Record("notes", v.Notes)
+	if v.OtherWells {
+		job.Record("other_wells", true)
+	}
 	if len(v.Observables) > 0 {
 		job.Record("observables", v.Observables)
 	}

@@ -24,6 +24,16 @@ type Verdict struct {
 	Steps       int          `json:"steps"` // of each path
 	// LikelyKL estimates the divergence from the true law in nats, as a mean over the times. It may be nil.
 	LikelyKL *float64 `json:"kl_likely,omitempty"`
+	// OtherWells says that a stationary law may have wells that neither the solver nor the checks found.
+	// A note says why. It does not fail the run.
+	OtherWells bool `json:"other_wells,omitempty"`
+}
+
+// admitOtherWells records that other wells could not be ruled out, for a reason given as a clause.
+func (v *Verdict) admitOtherWells(reason string) {
+	v.OtherWells = true
+	v.Notes = append(v.Notes, "Other wells could not be ruled out: "+reason+". The verdict holds for the wells that were found; "+
+		"if you know of another, give a start there as problem.initial.")
 }
 
 // Check is one kind of test at one time. It passes if Value is at most Limit.
