@@ -10,6 +10,8 @@ import (
 	"os"
 	"runtime/debug"
 	"time"
+
+	"github.com/apfrm/apfrm/internal/progress"
 )
 
 // execute makes a stage's artifacts and commits them.
@@ -20,7 +22,9 @@ func (r *Runner) execute(ctx context.Context, stage Stage, s status) (*Manifest,
 	m := s.want
 	m.Outputs, m.Facts = map[string]Digest{}, map[string]json.RawMessage{}
 	m.Build, m.Started = r.Build, time.Now().UTC().Truncate(time.Millisecond)
-	job := &Job{folder: r.Folder, stage: stage, manifest: m, observer: r.Observer, began: time.Now()}
+	heartbeat := progress.Start(r.Observer, stage.Name)
+	defer heartbeat.Stop()
+	job := &Job{folder: r.Folder, stage: stage, manifest: m, observer: r.Observer, heartbeat: heartbeat, began: time.Now()}
 	var err error
 	if donor, gift := r.findDonor(stage, m); gift != nil {
 		job.Logf("copied from %s, which has the same settings for this stage", donor)
@@ -38,6 +42,7 @@ func (r *Runner) execute(ctx context.Context, stage Stage, s status) (*Manifest,
 	if err := r.Folder.commit(m); err != nil {
 		return nil, err
 	}
+	heartbeat.Stop()
 	job.Logf("done in %.1f s", time.Since(job.began).Seconds())
 	debug.FreeOSMemory() // so that the peak of a run is that of one stage, not of two
 	if stage.protected() != "" && s.old != nil && s.old.Outputs[stage.protected()] != m.Outputs[stage.protected()] {

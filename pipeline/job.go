@@ -9,18 +9,21 @@ import (
 	"path/filepath"
 	"slices"
 	"time"
+
+	"github.com/apfrm/apfrm/internal/progress"
 )
 
 // Job is one execution of a stage. What it writes stays out of sight until the stage returns
 // without an error. Only Logf and Progress are safe for concurrent use.
 type Job struct {
-	folder   Folder
-	stage    Stage
-	manifest *Manifest
-	observer Observer
-	began    time.Time
-	earlier  float64 // seconds spent by the processes whose checkpoint this job resumed
-	resumed  bool
+	folder    Folder
+	stage     Stage
+	manifest  *Manifest
+	observer  Observer
+	heartbeat *progress.Heartbeat // to the observer
+	began     time.Time
+	earlier   float64 // seconds spent by the processes whose checkpoint this job resumed
+	resumed   bool
 }
 
 // Folder returns the run folder, for the manifests of earlier stages.
@@ -75,9 +78,10 @@ func (j *Job) Logf(format string, args ...any) {
 	j.observer.Logf("%s: %s", j.stage.Name, fmt.Sprintf(format, args...))
 }
 
-// Progress reports the share of the stage that is done, from 0 to 1, with a short note.
+// Progress reports the share of the stage that is done, from 0 to 1, with a short note. The observer
+// hears it again every second until the next report.
 func (j *Job) Progress(fraction float64, note string) {
-	j.observer.Progress(j.stage.Name, fraction, note)
+	j.heartbeat.Progress(j.stage.Name, fraction, note)
 }
 
 // measure brings the manifest's time and memory up to date.

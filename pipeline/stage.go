@@ -37,7 +37,9 @@ func (s Stage) protected() string { return cmp.Or(s.Protected, s.Precious) }
 type Observer interface {
 	// Logf gives the user one line.
 	Logf(format string, args ...any)
-	// Progress reports the share of a task that is done, from 0 to 1, with a short note.
+	// Progress reports the share of a task that is done, from 0 to 1, with a short note. It is called
+	// at least once a second while a task lasts. The share need not grow evenly, and is 0 while it is not
+	// known; the note gives the time left where that can be told.
 	Progress(task string, fraction float64, note string)
 }
 

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/apfrm/apfrm/datasets"
+	"github.com/apfrm/apfrm/internal/progress"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/pipeline"
 )
@@ -48,10 +49,11 @@ func (q *DensityQuery) Run(ctx context.Context, observer pipeline.Observer) erro
 	if err = errors.Join(err, q.Compute.Validate()); err != nil {
 		return &pipeline.InputError{Err: err}
 	}
-	query := *q
+	query, heartbeat := *q, progress.Start(observer, "density")
+	defer heartbeat.Stop()
 	err = out.Write(ctx, func(w io.Writer) error {
 		done := make(chan error, 1)
-		go func() { done <- query.answer(ctx, w, format, observer) }()
+		go func() { done <- query.answer(ctx, w, format, heartbeat) }()
 		select {
 		case err := <-done:
 			return err

@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"time"
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/progress"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/pipeline"
 )
@@ -26,6 +28,7 @@ type densityStream struct {
 }
 
 func (s *densityStream) copy(ctx context.Context, out *datasets.PointWriter, points *datasets.Points) error {
+	var forecast progress.Forecast
 	for {
 		b, err := points.Next()
 		// Ctrl-C also ends the program that feeds standard input, which looks like the end of the data.
@@ -52,7 +55,8 @@ func (s *densityStream) copy(ctx context.Context, out *datasets.PointWriter, poi
 			return err
 		}
 		s.rows += int64(b.X.N)
-		s.observer.Progress("density", points.Fraction(), fmt.Sprintf("%d rows", s.rows))
+		forecast.Observe(time.Now(), points.Fraction())
+		s.observer.Progress("density", points.Fraction(), forecast.Note(fmt.Sprintf("%d rows", s.rows)))
 	}
 	if s.rows == 0 {
 		s.observer.Logf("warning: the table has no rows")

@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/internal/progress"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/pipeline"
 )
@@ -52,10 +54,13 @@ func (p *Plan) sample(ctx context.Context, job *pipeline.Job, model flow.Solutio
 	times, count := p.Experiment.Evaluate.Times, p.Experiment.Sample.Count
 	start, seed := model.Start(), sde.Seed(p.Experiment.Seed).For("sample")
 	job.Record("samples", count)
+	var forecast progress.Forecast
 	return p.writeSamples(job, samplesFile, model, eng, func(out *datasets.SampleWriter) error {
 		for k, t := range times {
 			err := metrics.Draw(ctx, eng, start, count, t, true, seed, func(first int, x sde.Batch, logp []float64) error {
-				job.Progress(float64(k*count+first+x.N)/float64(len(times)*count), "")
+				done := float64(k*count+first+x.N) / float64(len(times)*count)
+				forecast.Observe(time.Now(), done)
+				job.Progress(done, forecast.Note(""))
 				return out.Write(datasets.Samples{T: t, First: first, X: x, LogDensity: logp})
 			})
 			if err != nil {

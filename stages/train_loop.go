@@ -14,7 +14,9 @@ import (
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/internal/progress"
 	"github.com/apfrm/apfrm/internal/train"
+	"github.com/apfrm/apfrm/internal/train/parts"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -33,6 +35,7 @@ type training struct {
 	now        func() time.Time
 	spent      time.Duration // in the trainer, which leaves out checkpoints and measuring errors
 	history    trainingHistory
+	forecast   progress.Forecast
 }
 
 // trainerBuilder returns a trainer at a checkpoint of its own or, given nil, at the start.
@@ -43,6 +46,7 @@ func startTraining(ctx context.Context, e *experiments.Experiment, job *pipeline
 	t := &training{experiment: e, job: job, now: time.Now}
 	data, err := job.Resume()
 	if err == nil {
+		job.Progress(0, "restoring the checkpoint")
 		if err = t.restore(data, build); err == nil {
 			job.Logf("resuming from the checkpoint at step %d", t.history.last().Step)
 			return t, nil
@@ -56,6 +60,7 @@ func startTraining(ctx context.Context, e *experiments.Experiment, job *pipeline
 	if !errors.Is(err, fs.ErrNotExist) {
 		job.Logf("starting afresh, because the checkpoint cannot be used: %v", err)
 	}
+	job.Progress(0, "choosing a method")
 	t.timed(func() { t.trainer, err = build(nil) })
 	return t, err
 }
@@ -66,7 +71,7 @@ func (t *training) finish(ctx context.Context, every time.Duration) (flow.Soluti
 	if err := t.checkpoint(); err != nil {
 		return nil, err
 	}
-	began, spent, first := t.now(), t.spent, t.trainer.Fraction()
+	began := t.now()
 	saved, announced := began, false
 	for !t.trainer.Done() {
 		if ctx.Err() != nil {
@@ -86,7 +91,7 @@ func (t *training) finish(ctx context.Context, every time.Duration) (flow.Soluti
 			saved = t.now()
 		}
 		if !announced && t.now().Sub(began) >= forecastAfter {
-			announced = t.forecast(t.spent-spent, first)
+			announced = t.announce()
 		}
 	}
 	var model flow.Solution
@@ -114,7 +119,10 @@ func (t *training) step() (err error) {
 	if t.experiment.Exact != nil && !t.trainer.Done() && t.history.errorsDue(fraction, t.experiment.Train.Method != "paper") {
 		t.measure(t.trainer.Model())
 	}
-	t.job.Progress(fraction, fmt.Sprintf("step %d  loss %.2e", r.Step, r.Loss))
+	if t.evenlyPaced() {
+		t.forecast.Observe(t.now(), fraction)
+	}
+	t.job.Progress(fraction, t.forecast.Note(fmt.Sprintf("step %d  loss %.2e", r.Step, r.Loss)))
 	return nil
 }
 
@@ -129,27 +137,25 @@ func (t *training) measure(model flow.Solution) {
 	t.history.setErrors(t.trainer.Fraction(), []float64{errs.KL.Value, errs.RelKL.Value, errs.RelL2.Value})
 }
 
-// forecast announces a long training, given the trainer's time since the share first of it was done,
-// and reports whether it did.
-func (t *training) forecast(elapsed time.Duration, first float64) bool {
-	fraction := t.trainer.Fraction()
-	if fraction <= first {
+// evenlyPaced reports whether the steps that remain are like the present ones. Those of one part of a
+// problem say nothing of the next part's.
+func (t *training) evenlyPaced() bool {
+	split, ok := t.trainer.(*parts.Trainer)
+	return !ok || split.Unfinished() == 1
+}
+
+// announce tells the user if the training will be long, and reports whether it did.
+func (t *training) announce() bool {
+	left, known := t.forecast.Left()
+	if !known || left < longTraining {
 		return false
-	}
-	left := elapsed.Minutes() * (1 - fraction) / (fraction - first)
-	if left < longTraining.Minutes() {
-		return false
-	}
-	estimate := fmt.Sprintf("%.0f minutes", left)
-	if left >= 60 {
-		estimate = fmt.Sprintf("%.1f hours", left/60)
 	}
 	shorter := "train.budget"
 	if t.experiment.Train.Method == "paper" {
 		shorter = "train.epochs"
 	}
 	t.job.Logf("this will take about %s more. Ctrl-C is safe: the same command carries on. %s sets a shorter training",
-		estimate, shorter)
+		progress.Roughly(left), shorter)
 	return true
 }
 

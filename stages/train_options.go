@@ -52,6 +52,7 @@ func newSweep(ctx context.Context, e *experiments.Experiment, job *pipeline.Job,
 	if checkpoint != nil {
 		return sweep.Resume(ctx, e.Problem, o, checkpoint)
 	}
+	job.Progress(0, "choosing a plan from short trials")
 	plan, err := sweep.Choose(ctx, e.Problem, o)
 	if err != nil {
 		return nil, err

@@ -87,7 +87,9 @@ func executeGrid(cmd *cobra.Command, g *grid.Grid, jobs int, output *comparisonO
 		cmd.PrintErrf("%d to run, %d at a time; their logs are in %s\n", pending, min(jobs, pending), g.Dir)
 	}
 	saving.Store(true) // each run stops in its own time
-	g.Execute(cmd.Context(), jobs, newProgress(cmd.ErrOrStderr()))
+	bar := newProgress(cmd.ErrOrStderr())
+	g.Execute(cmd.Context(), jobs, bar)
+	bar.Close()
 	saving.Store(false)
 	if cmd.Context().Err() != nil {
 		return errors.New("interrupted; the same command carries on from here")

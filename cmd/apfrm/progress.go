@@ -13,9 +13,10 @@ import (
 )
 
 const (
-	barDelay     = 300 * time.Millisecond // a task shorter than this gets no bar
-	lineInterval = 5 * time.Second        // between the first plain lines; it grows with the task
-	barUnits     = 1000
+	barDelay = 300 * time.Millisecond // a task shorter than this gets no bar
+	barUnits = 1000
+	// The time between plain lines grows with the task. Reports come every second, so no silence lasts ten.
+	firstInterval, lastInterval = 5 * time.Second, 8 * time.Second
 )
 
 // progress is a pipeline.Observer that draws a bar on a terminal and prints plain lines elsewhere.
@@ -27,7 +28,6 @@ type progress struct {
 	mu      sync.Mutex
 	task    string
 	started time.Time
-	first   float64 // the fraction at the start, which is not zero in a resumed task
 	printed time.Time
 	bars    *mpb.Progress
 	bar     *mpb.Bar
@@ -50,26 +50,26 @@ func (p *progress) Logf(format string, args ...any) {
 	_, _ = fmt.Fprintf(p.out, format+"\n", args...)
 }
 
-// Progress reports the share of a task that is done. A negative fraction stands for an unknown one.
+// Progress reports the share of a task that is done. One that is not positive is not known.
 func (p *progress) Progress(task string, fraction float64, note string) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	now := p.now()
 	if task != p.task {
 		p.removeBar()
-		p.task, p.started, p.printed, p.first = task, now, now, max(fraction, 0)
+		p.task, p.started, p.printed = task, now, now
 	}
 	elapsed := now.Sub(p.started)
 	switch {
 	case p.terminal && elapsed >= barDelay:
-		p.status.Store(task, p.describe(elapsed, fraction, note))
+		p.status.Store(task, describeProgress(elapsed, fraction, note))
 		if p.bar == nil {
 			p.addBar(task)
 		}
 		p.bar.SetCurrent(int64(min(max(fraction, 0)*barUnits, barUnits-1)))
-	case !p.terminal && now.Sub(p.printed) >= min(max(lineInterval, elapsed/5), 5*time.Minute):
+	case !p.terminal && now.Sub(p.printed) >= min(max(firstInterval, elapsed/5), lastInterval):
 		p.printed = now
-		_, _ = fmt.Fprintf(p.out, "%s: %s\n", task, p.describe(elapsed, fraction, note))
+		_, _ = fmt.Fprintf(p.out, "%s: %s\n", task, describeProgress(elapsed, fraction, note))
 	}
 }
 
@@ -80,17 +80,16 @@ func (p *progress) Close() {
 	p.removeBar()
 }
 
-func (p *progress) describe(elapsed time.Duration, fraction float64, note string) string {
-	if fraction < 0 {
-		return note
+// describeProgress makes no forecast: only the task knows whether its remaining steps are like those so far.
+func describeProgress(elapsed time.Duration, fraction float64, note string) string {
+	text := fmt.Sprintf("[%v]", elapsed.Round(time.Second))
+	if fraction > 0 {
+		text += fmt.Sprintf(" %3.0f%%", 100*fraction)
+	} else if note == "" {
+		note = "working"
 	}
-	text := fmt.Sprintf("%3.0f%%", 100*fraction)
 	if note != "" {
 		text += "  " + note
-	}
-	if done := fraction - p.first; done > 0 && fraction < 1 {
-		left := time.Duration(min(elapsed.Seconds()*(1-fraction)/done, 1e9) * float64(time.Second))
-		text += fmt.Sprintf("  %v left", left.Round(time.Second))
 	}
 	return text
 }

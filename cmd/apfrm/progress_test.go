@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-func TestPlainProgressIsSparseAndGivesTheTimeLeft(t *testing.T) {
+func TestPlainProgressIsSparseAndMakesNoForecastOfItsOwn(t *testing.T) {
 	var out strings.Builder
 	now := time.Now()
 	p := newProgress(&out)
@@ -17,7 +17,26 @@ func TestPlainProgressIsSparseAndGivesTheTimeLeft(t *testing.T) {
 		now = now.Add(time.Second)
 	}
 	p.Close()
-	if want := "train:  55%  loss 1  45s left\ntrain:  60%  loss 1  40s left\n"; out.String() != want {
+	if want := "train: [5s]  55%  loss 1\ntrain: [10s]  60%  loss 1\n"; out.String() != want {
 		t.Errorf("got %q, want %q", out.String(), want)
+	}
+}
+
+func TestPlainProgressIsNeverSilentForTenSeconds(t *testing.T) {
+	var out strings.Builder
+	now := time.Now()
+	p := newProgress(&out)
+	p.now = func() time.Time { return now }
+	said := now
+	for range 7200 {
+		now = now.Add(time.Second)
+		p.Progress("train", 0, "")
+		if now.Sub(said) >= 10*time.Second {
+			t.Fatalf("nothing was said for %v", now.Sub(said))
+		}
+		if strings.HasSuffix(out.String(), "]  working\n") {
+			said = now
+			out.Reset()
+		}
 	}
 }

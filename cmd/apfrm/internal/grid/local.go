@@ -15,6 +15,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/apfrm/apfrm/internal/progress"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -44,6 +45,8 @@ func (g *Grid) Execute(ctx context.Context, jobs int, observer pipeline.Observer
 	jobs = min(jobs, len(pending))
 	var workers sync.WaitGroup
 	var ended atomic.Int64
+	heartbeat := progress.Start(observer, "grid")
+	defer heartbeat.Stop()
 	for range jobs {
 		workers.Go(func() {
 			for run := range queue {
@@ -70,7 +73,9 @@ func (g *Grid) Execute(ctx context.Context, jobs int, observer pipeline.Observer
 				if err != nil {
 					outcome = fmt.Sprintf("failed: %v", err)
 				}
-				observer.Logf("%s: %s (%d of %d)", run.Folder.Name(), outcome, ended.Add(1), len(pending))
+				count := ended.Add(1)
+				observer.Logf("%s: %s (%d of %d)", run.Folder.Name(), outcome, count, len(pending))
+				heartbeat.Progress("grid", float64(count)/float64(len(pending)), "")
 			}
 		})
 	}
