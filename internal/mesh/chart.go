@@ -4,19 +4,27 @@ import "math"
 
 // Chart is the coordinate z = log(x − Low) − log(High − x) in which an axis is meshed. It sends to
 // infinity the edges that paths only approach. A term whose edge is nil is absent, and with neither z = x.
+//
+// If Scale is not zero there are no edges, and z = asinh((x − Centre)/Scale). A tail that falls as a power
+// of x then falls exponentially.
 type Chart struct {
 	Low  *float64 `json:"low,omitempty"`
 	High *float64 `json:"high,omitempty"`
+
+	Centre float64 `json:"centre,omitempty"`
+	Scale  float64 `json:"scale,omitempty"`
 }
 
 // Identity reports whether z = x.
-func (c Chart) Identity() bool { return c.Low == nil && c.High == nil }
+func (c Chart) Identity() bool { return c.Low == nil && c.High == nil && c.Scale == 0 }
 
 // to returns z.
 func (c Chart) to(x float64) float64 {
 	switch {
 	case c.Identity():
 		return x
+	case c.Scale != 0:
+		return math.Asinh((x - c.Centre) / c.Scale)
 	case c.High == nil:
 		return math.Log(x - *c.Low)
 	case c.Low == nil:
@@ -32,6 +40,8 @@ func (c Chart) from(z float64) float64 {
 	switch {
 	case c.Identity():
 		return z
+	case c.Scale != 0:
+		return c.Centre + c.Scale*math.Sinh(z)
 	case c.High == nil:
 		x = *c.Low + max(math.Exp(z), least)
 	case c.Low == nil:
@@ -54,6 +64,11 @@ func (c Chart) from(z float64) float64 {
 func (c Chart) derivatives(x float64) (slope, bend, bendSlope float64) {
 	if c.Identity() {
 		return 1, 0, 0
+	}
+	if c.Scale != 0 {
+		slope = 1 / math.Hypot(x-c.Centre, c.Scale)
+		tanh := (x - c.Centre) * slope
+		return slope, -tanh * slope, (2*tanh*tanh - 1) * slope * slope
 	}
 	var a, b float64
 	if c.Low != nil {

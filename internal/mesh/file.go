@@ -68,7 +68,16 @@ func (s *Solution) Encode() ([]byte, error) {
 	for k := range s.Windows {
 		s.Windows[k].tables(k, func(name string, t *Table) { safetensors.Put(a, name, t.Times, t.Values) })
 	}
-	return a.Encode(Kind, 3, about)
+	return a.Encode(Kind, s.format(), about)
+}
+
+// format returns the oldest version of the model file that holds the solution.
+func (s *Solution) format() int {
+	stretched := slices.ContainsFunc(s.Axes, func(ax Axis) bool { return ax.Chart.Scale != 0 })
+	if stretched || slices.ContainsFunc(s.Windows, func(w Window) bool { return w.PowerPath != nil }) {
+		return 4
+	}
+	return 3
 }
 
 // Unpack reads an archive of this Kind.

@@ -41,7 +41,9 @@ type Window struct {
 	Frame Frame   `json:"frame"`
 	// Walls has those that move, in x, by axis and side.
 	Walls [2][2]*Series `json:"walls"`
-	Power [2][2]float64 `json:"power"`
+	// Power is that of the distance from each side at Start. PowerPath is nil unless one of them changes.
+	Power     [2][2]float64 `json:"power"`
+	PowerPath *[2][2]Series `json:"power_path,omitempty"`
 	// LogMass is the logarithm of the survival, and Hazards the rate of exit at each absorbing wall over the survival.
 	LogMass Series   `json:"log_mass"`
 	Hazards []Series `json:"hazards,omitempty"`
@@ -66,6 +68,31 @@ func (w *Window) weights(t float64) Series {
 		return Series{1}
 	}
 	return timeWeights((t - w.Start) / (w.End - w.Start))
+}
+
+// PowerSeries returns the power of the distance from a side of axis a, through the window.
+func (w *Window) PowerSeries(a, side int) (s Series) {
+	if w.PowerPath != nil {
+		return w.PowerPath[a][side]
+	}
+	fill(s[:], w.Power[a][side])
+	return s
+}
+
+// powersAt returns the powers at the time that has the given weights.
+func (w *Window) powersAt(weights *Series) [2][2]float64 {
+	power := w.Power
+	for a := 0; w.PowerPath != nil && a < len(power); a++ {
+		power[a] = [2]float64{w.PowerPath[a][0].at(weights), w.PowerPath[a][1].at(weights)}
+	}
+	return power
+}
+
+// powersAtNode returns the powers at time k of the window.
+func (w *Window) powersAtNode(k int) [2][2]float64 {
+	var weights Series
+	weights[k] = 1
+	return w.powersAt(&weights)
 }
 
 // windowAt returns the number of the first window that holds t.
@@ -118,6 +145,7 @@ type instant struct {
 	number  int // of the window
 	weights Series
 	box     box
+	power   [2][2]float64
 	level   float64       // the terms of log p that do not depend on the point
 	bounds  [2][2]float64 // of x on each axis
 	t       float64
@@ -128,6 +156,7 @@ func (s *Solution) at(t float64) *instant {
 	now.Window = &s.Windows[now.number]
 	now.weights = now.Window.weights(t)
 	now.box = now.Frame.at(&now.weights)
+	now.power = now.powersAt(&now.weights)
 	now.level = now.LogMass.at(&now.weights) - math.Log(now.box.volume())
 	for a, ax := range s.Axes {
 		now.bounds[a][0], now.bounds[a][1] = s.domain.Space.At(ax.Coordinate).Bounds(t)
@@ -213,7 +242,7 @@ func (now *instant) logDensity(density *section, at *place) float64 {
 	first, second := at.stencils(density.Table)
 	logp := density.value(&first, &second) + now.level - TailSlope*(math.Abs(at.beyond[0])+math.Abs(at.beyond[1]))
 	for a, ax := range now.Axes {
-		for side, power := range now.Power[a] {
+		for side, power := range now.power[a] {
 			if power != 0 {
 				logp += power * math.Log(at.distance[a][side])
 			}

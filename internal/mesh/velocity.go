@@ -51,7 +51,7 @@ func (now *instant) logJet(density *section, at *place, velocity bool) jet {
 			j.gradient[a] -= math.Copysign(TailSlope, at.beyond[a])
 			continue
 		}
-		for side, power := range now.Power[a] {
+		for side, power := range now.power[a] {
 			if r := at.distance[a][side]; power != 0 && (!velocity || now.Absorbs(a, side)) {
 				j.gradient[a] += float64(1-2*side) * power / r
 				j.hessian[a][a] -= power / (r * r)
@@ -140,9 +140,9 @@ func (c *coefficients) tabulate(w *Window, autonomous bool) {
 		times = times[:1]
 	}
 	evaluate := func(k int, nodes [2][]float64) [][]float64 {
-		b := w.Frame.node(k)
+		b, power := w.Frame.node(k), w.powersAtNode(k)
 		for a, line := range nodes { // a coefficient may be 0/0 at a wall
-			hair := [2]float64{1e-9, 1e-7}[b2i(w.Power[a] != [2]float64{})] + 16*b.rounding(a)
+			hair := [2]float64{1e-9, 1e-7}[b2i(power[a] != [2]float64{})] + 16*b.rounding(a)
 			nodes[a] = append([]float64(nil), line...)
 			for j, xi := range line {
 				nodes[a][j] = clamp(xi, hair, 1-hair)
@@ -150,7 +150,7 @@ func (c *coefficients) tabulate(w *Window, autonomous bool) {
 		}
 		c.place(b, nodes)
 		c.at(sde.Within(w.time(k), w.Start, w.End))
-		c.includePowers(w.Power, b, nodes)
+		c.includePowers(power, b, nodes)
 		return c.fields()
 	}
 	table := Table{}

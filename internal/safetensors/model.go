@@ -9,7 +9,7 @@ import (
 
 // FormatVersion is the newest version of the model file. A file says the oldest version that can hold
 // it: 1 for a flow with one window, 2 for more windows, and 3 for anything else.
-const FormatVersion = 3
+const FormatVersion = 4
 
 // The ways in which a file cannot be read.
 var (
