@@ -47,6 +47,9 @@ func (r *reader) readProblem(p *entry) (*sde.Problem, map[string]any) {
 		p.need("initial", "{normal: {mean: 0, std: 1}}")
 	}
 	problem.Space = r.readSupport(p.get("support"), problem.Horizon)
+	if warning := r.scope.ShortTable(problem.Horizon); warning != "" && !problem.Stationary {
+		r.warnf(p.get("horizon"), "%s", warning)
+	}
 	probe := probe{problem, terms, drift, noise}
 	probe.requireAutonomous(p.get("support"))
 	r.readStart(p.get("initial"), problem, probe)

@@ -66,6 +66,7 @@ func (r *reader) expr(e *entry) *formula.Expr {
 	if r.scope.TookEuler() {
 		r.warnf(e, "E is taken as Euler's number, 2.718…; if it is a name of yours, give it under params or define")
 	}
+	r.warnOfFormula(e)
 	values, _ := value.Constant()
 	if i := slices.IndexFunc(values, func(v float64) bool { return !finite(v) }); i >= 0 {
 		e.failf("this comes to %v; look for a division by zero, an overflow, or a root or logarithm of a negative number", values[i])

@@ -16,6 +16,13 @@ func (r *reader) warnf(e *entry, format string, args ...any) {
 	}
 }
 
+// warnOfFormula passes on what the scope has to say of the formula that it has just read.
+func (r *reader) warnOfFormula(e *entry) {
+	for _, warning := range r.scope.TakeWarnings() {
+		r.warnf(e, "%s", warning)
+	}
+}
+
 // warnOfLookalikes warns of two names that cannot be told apart by eye, such as µ and μ.
 func (r *reader) warnOfLookalikes(all []*entry) {
 	seen := map[string]string{}

@@ -86,7 +86,8 @@ func (a Algebra) substitute(p *Program, state, operand *Expr) *Expr {
 		case opOperand:
 			made[i] = a.g.expand(operand, s.shape)
 		default:
-			e := Expr{op: s.op, shape: s.shape, values: s.values, name: s.name, matrix: s.matrix, inner: s.inner, kinked: s.kinked, onTime: s.op == opTime}
+			e := *s.Expr
+			e.args, e.onPoint, e.onTime = nil, false, s.op == opTime
 			for _, from := range s.from {
 				e.args = append(e.args, made[from])
 			}

@@ -13,6 +13,8 @@ func (e *Expr) apply(dst []float64, args [][]float64, n int, spare []float64) {
 	switch e.op {
 	case opCall:
 		applyFunction(e.name, dst, args[0])
+	case opTable:
+		applyEach(e.table.at, dst, args[0])
 	case opLinear:
 		e.matrix.apply(dst, args[0], n)
 	case opConcat:

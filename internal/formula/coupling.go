@@ -69,6 +69,8 @@ func (eq *Equation) Forms(labels []int) []uint64 {
 				for j, entry := range index {
 					words = append(words, math.Float64bits(weights[j]), arg(0, int(entry)))
 				}
+			case opTable:
+				words = append(words, binary.LittleEndian.Uint64(s.table.digest[:]), arg(0, i))
 			case opProduct:
 				columns := s.args[1].size() / s.inner
 				for l := range s.inner {

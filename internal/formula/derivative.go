@@ -15,10 +15,12 @@ type differentiator struct {
 	*graph
 	depends *dependence
 	known   map[digest]*Expr
+	// betweenJumps lets a table that jumps be differentiated where it does not.
+	betweenJumps bool
 }
 
 func newDifferentiator(g *graph, dim int) *differentiator {
-	return &differentiator{g, newDependence(g, dim), map[digest]*Expr{}}
+	return &differentiator{graph: g, depends: newDependence(g, dim), known: map[digest]*Expr{}}
 }
 
 // derivatives returns the vector of the wanted entries of the Jacobian of e.
@@ -85,6 +87,9 @@ func (d *differentiator) rule(e *Expr, wanted []partial) *Expr {
 		return terms.sum(d, d.constant(vector(len(weights)), weights))
 	case opProduct:
 		return d.add(d.productRule(e, 0, wanted), d.productRule(e, 1, wanted))
+	}
+	if e.op == opTable && e.table.jumps && !d.betweenJumps {
+		refuseJump("a table with a repeated place")
 	}
 	total := d.number(0)
 	for k, a := range e.args {

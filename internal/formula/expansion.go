@@ -1,6 +1,7 @@
 package formula
 
 import (
+	"encoding/hex"
 	"strconv"
 
 	"github.com/apfrm/apfrm/internal/symbolic"
@@ -33,6 +34,21 @@ func marked(marks []bool, i int) bool { return marks != nil && marks[i] }
 // result returns the array that the program computes.
 func (p *Program) result() *Expr { return p.steps[len(p.steps)-1].Expr }
 
+// Vanishes reports whether the formula shows that every entry of the result is zero, wherever it is defined
+// and the marked coordinates are positive. There may be no marks.
+func (p *Program) Vanishes(positive []bool) (vanishes bool) {
+	symbolic.Within(expansionBudget, func(r *symbolic.Ring) {
+		x := newExpansion(r, positive)
+		for i := range p.result().size() {
+			if !r.IsZero(x.entry(p.result(), i)) {
+				return
+			}
+		}
+		vanishes = true
+	})
+	return vanishes
+}
+
 // entry returns entry i of e, or its only entry.
 func (x *expansion) entry(e *Expr, i int) symbolic.Polynomial {
 	i %= e.size()
@@ -63,6 +79,8 @@ func (x *expansion) derive(e *Expr, i int) symbolic.Polynomial {
 			return x.Number(elementary[e.name](value))
 		}
 		return x.Call(e.name, arg)
+	case opTable:
+		return x.Opaque("interp "+hex.EncodeToString(e.table.digest[:]), x.entry(e.args[0], i))
 	case opConcat:
 		k := 0
 		for ; i >= e.args[k].size(); k++ {

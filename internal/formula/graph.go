@@ -41,6 +41,7 @@ const (
 	opLinear // a constant sparse matrix times the entries of the argument
 	opConcat
 	opProduct // of two matrices
+	opTable   // a table's function, entry by entry
 )
 
 // Expr is a node of the graph: an array that may depend on the time and on the point. Its entries
@@ -54,6 +55,7 @@ type Expr struct {
 	values []float64 // opConstant
 	name   string    // opCall
 	matrix *sparse   // opLinear
+	table  *table    // opTable
 	inner  int       // opProduct: the length of the axis that is summed over
 
 	onPoint, onTime bool
@@ -167,6 +169,9 @@ func (e *Expr) digest() digest {
 	}
 	if e.matrix != nil {
 		b = append(b, e.matrix.digest[:]...)
+	}
+	if e.table != nil {
+		b = append(b, e.table.digest[:]...)
 	}
 	return sha256.Sum256(append(appendFloats(b, e.values), e.name...))
 }

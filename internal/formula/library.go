@@ -25,6 +25,7 @@ func init() {
 		"log":       {"log(x)", 1, "x base", call.log},
 		"heaviside": {"heaviside(x, 0.5)", 1, "x at_zero", call.heaviside},
 		"clip":      {"clip(x, low, high)", 3, "x low high", call.clip},
+		"interp":    {"interp(x, xs, ys)", 3, "x xs ys left right period", call.interp},
 		"where":     {"where(x > 0, a, b)", 3, "c a b", func(c call) *Expr { return c.where(c.arg(0), c.arg(1), c.arg(2)) }},
 		"Piecewise": {"Piecewise((a, x > 0), (b, True))", 1, "piece ...", call.piecewise},
 		"max":       extreme("max", opMax), "min": extreme("min", opMin),

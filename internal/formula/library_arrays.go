@@ -18,7 +18,9 @@ func (c call) reduced(a *Expr) (runs *Expr, s Shape) {
 	if n := c.named["keepdims"]; n != nil {
 		keep = whole(c.scope.build(n), "keepdims") != 0
 	}
-	return c.runs(a, along, keep)
+	runs, s = c.runs(a, along, keep)
+	c.warnOfSingle(a, s)
+	return runs, s
 }
 
 // extreme makes max or min: entry by entry of several arrays, or over the entries of one.

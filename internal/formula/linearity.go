@@ -34,7 +34,9 @@ func (eq *Equation) Linearity(directions [][]float64, logarithms []bool) sde.Lin
 		}
 		return x.inChart(f, i, logarithms)
 	}
-	kick := func(x *expansion, i int) symbolic.Polynomial { return x.inChart(x.entry(eq.kick.result(), i), i, logarithms) }
+	kick := func(x *expansion, i int) symbolic.Polynomial {
+		return x.inChart(x.entry(eq.kick.result(), i), i, logarithms)
+	}
 	diffused := func(x *expansion, i int) symbolic.Polynomial {
 		score := newExpansion(x.Ring, logarithms).operand
 		x.operand = func(j int) symbolic.Polynomial { return x.inChart(score(j), j, logarithms) }

@@ -34,6 +34,8 @@ func (p *Program) Graph(g onnx.Builder, x, t onnx.Value) onnx.Value {
 			values[i] = x
 		case opCall:
 			values[i] = b.function(s.name, args[0])
+		case opTable:
+			values[i] = b.table(s.table, args[0])
 		case opLinear:
 			values[i] = b.linear(s.matrix, args[0])
 		case opConcat:
@@ -119,6 +121,23 @@ func (g nodeBuilder) function(name string, x onnx.Value) onnx.Value {
 		return g.Mul(g.Add(g.Op("Sign", x), g.one), g.Scalar(0.5))
 	}
 	return g.Op(string(name[0]-'a'+'A')+name[1:], x)
+}
+
+// table finds the piece of each entry by bisection.
+func (g nodeBuilder) table(t *table, x onnx.Value) onnx.Value {
+	pieces := len(t.values)
+	lookup := func(values []float64) func(piece onnx.Value) onnx.Value {
+		stored := g.Floats(values, pieces)
+		return func(piece onnx.Value) onnx.Value { return g.Op("Gather", stored, piece) }
+	}
+	origin, value, slope := lookup(slices.Concat(t.knots[:1], t.knots)), lookup(t.values), lookup(t.slopes)
+	piece := g.Ints([]int{0}, 1, 1)
+	for left := pieces; left > 1; left -= left / 2 {
+		middle := g.Add(piece, g.Ints([]int{left / 2}, 1, 1))
+		piece = g.Op("Where", g.Op("Less", x, origin(middle)), piece, middle)
+	}
+	within := g.Op("Min", g.Op("Max", x, g.Scalar(t.knots[0])), g.Scalar(t.knots[pieces-2]))
+	return g.Add(value(piece), g.Mul(slope(piece), g.Sub(within, origin(piece))))
 }
 
 // linear multiplies by a matrix in full, or else gathers the terms of its rows, padded to one length.

@@ -28,5 +28,7 @@ func (s *Scope) Rate(e *Expr) (rate *Expr, err error) {
 	for k := range wanted {
 		wanted[k].entry = int32(k)
 	}
-	return newDifferentiator(g, s.state.size()).derivatives(replace(e), wanted), nil
+	d := newDifferentiator(g, s.state.size())
+	d.betweenJumps = true
+	return d.derivatives(replace(e), wanted), nil
 }

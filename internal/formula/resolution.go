@@ -19,6 +19,8 @@ func (p *part) mayJump(i int) bool {
 		return a.sub(p.arg(1, i)).straddles(0)
 	case p.op == opAtan2:
 		return a.straddles(0) && p.arg(1, i).lo < 0
+	case p.op == opTable:
+		return p.table.hasKnot(a)
 	case p.name == "abs":
 		return a.straddles(0)
 	case piecewiseConstant(p.name):

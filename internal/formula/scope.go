@@ -24,6 +24,9 @@ type Scope struct {
 	folded  map[string]*binding // the names by their [Fold]
 	unknown string              // the advice on a name that is like no other
 	euler   bool                // a formula has taken E for Euler's number
+
+	warnings []string  // see [Scope.TakeWarnings]
+	readings []reading // of tables
 }
 
 type binding struct {
@@ -103,7 +106,9 @@ func (s *Scope) lookup(name string) *Expr {
 	}
 	s.pending = append(s.pending, name)
 	defer func() { s.pending = s.pending[:len(s.pending)-1] }()
+	outer := s.TakeWarnings()
 	value, err := b.define()
+	s.warnings = outer
 	if err != nil {
 		panic(failure{err})
 	}

@@ -7,6 +7,9 @@ func (g *graph) slope(e *Expr, k int) *Expr {
 	if e.op == opCall {
 		return g.functionSlope(e.name, e.args[0], e)
 	}
+	if e.op == opTable {
+		return g.tabulated(e.table.derivative(), e.args[0])
+	}
 	a, b, other := e.args[0], e.args[1], e.args[1-k]
 	sign := float64(1 - 2*k)
 	switch e.op {
@@ -95,7 +98,12 @@ func (g *graph) functionSlope(f string, x, y *Expr) *Expr {
 	if f == "step" {
 		f = "a comparison or step"
 	}
-	// The derivative of a jump is a point mass, and leaving it out would solve another equation.
-	failf("%s of the state makes the noise jump, and the noise must be continuous; write a corner with max, min or abs, and smooth a jump with tanh or sigmoid", f)
+	refuseJump(f)
 	return nil
+}
+
+// refuseJump fails, since the derivative of a jump is a point mass, and leaving it out would solve another equation.
+func refuseJump(what string) {
+	failf("%s of the state makes the noise jump, and the noise must be continuous; "+
+		"write a corner with max, min or abs, and smooth a jump with tanh or sigmoid", what)
 }

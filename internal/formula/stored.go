@@ -16,13 +16,22 @@ type Node struct {
 var opNames = map[op]string{
 	opConstant: "constant", opTime: "time", opState: "state", opAdd: "add", opSub: "subtract", opMul: "multiply", opDiv: "divide", opPow: "power",
 	opMax: "max", opMin: "min", opAtan2: "atan2", opChain: "multiply_or_zero", opLinear: "linear", opConcat: "concatenate", opProduct: "product",
+	opTable: "table",
 }
 
 // Store returns a program of the state and the time as its nodes and the numbers that they take in turn: a
 // constant its entries, and a linear map, for each row, a count and that many pairs of column and weight.
+// A table takes the count of its knots, 1 if it jumps or else 0, the knots, and its pieces' values and slopes.
 func (p *Program) Store() (nodes []Node, numbers []float64) {
 	for _, s := range p.steps {
 		nodes, numbers = append(nodes, Node{opNames[s.op] + s.name, s.size(), append([]int(nil), s.from...), s.inner}), append(numbers, s.values...)
+		if t := s.table; t != nil {
+			jumps := 0.0
+			if t.jumps {
+				jumps = 1
+			}
+			numbers = slices.Concat(numbers, []float64{float64(len(t.knots)), jumps}, t.knots, t.values, t.slopes)
+		}
 		for i := 0; s.op == opLinear && i < s.size(); i++ {
 			index, weight := s.matrix.row(i)
 			numbers = append(numbers, float64(len(index)))
@@ -68,6 +77,11 @@ func Restore(dim, size int, nodes []Node, numbers []float64) (p *Program, err er
 			switch e.op {
 			case opConstant:
 				e.values = take(n.Size)
+			case opTable:
+				count, jumps := int(take(1)[0]), take(1)[0] != 0
+				knots := take(count)
+				require(count > 0 && slices.IsSorted(knots))
+				e.table, e.kinked = newTable(knots, take(count+1), take(count+1), jumps), true
 			case opLinear:
 				e.matrix = a.g.sparse(n.Size, e.args[0].size(), func(_ int, put func(int, float64)) {
 					for pair := range slices.Chunk(take(2*int(take(1)[0])), 2) {
@@ -99,6 +113,8 @@ func (e *Expr) wellFormed(dim int) bool {
 		return total == 0 && e.size() == dim
 	case opCall:
 		return len(e.args) == 1 && total == e.size() && elementary[e.name] != nil
+	case opTable:
+		return len(e.args) == 1 && total == e.size()
 	case opLinear:
 		return len(e.args) == 1
 	case opConcat:
