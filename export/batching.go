@@ -15,8 +15,8 @@ import (
 // number of workers, so neither do the results.
 type batching struct{ rows, workers int }
 
-// buffers is a worker's inputs and output.
-type buffers struct{ x, t, out array }
+// buffers is a worker's inputs and output, and a second output to compare with it.
+type buffers struct{ x, t, out, other array }
 
 func newBatching(m flow.Solution, gpu *GPU) batching {
 	widest, mixed := footprint(m)

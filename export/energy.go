@@ -36,13 +36,13 @@ func evaluate(g *onnx.Graph, p *formula.Program, x onnx.Value) onnx.Value {
 }
 
 func (s energyGraphs) logDensity() *onnx.Model {
-	m := newLogDensityModel()
+	m := newLogDensityModel(onnx.Float)
 	q := s.read(m)
 	return q.logDensityOutput(m, m.Sub(evaluate(&m.Graph, s.Formulas.LogDensity, q.x), m.Scalar(s.LogMass)))
 }
 
 func (s energyGraphs) velocity() *onnx.Model {
-	m := newVelocityModel()
+	m := newVelocityModel(onnx.Float)
 	g, q := &m.Graph, s.read(m)
 	u := evaluate(g, s.Formulas.Velocity, q.x)
 	return q.velocityOutputs(m, u, g.Op("Neg", g.SumRows(g.Mul(u, evaluate(g, s.Formulas.Score, q.x)))))
@@ -50,7 +50,7 @@ func (s energyGraphs) velocity() *onnx.Model {
 
 // transport makes the moves that energy.Sampler describes.
 func (s energyGraphs) transport() *onnx.Model {
-	m := newTransportModel()
+	m := newTransportModel(onnx.Float)
 	g, q := &m.Graph, readQuery(m, s.Domain(), "x0", "one standard normal point a row")
 	d, sampler, multipliers := q.dim, s.Sampler, energy.Multipliers(q.dim)
 	mod := func(g *onnx.Graph, v onnx.Value, by int) onnx.Value { return g.Op("Mod", v, g.Ints([]int{by})) }

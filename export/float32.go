@@ -19,15 +19,25 @@ func roundToward(v, target float64) float64 {
 	return r
 }
 
+// tiny returns a positive number whose reciprocal is finite in the graph's arithmetic.
+func tiny(g *onnx.Graph) onnx.Value {
+	if g.Real() == onnx.Double {
+		return g.Scalar(1e-300)
+	}
+	return g.Scalar(0x1p-126)
+}
+
 // anchor returns a float32 near exp(z), and its exact logarithm.
 func anchor(z float64) (c, logC float64) {
 	c = round(math.Exp(min(max(z, -80), 80)))
 	return c, math.Log(c)
 }
 
-// shift returns x + offset with the offset in two float32 parts, so that it is exact where the two
-// nearly cancel.
+// shift returns x + offset, exactly where the two nearly cancel. In float32 the offset takes two parts.
 func shift(g *onnx.Graph, x onnx.Value, offset []float64) onnx.Value {
+	if g.Real() == onnx.Double {
+		return g.Add(x, g.Column(offset))
+	}
 	rest := make([]float64, len(offset))
 	for i, v := range offset {
 		rest[i] = v - round(v)
@@ -62,7 +72,7 @@ func excess(g *onnx.Graph, a onnx.Value) onnx.Value {
 // barrier returns −Inf for each column of x that has an entry at or below its row's bound, and
 // zero for the others.
 func barrier(g *onnx.Graph, x onnx.Value, bound []float64) onnx.Value {
-	count := g.SumRows(g.Cast(g.Op("LessOrEqual", x, g.Column(bound)), onnx.Float))
+	count := g.SumRows(g.Cast(g.Op("LessOrEqual", x, g.Column(bound)), g.Real()))
 	return g.Op("Where", g.Op("Greater", count, g.Scalar(0)), g.Scalar(math.Inf(-1)), g.Scalar(0))
 }
 

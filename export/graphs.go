@@ -1,8 +1,11 @@
 // Package export writes a solution as ONNX models, and runs them on onnxruntime.
 //
 // The models take one point a row. Inside, points are columns ([d, N]), so that every broadcast
-// runs along the batch however small d is. All arithmetic is float32: constants are folded in
-// float64, and offsets are taken away before anything is scaled.
+// runs along the batch however small d is. Inputs and outputs are float32, and so is the arithmetic of
+// networks and formulas: constants are folded in float64, and offsets are taken away before anything is scaled.
+//
+// That is not enough for a tensor train, whose tails are what is left when terms of the size of its peak cancel,
+// nor for a mesh, whose box may be a million times as wide as its core. Those graphs compute in float64.
 package export
 
 import (
@@ -128,7 +131,7 @@ func byTime(g *onnx.Graph, t onnx.Value, build func(now times) []onnx.Value) []o
 }
 
 func (p parts) velocity() *onnx.Model {
-	m := newVelocityModel()
+	m := newVelocityModel(onnx.Float)
 	g, q := &m.Graph, p.read(m, "x", pointsDoc)
 	var out []onnx.Value
 	for _, w := range p.windows {
@@ -150,7 +153,7 @@ func (p parts) velocity() *onnx.Model {
 }
 
 func (p parts) logDensity() *onnx.Model {
-	m := newLogDensityModel()
+	m := newLogDensityModel(onnx.Float)
 	g, q := &m.Graph, p.read(m, "x", pointsDoc)
 	// The state is y, and the log-density of x less that of y. A point joins it in its own window.
 	var state []onnx.Value
@@ -171,7 +174,7 @@ func (p parts) logDensity() *onnx.Model {
 }
 
 func (p parts) transport() *onnx.Model {
-	m := newTransportModel()
+	m := newTransportModel(onnx.Float)
 	g, q := &m.Graph, p.read(m, "x0", startsDoc)
 	y, _ := p.windows[0].frame.start(g).enter(q.x)
 	state := []onnx.Value{y}

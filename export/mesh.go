@@ -2,6 +2,7 @@ package export
 
 import (
 	"math"
+	"slices"
 
 	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/mesh"
@@ -13,19 +14,19 @@ type meshGraphs struct{ *mesh.Solution }
 
 // meshInstant is the solution at each point's time.
 type meshInstant struct {
-	*mesh.Solution
+	meshGraphs
 	g               *onnx.Graph
 	window, weights onnx.Value // its number, and the weights of its times
 }
 
 func (s meshGraphs) at(g *onnx.Graph, t onnx.Value) *meshInstant {
-	now, last := &meshInstant{Solution: s.Solution, g: g}, len(s.Windows)-1
+	now, last := &meshInstant{meshGraphs: s, g: g}, len(s.Windows)-1
 	now.window = lastWhere(g, g.Ints([]int{last}), last, func(k onnx.Value) onnx.Value {
 		now.window = k
 		return g.Op("Less", now.number(func(w *mesh.Window) float64 { return roundToward(w.Start, 0) }), t)
 	})
 	since := now.beyond(t, func(w *mesh.Window) float64 { return w.Start })
-	length := now.number(func(w *mesh.Window) float64 { return max(w.End-w.Start, math.SmallestNonzeroFloat32*(1<<23)) })
+	length := now.number(func(w *mesh.Window) float64 { return max(w.End-w.Start, 0x1p-126) })
 	now.weights = mesh.Lagrange(g, mesh.TimeDegree, clip(g, g.Div(since, length), 0, 1))
 	return now
 }
@@ -39,9 +40,9 @@ func (now *meshInstant) number(of func(*mesh.Window) float64) onnx.Value {
 	return pick(now.g, list, now.window)
 }
 
-// beyond returns v less a number of each point's window, exactly where the two nearly cancel.
+// beyond returns v less a number of each point's window.
 func (now *meshInstant) beyond(v onnx.Value, of func(*mesh.Window) float64) onnx.Value {
-	return now.g.Sub(now.g.Sub(v, now.number(of)), now.number(func(w *mesh.Window) float64 { return of(w) - round(of(w)) }))
+	return now.g.Sub(v, now.number(of))
 }
 
 // change returns how far a series has moved since the start of each point's window.
@@ -84,7 +85,14 @@ func (now *meshInstant) shear() onnx.Value {
 	return now.series(func(w *mesh.Window) mesh.Series { return w.Frame.Shear })
 }
 
+func (s meshGraphs) powersChange() bool {
+	return slices.ContainsFunc(s.Windows, func(w mesh.Window) bool { return w.PowerPath != nil })
+}
+
 func (now *meshInstant) power(a, side int) onnx.Value {
+	if now.powersChange() {
+		return now.series(func(w *mesh.Window) mesh.Series { return w.PowerSeries(a, side) })
+	}
 	return now.number(func(w *mesh.Window) float64 { return w.Power[a][side] })
 }
 
@@ -161,23 +169,6 @@ func (now *meshInstant) outside(a int, v onnx.Value) (conditions []onnx.Value) {
 	return conditions
 }
 
-// chartNodes returns z, z′ and z″/z′.
-func chartNodes(g *onnx.Graph, c mesh.Chart, x onnx.Value) (z, slope, bend onnx.Value) {
-	if c.Identity() {
-		return x, g.Scalar(1), g.Scalar(0)
-	}
-	z, slope, bend = g.Scalar(0), g.Scalar(0), g.Scalar(0)
-	for side, edge := range [2]*float64{c.Low, c.High} {
-		if edge != nil {
-			inward := g.Scalar(float64(1 - 2*side))
-			distance := g.Op("Max", g.Mul(shift(g, x, []float64{-*edge}), inward), g.Scalar(0x1p-126))
-			inverse := g.Op("Reciprocal", distance)
-			z, slope, bend = g.Add(z, g.Mul(inward, g.Op("Log", distance))), g.Add(slope, inverse), g.Sub(bend, g.Mul(inward, inverse))
-		}
-	}
-	return z, slope, bend
-}
-
 // wherePower returns v where a side's power is not zero, and otherwise zero.
 func wherePower(g *onnx.Graph, power, v onnx.Value) onnx.Value {
 	return g.Op("Where", g.Op("Equal", power, g.Scalar(0)), g.Scalar(0), v)
@@ -204,7 +195,7 @@ func (s meshGraphs) begin(m *onnx.Model) (q query, now *meshInstant, at meshPlac
 }
 
 func (s meshGraphs) logDensity() *onnx.Model {
-	m := newLogDensityModel()
+	m := newLogDensityModel(onnx.Double)
 	q, now, at := s.begin(m)
 	g := now.g
 	logp := g.Add(now.density().at(at.xi()), now.series(func(w *mesh.Window) mesh.Series { return w.LogMass }))

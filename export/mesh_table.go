@@ -86,32 +86,27 @@ type cell struct {
 // soleNode stands for the cell along an axis that a table does not have.
 func soleNode(g *onnx.Graph) cell { return cell{first: g.Ints([]int{0}), nodes: 1} }
 
-// search returns the last cell of axis a of which before holds. before is given the cell's first node,
-// and a way to look up any function of its first break.
-func (t meshTable) search(a int, before func(node onnx.Value, at func(of func(k int, xi float64) float64) onnx.Value) onnx.Value) cell {
+// search returns the last cell of axis a of which before holds. before is given the cell's first node and its ξ.
+func (t meshTable) search(a int, before func(node, xi onnx.Value) onnx.Value) cell {
 	g, most := t.g, 0
 	cells := func(table *mesh.Table) int { return len(table.Breaks[a]) - 1 }
 	for _, table := range t.tables {
 		most = max(most, cells(table))
 	}
 	offset, degree := t.offset(cells), g.Ints([]int{mesh.CellDegree})
-	lookUp := func(k onnx.Value, of func(k, j int) float64) onnx.Value {
-		var list []float64
-		for k, table := range t.tables {
-			for j := range cells(table) {
-				list = append(list, of(k, j))
-			}
+	var starts, widths []float64
+	for _, table := range t.tables {
+		breaks := table.Breaks[a]
+		for j := range cells(table) {
+			starts, widths = append(starts, breaks[j]), append(widths, breaks[j+1]-breaks[j])
 		}
-		return pick(g, list, g.Add(offset, k))
 	}
+	start := g.Floats(starts, len(starts))
 	k := lastWhere(g, t.size(func(table *mesh.Table) int { return cells(table) - 1 }), max(most-1, 1), func(k onnx.Value) onnx.Value {
-		return before(g.Mul(k, degree), func(of func(int, float64) float64) onnx.Value {
-			return lookUp(k, func(k, j int) float64 { return of(k, t.tables[k].Breaks[a][j]) })
-		})
+		return before(g.Mul(k, degree), g.Op("Gather", start, g.Add(offset, k)))
 	})
-	return cell{first: g.Mul(k, degree), nodes: cellNodes,
-		from:  lookUp(k, func(k, j int) float64 { return t.tables[k].Breaks[a][j] }),
-		width: lookUp(k, func(k, j int) float64 { return t.tables[k].Breaks[a][j+1] - t.tables[k].Breaks[a][j] })}
+	place := g.Add(offset, k)
+	return cell{first: g.Mul(k, degree), nodes: cellNodes, from: g.Op("Gather", start, place), width: pick(g, widths, place)}
 }
 
 // stencil returns the cell that holds ξ on axis a, and the weights of its nodes there.
@@ -120,9 +115,7 @@ func (t meshTable) stencil(a int, xi onnx.Value) (cell, onnx.Value) {
 	if len(t.tables[0].Breaks[a]) == 0 {
 		return soleNode(g), g.Scalar(1)
 	}
-	c := t.search(a, func(_ onnx.Value, at func(func(int, float64) float64) onnx.Value) onnx.Value {
-		return g.Op("Less", at(func(_ int, xi float64) float64 { return xi }), xi)
-	})
+	c := t.search(a, func(_, start onnx.Value) onnx.Value { return g.Op("Less", start, xi) })
 	return c, c.weights(g, xi)
 }
 
@@ -146,7 +139,7 @@ func (t meshTable) block(first, second cell) onnx.Value {
 	starts := g.Add(t.offset(func(table *mesh.Table) int { return len(table.Values) }), g.Mul(counting(g, times), plane))
 	places := g.Add(g.Reshape(starts, times, 1, 1, -1), g.Add(g.Reshape(rows, first.nodes, 1, -1), g.Add(second.first, counting(g, second.nodes))))
 	// GatherElements is several times as fast as Gather, but takes places of the list's own rank.
-	values := g.Reshape(g.Op("GatherElements", t.values, g.Reshape(places, -1)), times, first.nodes, second.nodes, -1)
+	values := g.Reshape(g.Widen(g.Op("GatherElements", t.values, g.Reshape(places, -1))), times, first.nodes, second.nodes, -1)
 	if times > 1 {
 		values = g.Mul(values, g.Reshape(t.weights, times, 1, 1, -1))
 	}

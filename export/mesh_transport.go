@@ -23,7 +23,7 @@ func (now *meshInstant) cumulative(a int, first onnx.Value) (t meshTable, line f
 
 // singular reports whether a side of axis a ever has a fractional power.
 func (now *meshInstant) singular(a int) bool {
-	return slices.ContainsFunc(now.Windows, func(w mesh.Window) bool { return slices.ContainsFunc(w.Power[a][:], mesh.Fractional) })
+	return slices.ContainsFunc(now.Windows, func(w mesh.Window) bool { return w.Singular(a, 0) || w.Singular(a, 1) })
 }
 
 // atEnd takes the other side's part out of the values of a cell beside a fractional power. end is 1
@@ -32,23 +32,23 @@ func (t meshTable) atEnd(a int, c cell, values onnx.Value) (_, end onnx.Value) {
 	g, one := t.g, t.g.Scalar(1)
 	is := func(side int, first onnx.Value) onnx.Value {
 		fractional := t.number(func(w *mesh.Window) float64 {
-			if mesh.Fractional(w.Power[a][side]) {
+			if w.Singular(a, side) {
 				return 1
 			}
 			return 0
 		})
-		return g.Mul(fractional, g.Cast(g.Op("Equal", c.first, first), onnx.Float))
+		return g.Mul(fractional, g.Cast(g.Op("Equal", c.first, first), g.Real()))
 	}
 	last := is(1, t.size(func(table *mesh.Table) int { return table.Nodes(a) - cellNodes }))
 	end = g.Sub(is(0, g.Ints([]int{0})), last)
-	share := g.Div(g.Cast(counting(g, cellNodes), onnx.Float), g.Scalar(mesh.CellDegree))
+	share := g.Div(g.Cast(counting(g, cellNodes), g.Real()), g.Scalar(mesh.CellDegree))
 	after := g.Mul(g.Sub(one, last), g.Op("Max", g.Sub(g.Sub(one, c.from), c.width), g.Scalar(0)))
 	distance := [2]onnx.Value{g.Add(c.from, g.Mul(c.width, share)), g.Add(after, g.Mul(c.width, g.Sub(one, share)))}
 	return g.Sub(values, otherSide(g, end, clip(g, g.Add(values, t.edgeOdds(a, distance)), -1e4, 1e4))), end
 }
 
 func otherSide(g *onnx.Graph, end, odds onnx.Value) onnx.Value {
-	return g.Mul(end, g.Op("Softplus", g.Mul(end, odds)))
+	return g.Mul(end, softplus(g, g.Mul(end, odds)))
 }
 
 // logOdds returns log(F/(1 − F)) on axis a.
@@ -77,34 +77,19 @@ func (now *meshInstant) edgeOdds(a int, distance [2]onnx.Value) onnx.Value {
 	return g.Sub(term(0), term(1))
 }
 
-// normalOdds returns log(Φ(y)/Φ(−y)). Erf rounds to one in the tails, so there the continued fraction of
-// Mills' ratio takes over.
+// normalOdds returns log(Φ(y)/Φ(−y)).
 func normalOdds(g *onnx.Graph, y onnx.Value) onnx.Value {
-	const far, terms = 2.5, 14
-	size := g.Op("Abs", y)
-	fraction := g.Op("Max", size, g.Scalar(far))
-	for k, x := terms, fraction; k > 0; k-- {
-		fraction = g.Add(x, g.Div(g.Scalar(float64(k)), fraction))
-	}
-	tail := g.Div(g.Op("Exp", g.Mul(g.Mul(y, y), g.Scalar(-0.5))), g.Mul(fraction, g.Scalar(math.Sqrt(2*math.Pi))))
-	near := g.Mul(g.Sub(g.Scalar(1), g.Op("Erf", g.Mul(size, g.Scalar(1/math.Sqrt2)))), g.Scalar(0.5))
-	tail = g.Op("Where", g.Op("Less", size, g.Scalar(far)), near, tail)
+	tail := g.Op("Max", normalTail(g, y), tiny(g))
 	return g.Mul(g.Op("Sign", y), g.Op("Log", g.Div(g.Sub(g.Scalar(1), tail), tail)))
 }
 
 // invert returns ξ and 1 − ξ on axis a where the log-odds are as given. first is ξ on the axis before.
 func (now *meshInstant) invert(a int, odds, first onnx.Value) (distance [2]onnx.Value) {
-	const (
-		iterations = 12 // of Newton's method: 4 are usual, and the rest are for the gap between two peaks
-		far        = 86 // e to this power is still a float32
-	)
+	const iterations = 12 // of Newton's method: 4 are usual, and the rest are for the gap between two peaks
 	g, one := now.g, now.g.Scalar(1)
 	t, line := now.cumulative(a, first)
-	c := t.search(a, func(node onnx.Value, at func(func(int, float64) float64) onnx.Value) onnx.Value {
-		edges := at(func(k int, xi float64) float64 {
-			power := now.Windows[k].Power[a]
-			return (1+power[0])*math.Log(xi) - (1+power[1])*math.Log1p(-xi)
-		})
+	c := t.search(a, func(node, xi onnx.Value) onnx.Value {
+		edges := now.edgeOdds(a, [2]onnx.Value{xi, g.Sub(one, xi)})
 		return g.Op("Less", g.Add(line(cell{first: node, nodes: 1}), edges), odds)
 	})
 	values := line(c)
@@ -114,10 +99,10 @@ func (now *meshInstant) invert(a int, odds, first onnx.Value) (distance [2]onnx.
 		odds = g.Sub(odds, otherSide(g, end, odds))
 	}
 	logit := func(xi onnx.Value) onnx.Value {
-		return clip(g, g.Op("Log", g.Div(xi, g.Op("Max", g.Sub(one, xi), g.Scalar(0)))), -far, far)
+		return clip(g, g.Op("Log", g.Div(xi, g.Op("Max", g.Sub(one, xi), g.Scalar(0)))), -mostExponent, mostExponent)
 	}
 	to := g.Add(c.from, c.width)
-	low, high := logit(c.from), g.Op("Where", g.Op("Less", to, g.Scalar(1-0x1p-22)), logit(to), g.Scalar(far))
+	low, high := logit(c.from), g.Op("Where", g.Op("Less", to, g.Scalar(1-0x1p-51)), logit(to), g.Scalar(mostExponent))
 	y := logit(g.Add(c.from, g.Mul(c.width, g.Scalar(0.5))))
 	steep := [2]onnx.Value{g.Add(now.power(a, 0), one), g.Add(now.power(a, 1), one)}
 	for k := 0; ; k++ {
@@ -145,15 +130,7 @@ func (now *meshInstant) point(a int, distance [2]onnx.Value, lean onnx.Value) on
 		ends[side] = g.Op("Neg", now.past(g.Op("Neg", step), edgeOf(a, side)))
 	}
 	x := g.Op("Where", g.Op("Less", distance[1], g.Scalar(0.5)), ends[1], ends[0])
-	switch c := ax.Chart; {
-	case c.Low != nil && c.High != nil:
-		near := g.Div(g.Scalar(*c.High-*c.Low), g.Add(g.Scalar(1), g.Op("Exp", g.Op("Abs", x))))
-		x = g.Op("Where", g.Op("Less", x, g.Scalar(0)), g.Add(g.Scalar(*c.Low), near), g.Sub(g.Scalar(*c.High), near))
-	case c.Low != nil:
-		x = g.Add(g.Scalar(*c.Low), g.Op("Exp", x))
-	case c.High != nil:
-		x = g.Sub(g.Scalar(*c.High), g.Op("Exp", g.Op("Neg", x)))
-	}
+	x = leaveChart(g, ax.Chart, x)
 	bounds, _ := now.bounds(a)
 	if period := g.Scalar(ax.Period()); ax.Period() > 0 {
 		x, bounds = g.Sub(x, g.Mul(period, g.Op("Floor", g.Div(g.Sub(x, g.Scalar(ax.Circle[0])), period)))), ax.Circle
@@ -167,7 +144,7 @@ func (now *meshInstant) point(a int, distance [2]onnx.Value, lean onnx.Value) on
 }
 
 func (s meshGraphs) transport() *onnx.Model {
-	m := newTransportModel()
+	m := newTransportModel(onnx.Double)
 	g, q := &m.Graph, readQuery(m, s.Domain(), "x0", startsDoc)
 	start := s.at(g, g.Floats([]float64{0}, 1, 1))
 	var at meshPlace

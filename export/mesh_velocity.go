@@ -37,7 +37,7 @@ func (t meshTable) jets(at meshPlace) func(meshTable) jet {
 
 // inside returns 1 for a point within the box along axis a, and otherwise 0.
 func inside(g *onnx.Graph, at meshPlace, a int) onnx.Value {
-	return g.Cast(g.Op("Equal", at.beyond[a], g.Scalar(0)), onnx.Float)
+	return g.Cast(g.Op("Equal", at.beyond[a], g.Scalar(0)), g.Real())
 }
 
 // inChart returns a function that turns derivatives along ξ into derivatives along z.
@@ -54,7 +54,7 @@ func (now *meshInstant) inChart() func(jet) jet {
 }
 
 func (s meshGraphs) velocity() *onnx.Model {
-	m := newVelocityModel()
+	m := newVelocityModel(onnx.Double)
 	q, now, at := s.begin(m)
 	g, dim, inChart, density := now.g, len(s.Axes), now.inChart(), now.density()
 	logq := density.jets(at)(density)

@@ -31,7 +31,9 @@ func (s *Session) Probe() (doubt string, err error) {
 	m.Transport(x, nil, x0, t)
 	want, got := make([]float64, len(t)), make([]float64, len(t))
 	m.LogDensity(want, x, t)
-	if err := s.LogDensity(got, x, t); err != nil {
+	graphs := *s
+	graphs.tables = false // so that no point is spared the rounding
+	if err := graphs.LogDensity(got, x, t); err != nil {
 		return "", err
 	}
 	for first := 0; first < len(t); first += draws {
@@ -46,4 +48,35 @@ func (s *Session) Probe() (doubt string, err error) {
 		}
 	}
 	return "", nil
+}
+
+// markSensitive runs a block of log-densities again with each input rounded the other way, and marks the points
+// at which that matters. The inputs in b are overwritten.
+func (b *buffers) markSensitive(p *program, x sde.Batch, t []float64, rows []int, marked []bool) error {
+	const margin = 16 // since the effects of two coordinates may cancel; more leaves more points to the model
+	inexact := false
+	across := func(near *float32, v float64) {
+		if float64(*near) != v {
+			*near = math.Nextafter32(*near, float32(math.Copysign(math.Inf(1), v-float64(*near))))
+			inexact = true
+		}
+	}
+	for j, row := range rows {
+		across(&b.t.data[j], t[row])
+		for i := range x.Dim {
+			across(&b.x.data[j*x.Dim+i], x.Coord(i)[row])
+		}
+	}
+	if !inexact {
+		return nil
+	}
+	b.other.resize(int64(len(rows)))
+	if err := p.run(b.x, b.t, b.other); err != nil {
+		return err
+	}
+	for j, row := range rows {
+		first, second := float64(b.out.data[j]), float64(b.other.data[j])
+		marked[row] = marked[row] || !(math.Abs(first-second) <= tolerance/margin*max(1, math.Abs(first)))
+	}
+	return nil
 }

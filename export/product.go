@@ -72,19 +72,19 @@ func (s productGraphs) run(m *onnx.Model, name, doc string, points bool, model f
 }
 
 func (s productGraphs) logDensity() *onnx.Model {
-	m := newLogDensityModel()
+	m := newLogDensityModel(onnx.Float)
 	_, logp := s.run(m, "x", pointsDoc, false, graphs.logDensity)
 	return faultless(m, s.Domain().Dim()).logDensityOutput(m, logp)
 }
 
 func (s productGraphs) velocity() *onnx.Model {
-	m := newVelocityModel()
+	m := newVelocityModel(onnx.Float)
 	u, div := s.run(m, "x", pointsDoc, true, graphs.velocity)
 	return faultless(m, s.Domain().Dim()).velocityOutputs(m, u, div)
 }
 
 func (s productGraphs) transport() *onnx.Model {
-	m := newTransportModel()
+	m := newTransportModel(onnx.Float)
 	x, _ := s.run(m, "x0", startsDoc, true, graphs.transport)
 	return faultless(m, s.Domain().Dim()).transportOutput(m, x)
 }

@@ -14,16 +14,16 @@ const (
 	startsDoc = "one draw of the initial law a row"
 )
 
-func newVelocityModel() *onnx.Model {
-	return onnx.NewModel(velocityGraph, "The probability flow dx/dt and its divergence.")
+func newVelocityModel(real onnx.Type) *onnx.Model {
+	return onnx.NewModel(velocityGraph, "The probability flow dx/dt and its divergence.", real)
 }
 
-func newLogDensityModel() *onnx.Model {
-	return onnx.NewModel(logDensityGraph, "The natural logarithm of the density at x and t.")
+func newLogDensityModel(real onnx.Type) *onnx.Model {
+	return onnx.NewModel(logDensityGraph, "The natural logarithm of the density at x and t.", real)
 }
 
-func newTransportModel() *onnx.Model {
-	return onnx.NewModel(transportGraph, "Carries draws of the initial law to draws of the law at t.")
+func newTransportModel(real onnx.Type) *onnx.Model {
+	return onnx.NewModel(transportGraph, "Carries draws of the initial law to draws of the law at t.", real)
 }
 
 // query is the inputs of a graph.

@@ -13,19 +13,19 @@ func (s rotatedGraphs) run(m *onnx.Model, name, doc string, model func(graphs) *
 }
 
 func (s rotatedGraphs) logDensity() *onnx.Model {
-	m := newLogDensityModel()
+	m := newLogDensityModel(onnx.Float)
 	q, out, _ := s.run(m, "x", pointsDoc, graphs.logDensity)
 	return q.logDensityOutput(m, out[0])
 }
 
 func (s rotatedGraphs) velocity() *onnx.Model {
-	m := newVelocityModel()
+	m := newVelocityModel(onnx.Float)
 	q, out, back := s.run(m, "x", pointsDoc, graphs.velocity)
 	return q.velocityOutputs(m, m.MatMul(back, m.Transpose(out[0])), out[1])
 }
 
 func (s rotatedGraphs) transport() *onnx.Model {
-	m := newTransportModel()
+	m := newTransportModel(onnx.Float)
 	q, out, back := s.run(m, "x0", startsDoc, graphs.transport)
 	return q.transportOutput(m, m.MatMul(back, m.Transpose(out[0])))
 }

@@ -14,12 +14,14 @@ import (
 
 // Session evaluates a model's graphs on onnxruntime, for any number of points. Its methods mean
 // what flow.Solution's do. The few points that float32 cannot hold, and those for which a graph has
-// no finite answer, it leaves to the model itself.
+// no finite answer, it leaves to the model itself. So it does with those at which rounding to float32 changes
+// the log-density of a mesh or a tensor train: beside an absorbing wall, or a zero in a train's tail.
 type Session struct {
 	model                 flow.Solution
 	domain                *sde.Domain // a pointer keeps a Session comparable
 	logDensity, transport *program
 	batching
+	tables bool // the model is made of meshes and tensor trains
 }
 
 // Open is OpenSolution for a flow.
@@ -49,6 +51,7 @@ func OpenSolution(dir string, m flow.Solution, sha256 string, gpu *GPU) (*Sessio
 		return p, nil
 	}
 	s := &Session{model: m, domain: new(m.Domain()), batching: newBatching(m, gpu)}
+	_, s.tables = flow.Discrepancy(m)
 	var err error
 	if s.logDensity, err = load(logDensityGraph, "x", "log_density"); err != nil {
 		return nil, err
@@ -105,6 +108,11 @@ func (s *Session) evaluate(p *program, points bool, out, x sde.Batch, t []float6
 		}
 		if err := p.run(b.x, b.t, b.out); err != nil {
 			return err
+		}
+		if s.tables && !points {
+			if err := b.markSensitive(p, x, t, rows, left); err != nil {
+				return err
+			}
 		}
 		b.out.scatter(out, rows, left)
 		return nil

@@ -32,7 +32,7 @@ func (s sumGraphs) shares(g *onnx.Graph, x, t onnx.Value) (logp onnx.Value, shar
 }
 
 func (s sumGraphs) logDensity() *onnx.Model {
-	m := newLogDensityModel()
+	m := newLogDensityModel(onnx.Float)
 	x, t := s.inputs(m, "x", pointsDoc)
 	logp, _ := s.shares(&m.Graph, x, t)
 	return faultless(m, s.Domain().Dim()).logDensityOutput(m, logp)
@@ -44,7 +44,7 @@ func addShare(g *onnx.Graph, sum, v, share onnx.Value) onnx.Value {
 }
 
 func (s sumGraphs) velocity() *onnx.Model {
-	m := newVelocityModel()
+	m := newVelocityModel(onnx.Float)
 	g := &m.Graph
 	x, t := s.inputs(m, "x", pointsDoc)
 	_, shares := s.shares(g, x, t)
@@ -61,7 +61,7 @@ func (s sumGraphs) velocity() *onnx.Model {
 }
 
 func (s sumGraphs) transport() *onnx.Model {
-	m := newTransportModel()
+	m := newTransportModel(onnx.Float)
 	g, zero := &m.Graph, m.Scalar(0)
 	x0, t := s.inputs(m, "x0", startsDoc)
 	_, shares := s.shares(g, x0, g.Op("Expand", zero, g.Op("Shape", t)))

@@ -101,8 +101,9 @@ func (w trainWindow) logWeight(t, x onnx.Value) (value, slopes onnx.Value) {
 	for side, sign := range [2]float64{1, -1} {
 		distance := g.Mul(shift(g, g.Concat(t, x), w.column(func(a tensor.Axis) float64 { return -a.Ends[side] })), g.Scalar(sign))
 		powers := g.Column(w.column(func(a tensor.Axis) float64 { return a.Powers[side] }))
-		value = g.Add(value, g.SumRows(g.Mul(powers, g.Op("Log", g.Op("Max", distance, g.Scalar(0x1p-126))))))
-		share := g.Op("Max", g.Div(distance, g.Column(w.column(tensor.Axis.Radius))), g.Scalar(0x1p-100))
+		distance = g.Op("Max", distance, tiny(g))
+		value = g.Add(value, g.SumRows(g.Mul(powers, g.Op("Log", distance))))
+		share := g.Div(distance, g.Column(w.column(tensor.Axis.Radius)))
 		slopes = g.Add(slopes, g.Mul(g.Div(powers, share), g.Scalar(sign)))
 	}
 	return value, slopes
@@ -157,9 +158,9 @@ func (w trainWindow) step(c tensor.Core, state, basis onnx.Value) onnx.Value {
 	return w.contract(c, w.spread(c, state), basis)
 }
 
-// normalise returns the columns scaled to a size that float32 holds, and the divisors.
+// normalise returns the columns scaled to the size 1, and the divisors.
 func (w trainWindow) normalise(state onnx.Value) (unit, size onnx.Value) {
-	size = w.g.Op("Max", w.g.SumRows(w.g.Op("Abs", state)), w.g.Scalar(0x1p-126))
+	size = w.g.Op("Max", w.g.SumRows(w.g.Op("Abs", state)), tiny(w.g))
 	return w.g.Div(state, size), size
 }
 
@@ -168,7 +169,7 @@ func ones(g *onnx.Graph, like onnx.Value) onnx.Value {
 }
 
 func (s tensorGraphs) logDensity() *onnx.Model {
-	m := newLogDensityModel()
+	m := newLogDensityModel(onnx.Double)
 	q := s.read(m, "x", pointsDoc, s.Domain().Space)
 	logp := s.eachWindow(&m.Graph, q.t, []onnx.Value{q.t}, func(w trainWindow, t onnx.Value) []onnx.Value {
 		g := w.g
@@ -236,7 +237,7 @@ func (w trainWindow) current(entries, slopes, one onnx.Value) onnx.Value {
 }
 
 func (s tensorGraphs) velocity() *onnx.Model {
-	m := newVelocityModel()
+	m := newVelocityModel(onnx.Double)
 	q := s.read(m, "x", pointsDoc, s.Domain().Space)
 	out := s.eachWindow(&m.Graph, q.t, nil, func(w trainWindow, t onnx.Value) []onnx.Value {
 		g, one := w.g, ones(w.g, t)

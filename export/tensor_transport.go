@@ -39,25 +39,25 @@ func (l polyline) share(xi onnx.Value) onnx.Value {
 	cell := g.Op("Min", g.Op("Floor", position), g.Scalar(tensor.Cells-1))
 	part := g.Sub(position, cell)
 	below, first, rise := l.in(cell)
-	return g.Div(g.Add(below, g.Mul(part, g.Add(first, g.Mul(g.Mul(part, rise), g.Scalar(0.5))))), g.Op("Max", l.total(), g.Scalar(0x1p-126)))
+	return g.Div(g.Add(below, g.Mul(part, g.Add(first, g.Mul(g.Mul(part, rise), g.Scalar(0.5))))), g.Op("Max", l.total(), tiny(g)))
 }
 
 func (l polyline) invert(share onnx.Value) (xi onnx.Value) {
 	g := l.g
 	mass := g.Mul(share, l.total())
-	cell := g.Op("Min", g.SumRows(g.Cast(g.Op("Less", l.upTo, mass), onnx.Float)), g.Scalar(tensor.Cells-1))
+	cell := g.Op("Min", g.SumRows(g.Cast(g.Op("Less", l.upTo, mass), g.Real())), g.Scalar(tensor.Cells-1))
 	below, first, rise := l.in(cell)
 	twice := g.Mul(g.Sub(mass, below), g.Scalar(2))
 	root := g.Op("Sqrt", g.Op("Max", g.Add(g.Mul(first, first), g.Mul(twice, rise)), g.Scalar(0)))
-	part := clip(g, g.Div(twice, g.Op("Max", g.Add(first, root), g.Scalar(0x1p-126))), 0, 1)
+	part := clip(g, g.Div(twice, g.Op("Max", g.Add(first, root), tiny(g))), 0, 1)
 	return g.Sub(g.Mul(g.Add(cell, part), g.Scalar(2.0/tensor.Cells)), g.Scalar(1))
 }
 
 // crowd returns the share of an axis whose logit is m times that of the share below ξ.
 func crowd(g *onnx.Graph, xi onnx.Value, m float64) onnx.Value {
 	one := g.Scalar(1)
-	logOdds := g.Sub(g.Op("Log", clip(g, g.Sub(one, xi), 0x1p-126, 2)), g.Op("Log", clip(g, g.Add(one, xi), 0x1p-126, 2)))
-	return g.Div(one, g.Add(one, g.Op("Exp", g.Op("Min", g.Mul(logOdds, g.Scalar(m)), g.Scalar(87)))))
+	logOdds := g.Sub(g.Op("Log", g.Op("Max", g.Sub(one, xi), tiny(g))), g.Op("Log", g.Op("Max", g.Add(one, xi), tiny(g))))
+	return g.Div(one, g.Add(one, g.Op("Exp", g.Op("Min", g.Mul(logOdds, g.Scalar(m)), g.Scalar(mostExponent)))))
 }
 
 func shareToXi(g *onnx.Graph, share onnx.Value) onnx.Value {
@@ -67,7 +67,8 @@ func shareToXi(g *onnx.Graph, share onnx.Value) onnx.Value {
 // quantiles returns those of the points of the start, each given the earlier coordinates.
 func (s tensorGraphs) quantiles(g *onnx.Graph, q query) onnx.Value {
 	if s.Domain().Stationary {
-		return g.Mul(g.Add(g.Op("Erf", g.Mul(q.x, g.Scalar(1/math.Sqrt2))), g.Scalar(1)), g.Scalar(0.5))
+		tail := normalTail(g, q.x)
+		return g.Op("Where", g.Op("Less", q.x, g.Scalar(0)), tail, g.Sub(g.Scalar(1), tail))
 	}
 	w, zero := trainWindow{&s.Windows[0], g}, g.Mul(q.t, g.Scalar(0))
 	bases, _ := w.locate(zero, q.x)
@@ -84,7 +85,7 @@ func (s tensorGraphs) quantiles(g *onnx.Graph, q query) onnx.Value {
 }
 
 func (s tensorGraphs) transport() *onnx.Model {
-	m, d := newTransportModel(), s.Domain()
+	m, d := newTransportModel(onnx.Double), s.Domain()
 	support := d.Space
 	if d.Stationary {
 		support = nil

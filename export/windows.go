@@ -83,7 +83,7 @@ func (w window) fill(g *onnx.Graph, t onnx.Value, others []onnx.Value, build bui
 	if others == nil {
 		return w.blend(g, t, nil, build)
 	}
-	return g.If(g.Op("Less", g.Scalar(0), g.Op("ReduceMax", g.Cast(w.holds(g, t), onnx.Float))),
+	return g.If(g.Op("Less", g.Scalar(0), g.Op("ReduceMax", g.Cast(w.holds(g, t), g.Real()))),
 		func(g *onnx.Graph) []onnx.Value { return w.blend(g, t, others, build) },
 		func(*onnx.Graph) []onnx.Value { return others })
 }

@@ -60,7 +60,7 @@ func (p *Plan) evaluate(ctx context.Context, job *pipeline.Job, model flow.Solut
 	}
 	result.Verdict.Advice = p.advice(result.Verdict, model)
 	if result.Exits != nil {
-		if err := p.writeExits(job, result.Exits); err != nil {
+		if err := p.writeExits(job, model, result.Exits); err != nil {
 			return err
 		}
 	}

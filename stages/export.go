@@ -14,7 +14,7 @@ import (
 func (p *Plan) exportStage() pipeline.Stage {
 	return pipeline.Stage{
 		Name:     "export",
-		Version:  1,
+		Version:  2,
 		Settings: map[string]any{"name": p.Experiment.Name},
 		Inputs:   []string{modelFile},
 		Run: func(ctx context.Context, job *pipeline.Job) error {

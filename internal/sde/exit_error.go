@@ -44,15 +44,29 @@ func CompareExits(domain Domain, fine, coarse Absorbed, floor float64) *ExitErro
 			t := min(from+(to-from)*float64(k)/samplesInCell, to)
 			alive, own := fine.Exits(t)
 			otherAlive, other := coarse.Exits(t)
-			survival = max(survival, gap(alive, otherAlive, floor*alive))
-			for w := range rates {
-				rates[w] = max(rates[w], gap(own[w], other[w], floor*alive/domain.Horizon))
+			rarer := min(alive, 1-alive)
+			survival = max(survival, gap(alive, otherAlive, floor*alive+rarer*domain.standInError(rarer, t)))
+			for w, rate := range own {
+				rates[w] = max(rates[w], gap(rate, other[w], floor*alive/domain.Horizon+rate*domain.standInError(rate*t, t)))
 			}
 		}
 		e.Survival, e.Rates = append(e.Survival, survival), append(e.Rates, rates)
 		from = to
 	}
 	return e
+}
+
+// standInError estimates the relative error that the stand-in for a point causes in a probability at time t. No
+// finer solution shows it. The stand-in has the spread that the noise gives in a time τ, which changes a probability P
+// by τD ∂²P/∂x₀². That is about τP times the rate at which the likeliest path spends its action, −log P.
+func (d Domain) standInError(probability, t float64) float64 {
+	const margin, ordinary = 2, 2 // a factor, and the action of an event that is not rare
+	if d.Earliest == 0 || !(probability > 0) {
+		return 0
+	}
+	tau := 2 * math.Sqrt(pointCost) * d.Earliest
+	action := ordinary + max(-math.Log(probability), 0)
+	return margin * tau * action / min(t, d.Earliest/earliestShare)
 }
 
 // gap returns |a − b| + floor. Where that is not a number it is the largest that a file can hold.

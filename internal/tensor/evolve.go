@@ -157,11 +157,15 @@ func (e *evolution) store(w *trial) Window {
 		out.Coefficients[k] = out.Coefficients[k].mapped(s.modes)
 	}
 	for _, exit := range e.Space.Exits() {
-		k, side, rates := exit.Coordinate+1, b2i(exit.High), make([]float64, time.Size)
-		if w.spaces[k].Sides[side] == Absorbing {
+		k, side := exit.Coordinate+1, b2i(exit.High)
+		rates, leaks := make([]float64, time.Size), make([]float64, time.Size)
+		switch w.spaces[k].Sides[side] {
+		case Absorbing:
 			rates = inTime(scaled(0.5/time.Radius(), w.outflow[k][side]))
+		case Open:
+			leaks = inTime(scaled(0.5/time.Radius(), w.outflow[k][side]))
 		}
-		out.Rates = append(out.Rates, rates)
+		out.Rates, out.leaks = append(out.Rates, rates), append(out.leaks, leaks)
 	}
 	out.Density, out.Coefficients = out.Density.compact(), out.Coefficients.compact()
 	return out

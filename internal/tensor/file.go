@@ -24,6 +24,8 @@ type description struct {
 	Tolerance   float64   `json:"tolerance"`
 	Discrepancy float64   `json:"discrepancy"`
 	Windows     []Window  `json:"windows"`
+
+	ExitError *sde.ExitError `json:"exit_error,omitempty"`
 }
 
 // support is an sde.Coordinate whose walls stand still.
@@ -54,7 +56,8 @@ func eachCore(windows []Window, visit func(name string, c *Core)) {
 // Encode returns the solution as a safetensors file. Equal solutions give equal bytes.
 func (s *Solution) Encode() ([]byte, error) {
 	d := s.domain
-	about := description{d.Names, make([]support, d.Dim()), d.Earliest, d.Horizon, d.Stationary, s.initial, s.Tolerance, s.discrepancy, s.Windows}
+	about := description{Names: d.Names, Support: make([]support, d.Dim()), Earliest: d.Earliest, Horizon: d.Horizon, Stationary: d.Stationary,
+		Initial: s.initial, Tolerance: s.Tolerance, Discrepancy: s.discrepancy, Windows: s.Windows, ExitError: s.exitError}
 	for i := range about.Support {
 		c := d.Space.At(i)
 		about.Support[i].Kind = kindNames[c.Kind]
@@ -94,6 +97,8 @@ func Unpack(a *safetensors.Archive) (*Solution, error) {
 		consistent = consistent && slices.Contains(kindNames, stored.Kind)
 		s.domain.Space = append(s.domain.Space, sde.Coordinate{Kind: sde.Kind(slices.Index(kindNames, stored.Kind)), Low: walls[0], High: walls[1]})
 	}
+	s.exitError = about.ExitError
+	consistent = consistent && s.exitError.Fits(s.domain)
 	eachCore(s.Windows, func(name string, c *Core) {
 		numbers, err := safetensors.Get[float32](a, name)
 		c.Data = make([]float64, len(numbers))

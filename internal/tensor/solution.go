@@ -26,6 +26,7 @@ type Solution struct {
 	initial     *sde.Law
 	start       *sde.Density
 	discrepancy float64
+	exitError   *sde.ExitError
 }
 
 // TailSlope is about the slope of a Gaussian's logarithm at the side of a box that holds it.
@@ -46,6 +47,7 @@ type Window struct {
 	Entries      []Entry `json:"entries"`
 
 	conditionals [][]float64
+	leaks        [][]float64 // as Rates, through the open side before each wall; only Solve has them
 }
 
 // Level returns the terms of log p that are constant in the window.
@@ -117,16 +119,6 @@ func (s *Solution) prepare() (err error) {
 
 func (s *Solution) windowAt(t float64) int {
 	return sort.Search(len(s.Windows)-1, func(k int) bool { return s.Windows[k].Axes[0].Ends[1] > t })
-}
-
-// Exits returns the mass left at time t, and the rate at which it leaves through each absorbing wall.
-func (s *Solution) Exits(t float64) (survival float64, rates []float64) {
-	w := &s.Windows[s.windowAt(t)]
-	basis, unit := w.Axes[0].basis([]float64{w.Axes[0].toXi(t)}).data, math.Exp(w.LogMass-w.Hazard*(t-w.Axes[0].Ends[0]))
-	for _, series := range w.Rates {
-		rates = append(rates, unit*max(floats.Dot(series, basis), 0))
-	}
-	return min(unit*floats.Dot(w.Mass, basis), 1), rates
 }
 
 // eachWindow calls do, on all cores, for runs of the points that share a window. It calls invalid for a

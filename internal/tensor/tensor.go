@@ -68,7 +68,7 @@ func Solve(ctx context.Context, p *sde.Problem, o Options) (*Solution, error) {
 		tolerance = ratio * o.Tolerance
 	}
 	powers := edgePowers(p)
-	var best *Solution
+	var best, settled *Solution // settled would have been returned but for its exits
 	for ; ; tolerance, lean = tolerance/ratio, -lean {
 		e := &evolution{Problem: p, times: times, powers: powers, tolerance: tolerance, mostWork: mostWork - spent, progress: func(float64) {}}
 		if o.Progress != nil {
@@ -85,15 +85,22 @@ func Solve(ctx context.Context, p *sde.Problem, o Options) (*Solution, error) {
 		}
 		if spent, next.discrepancy = spent+e.work, math.Inf(1); best != nil {
 			next.discrepancy = max(discrepancy(next, best), e.unresolved*e.unresolved)
+			next.compareExits(best)
 		}
 		last := best != nil && (o.Tolerance > 0 || tolerance/ratio < finest)
 		switch best = next; {
+		case settled != nil && !(best.discrepancy < Acceptable(p.Dim())):
+			return settled, nil
 		case !(best.discrepancy < Acceptable(p.Dim())):
 			if last {
 				return nil, fmt.Errorf("%w: its two finest solutions differ by %.2g nats", ErrUnresolved, best.discrepancy)
 			}
 		case last || best.discrepancy < agreement || 4*e.work > usualWork:
-			return best, nil
+			affordable := o.Tolerance == 0 && tolerance/ratio > finestForExits && spent+2*e.work < workForExits
+			if !affordable || !best.hasBlurredExits() {
+				return best, nil
+			}
+			settled = best
 		}
 	}
 }

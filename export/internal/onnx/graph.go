@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/apfrm/apfrm/internal/graph"
@@ -21,9 +22,10 @@ type Type int
 
 // The element types in use.
 const (
-	Float Type = 1
-	Int64 Type = 7
-	Bool  Type = 9
+	Float  Type = 1
+	Int64  Type = 7
+	Bool   Type = 9
+	Double Type = 11
 )
 
 // Graph is a list of operations in the order in which they can run. The bodies of If and Loop are
@@ -38,6 +40,7 @@ type node struct {
 	op      string
 	in, out []Value
 	attrs   []attribute
+	real    Type // of the model that made it
 }
 
 // attribute holds an int, an []int or a *Graph.
@@ -70,29 +73,44 @@ type Model struct {
 	Name, Doc string
 	Metadata  map[string]string
 
+	real      Type // of the arithmetic; inputs and outputs are Float whatever this is
 	constants []tensor
 	known     map[[sha256.Size]byte]Value
 	names     int
 	err       error // which Encode returns
 }
 
-// NewModel returns a model with an empty graph.
-func NewModel(name, doc string) *Model {
-	m := &Model{Name: name, Doc: doc, known: map[[sha256.Size]byte]Value{}}
+// NewModel returns a model with an empty graph, which computes in Float or Double.
+func NewModel(name, doc string, real Type) *Model {
+	m := &Model{Name: name, Doc: doc, real: real, known: map[[sha256.Size]byte]Value{}}
 	m.model = m
 	return m
 }
 
-// Input declares a float32 input.
+// Input declares a float32 input, and returns it in the model's arithmetic.
 func (m *Model) Input(name, doc string, shape ...int) Value {
 	m.inputs = append(m.inputs, port{Value(name), Float, shape, doc})
-	return Value(name)
+	return m.Widen(Value(name))
 }
 
-// Output declares v as a float32 output.
+// Output declares v, rounded to float32, as an output.
 func (m *Model) Output(name, doc string, v Value, shape ...int) {
-	m.nodes = append(m.nodes, node{op: "Identity", in: []Value{v}, out: []Value{Value(name)}})
+	if m.real != Float {
+		v = m.Cast(v, Float)
+	}
+	m.nodes = append(m.nodes, node{op: "Identity", in: []Value{v}, out: []Value{Value(name)}, real: Float})
 	m.outputs = append(m.outputs, port{Value(name), Float, shape, doc})
+}
+
+// Real returns the type of the graph's arithmetic.
+func (g *Graph) Real() Type { return g.model.real }
+
+// Widen returns a float32 tensor in the graph's arithmetic.
+func (g *Graph) Widen(v Value) Value {
+	if g.Real() == Float {
+		return v
+	}
+	return g.Cast(v, g.Real())
 }
 
 func (g *Graph) fresh(stem string) Value {
@@ -109,7 +127,7 @@ func (g *Graph) addMany(op string, in []Value, outputs int, attrs ...attribute) 
 	for i := range out {
 		out[i] = g.fresh(op)
 	}
-	g.nodes = append(g.nodes, node{op, in, out, attrs})
+	g.nodes = append(g.nodes, node{op, in, out, attrs, g.Real()})
 	return out
 }
 
@@ -135,16 +153,22 @@ func (g *Graph) store(t tensor) Value {
 	return g.model.known[key]
 }
 
-// Floats returns values, rounded to float32, as a constant of the given shape.
+// Floats returns values, rounded to the graph's arithmetic, as a constant of the given shape.
 func (g *Graph) Floats(values []float64, dims ...int) Value {
+	const large = 64 // numbers, from which a file is shorter with float32 and a Cast
+	inexact := func(v float64) bool { return float64(float32(v)) != v }
+	if g.Real() == Double && (len(values) < large || slices.ContainsFunc(values, inexact)) {
+		data, _ := binary.Append(nil, binary.LittleEndian, values) // floats always encode
+		return g.constant(Double, dims, len(values), data)
+	}
 	data := make([]byte, 0, 4*len(values))
 	for _, v := range values {
 		data = binary.LittleEndian.AppendUint32(data, math.Float32bits(float32(v)))
 	}
-	return g.constant(Float, dims, len(values), data)
+	return g.Widen(g.constant(Float, dims, len(values), data))
 }
 
-// Joined returns lists, laid end to end, as a constant of rank one.
+// Joined returns lists, laid end to end, as a float32 constant of rank one.
 func (g *Graph) Joined(lists [][]float32) Value {
 	var data []byte
 	for _, list := range lists {
@@ -173,8 +197,8 @@ func (g *Graph) Bools(values []bool, dims ...int) Value {
 	return g.constant(Bool, dims, len(values), data)
 }
 
-// Scalar returns a float32 constant of rank zero.
+// Scalar returns a constant of rank zero.
 func (g *Graph) Scalar(v float64) Value { return g.Floats([]float64{v}) }
 
-// Column returns a float32 constant of shape [len(values), 1].
+// Column returns a constant of shape [len(values), 1].
 func (g *Graph) Column(values []float64) Value { return g.Floats(values, len(values), 1) }

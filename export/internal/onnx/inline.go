@@ -6,7 +6,7 @@ import (
 )
 
 // Inline adds a copy of another model to g, and returns its outputs. Surplus inputs are ignored. The
-// copies of one model share its constants.
+// copies of one model share its constants. Inputs and outputs are float32, and the copy keeps its own arithmetic.
 func (g *Graph) Inline(m *Model, inputs ...Value) (outputs []Value) {
 	g.model.err = cmp.Or(g.model.err, m.err)
 	names := map[Value]Value{}
@@ -38,6 +38,7 @@ func (g *Graph) copyNodes(from *Graph, names map[Value]Value) {
 		for k, v := range g.addMany(n.op, in, len(n.out), attrs...) {
 			names[n.out[k]] = v
 		}
+		g.nodes[len(g.nodes)-1].real = n.real
 	}
 }
 

@@ -48,24 +48,24 @@ func (g *Graph) Sum(a Value, axis int) Value {
 func (g *Graph) SumRows(a Value) Value { return g.Op("ReduceSum", a, g.Ints([]int{0}, 1)) }
 
 // If returns what then builds if cond, a tensor of one element, is true, and otherwise what
-// otherwise builds. Both return the same number of float32 values.
+// otherwise builds. Both return the same number of real values.
 func (g *Graph) If(cond Value, then, otherwise func(*Graph) []Value) []Value {
 	a, b := &Graph{model: g.model}, &Graph{model: g.model}
-	a.yield(Float, then(a)...)
-	b.yield(Float, otherwise(b)...)
+	a.yield(g.Real(), then(a)...)
+	b.yield(g.Real(), otherwise(b)...)
 	return g.addMany("If", []Value{cond}, len(a.outputs), attribute{"then_branch", a}, attribute{"else_branch", b})
 }
 
-// Loop applies step to the float32 state for i = 0, …, count−1. Both i and count are int64 scalars.
+// Loop applies step to the real state for i = 0, …, count−1. Both i and count are int64 scalars.
 func (g *Graph) Loop(count Value, state []Value, step func(body *Graph, i Value, state []Value) []Value) []Value {
 	body := &Graph{model: g.model}
 	i, more := body.accept(Int64, []int{}), body.accept(Bool, []int{})
 	inner := make([]Value, len(state))
 	for j := range inner {
-		inner[j] = body.accept(Float, nil)
+		inner[j] = body.accept(g.Real(), nil)
 	}
 	body.yield(Bool, more)
-	body.yield(Float, step(body, i, inner)...)
+	body.yield(g.Real(), step(body, i, inner)...)
 	in := append([]Value{count, g.Bools([]bool{true})}, state...)
 	return g.addMany("Loop", in, len(state), attribute{"body", body})
 }

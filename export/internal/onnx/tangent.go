@@ -10,7 +10,8 @@ import (
 // outputs their derivatives in that direction, by forward differentiation.
 func (m *Model) Differentiate() *Model {
 	first, outputs := m.inputs[0], m.outputs
-	d := tangents{first.name: m.Input("direction", "", first.shape...)}
+	m.inputs = append(m.inputs, port{"direction", Float, first.shape, ""})
+	d := tangents{first.name: "direction"}
 	d.extend(&m.Graph)
 	for _, p := range outputs {
 		m.Output(string(p.name)+"_derivative", "", d.full(&m.Graph, p.name), p.shape...)
@@ -23,9 +24,11 @@ type tangents map[Value]Value
 
 // extend follows each node of g with those of its derivative.
 func (d tangents) extend(g *Graph) {
-	nodes := g.nodes
+	nodes, real := g.nodes, g.Real()
+	defer func() { g.model.real = real }()
 	g.nodes = nil
 	for _, n := range nodes {
+		g.model.real = n.real // which differs in what was inlined
 		if n.op == "If" || n.op == "Loop" {
 			d.control(g, n)
 			continue
@@ -57,11 +60,11 @@ func (d tangents) control(g *Graph, n node) {
 	for _, a := range n.attrs {
 		body := a.value.(*Graph)
 		for _, p := range body.inputs[2*skip:] {
-			d[p.name] = body.accept(Float, nil)
+			d[p.name] = body.accept(n.real, nil)
 		}
 		d.extend(body)
 		for _, p := range body.outputs[skip:] {
-			body.yield(Float, d.full(body, p.name))
+			body.yield(n.real, d.full(body, p.name))
 		}
 	}
 	for _, v := range n.out {
@@ -87,8 +90,13 @@ func (d tangents) rule(g *Graph, n node) Value {
 		return g.add(n.op, in, n.attrs...)
 	}
 	switch n.op {
-	case "Less", "LessOrEqual", "Greater", "GreaterOrEqual", "Equal", "IsNaN", "Sign", "Floor", "Ceil", "Round", "Cast", "Shape", "ArgMax":
+	case "Less", "LessOrEqual", "Greater", "GreaterOrEqual", "Equal", "IsNaN", "Sign", "Floor", "Ceil", "Round", "Shape", "ArgMax":
 		return ""
+	case "Cast":
+		if to := Type(n.attrs[0].value.(int)); to != Float && to != Double {
+			return ""
+		}
+		return with(0, d[x])
 	case "Identity", "Neg", "Transpose", "Reshape", "ReduceSum", "ReduceMean", "Gather", "GatherElements", "Slice", "Expand", "Tile",
 		"Squeeze", "Unsqueeze", "CumSum":
 		return with(0, d[x])

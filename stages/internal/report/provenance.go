@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -58,14 +59,18 @@ func (p page) Summary() string {
 }
 
 // Findings returns the figures that only some problems have.
-func (p page) Findings() (entries []entry) {
+func (p page) Findings() (f Findings) {
 	if p.Exits != nil {
-		entries = apply(p.Exits.Lines(), func(line [2]string) entry { return entry{line[0], line[1]} })
+		f.AddPassage(p.Exits)
 	}
 	if rate, ok := fact[float64](p.Run, "entropy_production"); ok {
-		entries = append(entries, entry{"entropy production, nats per unit of time", short(rate, 4)})
+		stderr, known := fact[float64](p.Run, "entropy_production_stderr")
+		if !known {
+			stderr = math.NaN()
+		}
+		f.AddEntropyProduction(Figure{rate, stderr})
 	}
-	return entries
+	return f
 }
 
 // Settings returns the resolved experiment file without its problem, its comments, the settings

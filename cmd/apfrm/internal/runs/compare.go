@@ -133,7 +133,7 @@ func (c *Comparison) byRun(measures []string) string {
 		}
 		rows = append(rows, append(row, parameters, cmp.Or(s.text("verdict"), "unfinished")))
 	}
-	return table(rows) + note
+	return table(rows) + note + c.passageWarnings()
 }
 
 func (c *Comparison) byGroup(measures []string) string {

@@ -14,7 +14,7 @@ const frameNote = "The frame alone solves this problem: its law is Gaussian or a
 
 // String sums the run up for people: what was trained, the errors beside the paper's, the verdict.
 func (s *Summary) String() string {
-	sections := []string{s.heading(), s.errors(), s.observables(), s.findings(), s.verdict()}
+	sections := []string{s.heading(), s.errors(), s.observables(), describeFindings(s.findings()), s.verdict()}
 	if missing := s.Missing(); len(missing) > 0 {
 		sections = append(sections, fmt.Sprintf("Not finished: %s. Carry on with `apfrm run %s`.\n", strings.Join(missing, ", "), s.Folder))
 	}
@@ -117,17 +117,26 @@ func (s *Summary) observables() string {
 }
 
 // findings gives what only some problems have: first passage, and the production of entropy.
-func (s *Summary) findings() string {
-	var rows [][]string
+func (s *Summary) findings() (f stages.Findings) {
 	if s.exits != nil {
-		for _, line := range s.exits.Lines() {
-			rows = append(rows, line[:])
-		}
+		f.AddPassage(s.exits)
 	}
 	if rate := s.number("entropy_production"); !math.IsNaN(rate) {
-		rows = append(rows, []string{"entropy production, nats per unit of time", fmt.Sprintf("%.4g", rate)})
+		f.AddEntropyProduction(stages.Figure{Value: rate, Error: s.number("entropy_production_stderr")})
 	}
-	return table(rows)
+	return f
+}
+
+func describeFindings(f stages.Findings) string {
+	var rows [][]string
+	for _, line := range f.Lines {
+		rows = append(rows, line[:])
+	}
+	text := table(rows)
+	for _, warning := range f.Warnings {
+		text += "warning: " + warning + "\n"
+	}
+	return text
 }
 
 func (s *Summary) verdict() string {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/stages"
 )
 
 func (s *Summary) observed() []metrics.Observable {
@@ -25,18 +26,18 @@ func (s *Summary) observedAt(t float64) (found []metrics.Observable) {
 	if s.exits == nil || s.exits.Until(t) == nil {
 		return found
 	}
-	add := func(name string, value float64) {
+	add := func(name string, value, uncertainty float64) {
 		if o := absent(name); !slices.ContainsFunc(found, func(o metrics.Observable) bool { return o.Name == name }) {
-			o.T, o.Model = t, metrics.Number(value)
+			o.T, o.Model, o.ModelStderr = t, metrics.Number(value), metrics.Number(uncertainty)
 			found = append(found, o)
 		}
 	}
 	passage := s.exits.Until(t).Passage()
-	add("survival", passage.Survival)
+	add("survival", passage.Survival, passage.Errors.Survival)
 	for w, wall := range s.exits.Walls {
-		add(wall+"_share", passage.Shares[w])
+		add(wall+"_share", passage.Shares[w], passage.Errors.Shares[w])
 	}
-	add("mean_exit_time", passage.MeanTime)
+	add("mean_exit_time", passage.MeanTime, passage.Errors.MeanTime)
 	return found
 }
 
@@ -95,6 +96,21 @@ func (c *Comparison) time(s *Summary) float64 {
 		}
 	}
 	return math.NaN()
+}
+
+// passageWarnings returns the warnings on each run's figures of first passage, a line each.
+func (c *Comparison) passageWarnings() (text string) {
+	for _, s := range c.runs {
+		if s.exits == nil || s.exits.Until(c.time(s)) == nil {
+			continue
+		}
+		var f stages.Findings
+		f.AddPassage(s.exits.Until(c.time(s)))
+		for _, warning := range f.Warnings {
+			text += "warning: " + s.Folder.Name() + ": " + warning + "\n"
+		}
+	}
+	return text
 }
 
 func estimate(value, stderr metrics.Number) string {

@@ -68,12 +68,12 @@ func (s *Summary) MarshalJSON() ([]byte, error) {
 		out[name] = value
 	}
 	if s.exits != nil {
-		passage, shares := s.exits.Passage(), map[string]metrics.Number{}
-		for w, name := range s.exits.Walls {
-			shares[name] = metrics.Number(passage.Shares[w])
-		}
-		out["exit_shares"], out["survival"], out["mean_exit_time"] = shares, metrics.Number(passage.Survival), metrics.Number(passage.MeanTime)
+		passage := s.exits.Passage()
+		out["exit_shares"], out["exit_share_errors"] = s.byWall(passage.Shares), s.byWall(passage.Errors.Shares)
+		out["survival"], out["survival_error"] = metrics.Number(passage.Survival), metrics.Number(passage.Errors.Survival)
+		out["mean_exit_time"], out["mean_exit_time_error"] = metrics.Number(passage.MeanTime), metrics.Number(passage.Errors.MeanTime)
 	}
+	out["warnings"] = append([]string{}, s.findings().Warnings...)
 	provenance := map[string]any{}
 	for _, m := range s.Stages {
 		provenance[m.Stage] = map[string]any{
@@ -82,6 +82,14 @@ func (s *Summary) MarshalJSON() ([]byte, error) {
 	}
 	out["run"], out["stages"], out["finished"] = s.Folder.Name(), provenance, len(s.Missing()) == 0
 	return json.Marshal(out)
+}
+
+func (s *Summary) byWall(values []float64) map[string]metrics.Number {
+	named := map[string]metrics.Number{}
+	for w, wall := range s.exits.Walls {
+		named[wall] = metrics.Number(values[w])
+	}
+	return named
 }
 
 // fact returns a fact, or otherwise if it is not known.
