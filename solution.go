@@ -30,7 +30,7 @@ func (s *Solution) State() []string { return slices.Clone(s.domain.Names) }
 // Earliest returns the first time that has an answer. It is zero unless the start is a point.
 func (s *Solution) Earliest() float64 { return s.domain.Earliest }
 
-// Horizon returns the last time that has an answer.
+// Horizon returns the last time that has a law. Where walls meet it comes a little before that, and no path is alive after it.
 func (s *Solution) Horizon() float64 { return s.domain.Horizon }
 
 // Stationary reports whether the solution is an invariant law, whose questions take no time.
@@ -50,11 +50,22 @@ func (s *Solution) Checksum() string { return s.run.Checksum }
 // and none for a stationary law.
 func (s *Solution) LogDensity(ctx context.Context, points [][]float64, t ...float64) ([]float64, error) {
 	logp := make([]float64, len(points))
-	err := s.eachChunk(ctx, points, t, func(first int, x sde.Batch, t []float64) {
+	solved := slices.Clone(t)
+	for k := range solved {
+		if s.domain.Empty(t[k]) {
+			solved[k] = s.Horizon()
+		}
+	}
+	err := s.eachChunk(ctx, points, solved, func(first int, x sde.Batch, t []float64) {
 		s.run.Model.LogDensity(logp[first:first+x.N], x, t)
 	})
 	if err != nil {
 		return nil, err
+	}
+	for p := 0; p < len(logp) && len(t) > 0; p++ {
+		if s.domain.Empty(t[p%len(t)]) {
+			logp[p] = math.Inf(-1)
+		}
 	}
 	return logp, nil
 }

@@ -63,6 +63,8 @@ func (r *reader) readTimes(x *Experiment, e *entry) {
 			place = e.items[i]
 		}
 		switch {
+		case p.Domain().Empty(t):
+			r.warnf(e, "no path is alive after t = %.12g, since the walls close; that time stands for the later ones", p.Horizon)
 		case t < 0 || t > p.Horizon*(1+1e-12):
 			place.failf("%g is outside the problem's time, 0 to %g; change the time or problem.horizon", t, p.Horizon)
 		case t < p.Earliest*(1-1e-12):

@@ -3,16 +3,18 @@ package experiments
 import (
 	"cmp"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/sde"
+	"gonum.org/v1/gonum/stat"
 )
 
 // noticedLoss is the share of a start that walls may cut off without a word.
 const noticedLoss = 1e-6
 
 // readStart sets the problem's initial law, and its support if the file left that open. It probes
-// the equation where the paths start before it relies on it.
+// the equation where the paths start before it relies on it. Walls that meet shorten the horizon.
 func (r *reader) readStart(e *entry, p *sde.Problem, probe probe) {
 	inferred := p.Space == nil
 	if inferred {
@@ -21,11 +23,12 @@ func (r *reader) readStart(e *entry, p *sde.Problem, probe probe) {
 	if e == nil {
 		return
 	}
+	closing := endAtMeeting(p)
 	if e.kind == list {
 		r.readList(e, p, inferred, probe)
 	} else if given := e.law(); given.name == "point" {
 		p.Point = r.readPoint(given, p.Space)
-		p.Initial = r.standIn(given, p.Point, p, probe)
+		p.Initial = r.standIn(given, p.Point, nil, p, probe)
 	} else {
 		p.Initial = r.readLaw(given, p.Space)
 		r.fitSupport(given, p.Initial, p.Space, inferred)
@@ -36,6 +39,9 @@ func (r *reader) readStart(e *entry, p *sde.Problem, probe probe) {
 		r.warnf(e, "the walls cut off %.3g of the start's mass; the rest is scaled up to one", start.Lost())
 	}
 	probe.draws(start)
+	if closing >= 0 {
+		r.endAtExtinction(p, closing)
+	}
 }
 
 // law returns the only key of a start.
@@ -72,6 +78,7 @@ func (r *reader) readList(e *entry, p *sde.Problem, inferred bool, probe probe) 
 		e.failf("the list has length %d, but the state has dimension %d; give a law for each coordinate, or one law without brackets", len(e.items), p.Dim())
 	}
 	factors, x, names := make([]*sde.Law, p.Dim()), make([]float64, p.Dim()), r.names
+	spread := make([]float64, p.Dim())
 	for i, item := range e.items {
 		if item.kind == scalar {
 			item.failf("expected a law, found %s; write {point: …} for a point, or a law such as {normal: {mean: 0, std: 1}}", item.describe())
@@ -85,20 +92,20 @@ func (r *reader) readList(e *entry, p *sde.Problem, inferred bool, probe probe) 
 		factors[i] = r.readLaw(given, space)
 		r.fitSupport(given, factors[i], space, inferred)
 		draws := (&sde.Problem{Names: r.names, Space: space, Initial: factors[i]}).TypicalStates(33).Data
-		x[i] = slices.Sorted(slices.Values(draws))[len(draws)/2]
+		slices.Sort(draws)
+		x[i] = draws[len(draws)/2]
+		for k := 0; space.Charted(0) && k < len(draws); k++ {
+			draws[k] = math.Log(draws[k])
+		}
+		spread[i] = stat.Variance(draws, nil)
 	}
 	r.names = names
 	if slices.Contains(factors, nil) {
-		narrow := r.standIn(e, x, p, probe)
 		if !slices.ContainsFunc(factors, func(law *sde.Law) bool { return law != nil }) {
-			p.Initial, p.Point = narrow, x
+			p.Initial, p.Point = r.standIn(e, x, nil, p, probe), x
 			return
 		}
-		normal := narrow.Components[0].Normal
-		for i := 0; len(normal.Cov) > len(x) && i < len(x); i++ {
-			normal.Cov[i] = normal.Cov[i*len(x)+i]
-		}
-		normal.Cov = normal.Cov[:len(x)]
+		narrow := r.standIn(e, x, spread, p, probe)
 		for i, law := range narrow.Components[0].Factors() {
 			factors[i] = cmp.Or(factors[i], law)
 		}
@@ -125,10 +132,11 @@ func (r *reader) readPoint(e *entry, space sde.Space) []float64 {
 	return x
 }
 
-// standIn returns the narrow law that stands in for the point x, and sets the earliest time.
-func (r *reader) standIn(e *entry, x []float64, p *sde.Problem, probe probe) *sde.Law {
+// standIn returns the narrow law that stands in for the point x, and sets the earliest time. spread is
+// that of [sde.PartialPointStart].
+func (r *reader) standIn(e *entry, x, spread []float64, p *sde.Problem, probe probe) *sde.Law {
 	probe.coefficients(sde.Batch{Dim: len(x), N: 1, Data: x})
-	law, earliest, err := sde.PointStart(p.Equation, x, p.Space, cmp.Or(p.Horizon, 1))
+	law, earliest, err := sde.PartialPointStart(p.Equation, x, spread, p.Space, cmp.Or(p.Horizon, 1))
 	if path := (*sde.PathError)(nil); errors.As(err, &path) {
 		path.Names = r.names
 	}

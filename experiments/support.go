@@ -144,38 +144,78 @@ func (r *reader) ofTime(e *formula.Expr) func(t float64, entry int) float64 {
 	}
 }
 
-// checkWalls refuses walls that meet, jump or are undefined at some time.
+// checkWalls refuses walls that jump or are undefined at some time, and those that meet unless one absorbs.
 func checkWalls(e *entry, name string, c sde.Coordinate, horizon float64) {
-	const samples = 16 // in each cell of a wall's grid
-	apart := func(t float64) {
-		low, high := c.Bounds(t)
-		if c.Low != nil && !finite(low) || c.High != nil && !finite(high) {
+	if low, high := c.Bounds(0); low >= high {
+		e.failf("%s runs from %g to %g; low must be under high", name, low, high)
+	}
+	end, meets := c.Meeting()
+	if !meets {
+		end = horizon
+	} else if !c.Low.Absorbing && !c.High.Absorbing {
+		e.failf("at t = %.6g the walls of %s meet, and neither absorbs, so the paths have nowhere to go; "+
+			"end the horizon before the walls meet, or add `absorbing: [low, high]`", end, name)
+	}
+	for _, t := range c.WallTimes() {
+		if low, high := c.Bounds(t); t <= end && (c.Low != nil && !finite(low) || c.High != nil && !finite(high)) {
 			e.failf("a wall of %s is NaN or infinite at t = %.6g; look for a division by zero, or a root or logarithm of a negative number", name, t)
 		}
-		if t == 0 && low >= high {
-			e.failf("%s runs from %g to %g; low must be under high", name, low, high)
-		} else if first, last := c.Bounds(0); low >= high || high-low < 1e-9*(last-first) {
-			e.failf("at t = %.6g, %s runs from %.6g to %.6g; low must stay under high, so end the horizon before the walls meet", t, name, low, high)
-		}
 	}
-	apart(0)
 	for _, wall := range []*sde.Wall{c.Low, c.High} {
-		if wall == nil || !wall.Moves {
-			continue
-		}
-		nodes := wall.Events.Nodes
-		steps := float64(max(samples, 4096/len(nodes)) / samples * samples)
-		for k := 1; k < len(nodes); k++ {
-			for j := 1.0; j <= steps; j++ {
-				apart(nodes[k-1] + (nodes[k]-nodes[k-1])*j/steps)
-			}
-		}
-		for _, t := range wall.Events.Jumps {
+		for k := 0; wall != nil && k < len(wall.Events.Jumps) && wall.Events.Jumps[k] < end; k++ {
+			t := wall.Events.Jumps[k]
 			before, _ := wall.At(t - 1e-12*horizon)
 			after, speed := wall.At(t + 1e-12*horizon)
 			if start, _ := wall.At(0); math.Abs(after-before) > 1e-5*(math.Abs(start)+math.Abs(after)+math.Abs(speed)*horizon) {
 				e.failf("a wall of %s jumps from %.6g to %.6g at t = %.6g; let it move there over a short time, as with tanh", name, before, after, t)
 			}
+		}
+	}
+	for _, t := range c.WallTimes() {
+		if low, high := c.Bounds(t); t <= end && low >= high {
+			e.failf("at t = %.6g, %s runs from %.6g to %.6g; low must stay under high, or close on it without a jump", t, name, low, high)
+		}
+	}
+}
+
+// endAtMeeting ends the horizon when the first two walls meet. It returns their coordinate, or −1 if none do.
+func endAtMeeting(p *sde.Problem) (closing int) {
+	closing = -1
+	for i, c := range p.Space {
+		if t, meets := c.Meeting(); meets {
+			closing = i
+			p.EndAt(t)
+		}
+	}
+	return closing
+}
+
+// endAtExtinction ends the horizon sooner still, when the walls that are about to meet have left no path.
+func (r *reader) endAtExtinction(p *sde.Problem, closing int) {
+	meeting := p.Horizon
+	p.EndAt(p.Extinction(closing, meeting))
+	p.Space[closing].Closes = true
+	r.note("horizon", "the walls of %s meet at t = %.6g; the law is solved to t = %.12g, and no path is alive after that",
+		p.Names[closing], meeting, p.Horizon)
+}
+
+// wallFrozen puts walls at the ends of the uniform or beta start of each coordinate that never moves. Its law
+// keeps those edges for ever, and a solver must not blur them.
+func wallFrozen(p *sde.Problem, frozen []bool) {
+	for i, c := range p.Space {
+		if !frozen[i] || c.Kind == sde.Periodic || c.Low != nil && c.Low.Moves || c.High != nil && c.High.Moves {
+			continue
+		}
+		low, high := math.Inf(1), math.Inf(-1)
+		for _, part := range p.Initial.Marginal([]int{i}).Components {
+			if part.Beta == nil {
+				low = math.Inf(-1)
+				break
+			}
+			low, high = min(low, part.Beta.Low), max(high, part.Beta.High)
+		}
+		if from, to := c.Bounds(0); finite(low) && (c.Low == nil || !c.Low.Absorbing) && (c.High == nil || !c.High.Absorbing) {
+			p.Space[i] = sde.Coordinate{Kind: sde.Walled, Low: sde.FixedWall(max(low, from), false), High: sde.FixedWall(min(high, to), false)}
 		}
 	}
 }

@@ -71,7 +71,15 @@ func (r *Run) VerdictWord() string {
 }
 
 // Time refuses a time at which the model has no answer, and undoes rounding at the ends of its range.
-func (r *Run) Time(t float64) (float64, error) { return solvedTime(r.Model.Domain(), t) }
+func (r *Run) Time(t float64) (float64, error) {
+	domain := r.Model.Domain()
+	solved, err := solvedTime(domain, t)
+	if err != nil && domain.Empty(t) {
+		return 0, fmt.Errorf("no path is alive at t = %g, since the walls have closed, so there is no law of the survivors; "+
+			"ask for a time up to %g", t, domain.Horizon)
+	}
+	return solved, err
+}
 
 // When names a time in a message, as " at t = 2". A stationary law has none.
 func (r *Run) When(t float64) string {

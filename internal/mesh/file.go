@@ -30,8 +30,9 @@ type description struct {
 
 // support is an sde.Coordinate. A wall that moves has its path in the windows.
 type support struct {
-	Kind  string   `json:"kind"`
-	Walls [2]*wall `json:"walls"`
+	Kind   string   `json:"kind"`
+	Walls  [2]*wall `json:"walls"`
+	Closes bool     `json:"closes,omitempty"`
 }
 
 type wall struct {
@@ -56,7 +57,7 @@ func (s *Solution) Encode() ([]byte, error) {
 		Axes: s.Axes, Nodes: s.Nodes, Discrepancy: s.discrepancy, Windows: s.Windows, ExitError: s.exitError}
 	for i := range d.Dim() {
 		c := d.Space.At(i)
-		about.Support = append(about.Support, support{Kind: kindNames[c.Kind]})
+		about.Support = append(about.Support, support{Kind: kindNames[c.Kind], Closes: c.Closes})
 		for side, w := range [2]*sde.Wall{c.Low, c.High} {
 			if w != nil {
 				at, _ := w.At(0)
@@ -98,7 +99,7 @@ func Unpack(a *safetensors.Archive) (_ *Solution, err error) {
 			return nil, errInconsistent
 		}
 		stored := about.Support[ax.Coordinate]
-		s.domain.Space[ax.Coordinate] = sde.Coordinate{Kind: sde.Kind(slices.Index(kindNames, stored.Kind)),
+		s.domain.Space[ax.Coordinate] = sde.Coordinate{Kind: sde.Kind(slices.Index(kindNames, stored.Kind)), Closes: stored.Closes,
 			Low: s.wall(axis, 0, stored.Walls[0]), High: s.wall(axis, 1, stored.Walls[1])}
 	}
 	if s.exitError = about.ExitError; !s.exitError.Fits(s.domain) {

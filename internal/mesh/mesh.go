@@ -114,8 +114,20 @@ func Solve(ctx context.Context, p *sde.Problem, o Options) (*Solution, error) {
 	if fine.lost > 1e-3 && fine.lost > coarse.lost/3 { // a wider box is no help, so the paths really go
 		return nil, fmt.Errorf("%w: %.2g of its mass escapes any box", ErrUnresolved, -math.Expm1(-fine.lost))
 	}
+	best.confirmExtinction()
 	best.exitError = sde.CompareExits(best.domain, best, coarser, fine.tolerance)
 	return best, s.finish(ctx, best, s.times.Autonomous)
+}
+
+// confirmExtinction takes back the claim that closing walls leave no path after the horizon, unless the solution shows it.
+func (s *Solution) confirmExtinction() {
+	const negligible = 1e-5 // what a mesh in two dimensions may misplace
+	if survival, _ := s.Exits(s.domain.Horizon); survival > negligible {
+		s.domain.Space = slices.Clone(s.domain.Space)
+		for i := range s.domain.Space {
+			s.domain.Space[i].Closes = false
+		}
+	}
 }
 
 // finish readies a solution for use, if it agrees with the coarser one.

@@ -28,6 +28,13 @@ const (
 // by then, which has full rank even if noise enters some coordinates only through others. For
 // invertible D in one dimension it is the spread after about 1e-5 of the time scale.
 func PointStart(eq Equation, x0 []float64, space Space, horizon float64) (law *Law, earliest float64, err error) {
+	return PartialPointStart(eq, x0, nil, space, horizon)
+}
+
+// PartialPointStart is PointStart for a start that is a point only in some coordinates. Unless it is nil, spread has
+// zero for those, and for the others their variance in the chart; x0 has a typical value of them. The law then has
+// independent coordinates, and only its factors for the points mean anything. The others need no noise.
+func PartialPointStart(eq Equation, x0, spread []float64, space Space, horizon float64) (law *Law, earliest float64, err error) {
 	d := len(x0)
 	var log []bool
 	for i, must := range space.Logarithms(d) {
@@ -61,24 +68,66 @@ func PointStart(eq Equation, x0 []float64, space Space, horizon float64) (law *L
 		}
 	}
 	earliest, beside := near.clearOfWalls(earliestShare * scale)
-	cov := near.covariance(earliest)
-	root, inverse, ok := factorise(cov, d)
+	cov, ok := near.standIn(near.covariance(earliest), spread, earliest)
 	if !ok { // Noise may still arrive through terms that are not linear.
 		if cov, err = simulatedCovariance(eq, z, earliest); err != nil {
 			return nil, 0, err
 		}
-		if root, inverse, ok = factorise(cov, d); !ok {
+		if cov, ok = near.standIn(cov, spread, earliest); !ok {
 			return nil, 0, errors.New("from this point the noise does not spread the state in every direction, " +
 				"so it has no density; add noise, or start from a normal law")
 		}
 	}
-	// Starting with εΣ adds εΦΣΦᵀ to Σ, at a cost of ε²‖MMᵀ‖²/4 nats, where M = L⁻¹ΦL and Σ = LLᵀ.
-	m := product(inverse, product(near.propagator(earliest), root, false, d), false, d)
-	floats.Scale(2*math.Sqrt(pointCost)/floats.Norm(product(m, m, true, d), 2), cov)
 	for _, e := range beside {
 		near.standOn(e, cov)
 	}
 	return NormalLaw(z.Data, compact(cov, d), log), earliest, nil
+}
+
+// standIn returns the covariance that costs pointCost at time t, when the noise has added the covariance Σ. It
+// reports false if the law at that time has no density.
+func (n *neighbourhood) standIn(noise, spread []float64, t float64) (cov []float64, ok bool) {
+	if spread != nil {
+		return n.standInPartly(noise, spread, t)
+	}
+	d := n.z.Dim
+	root, inverse, ok := factorise(noise, d)
+	if !ok {
+		return nil, false
+	}
+	// Starting with εΣ adds εΦΣΦᵀ to Σ, at a cost of ε²‖MMᵀ‖²/4 nats, where M = L⁻¹ΦL and Σ = LLᵀ.
+	m := product(inverse, product(n.propagator(t), root, false, d), false, d)
+	floats.Scale(2*math.Sqrt(pointCost)/floats.Norm(product(m, m, true, d), 2), noise)
+	return noise, true
+}
+
+// standInPartly carries the law back to time zero, where its precision is Q = (Φ⁻¹ΣΦ⁻ᵀ + diag(spread))⁻¹. Giving each
+// point the variance ε/Qᵢᵢ costs ε²/4 times the sum of Qᵢⱼ²/QᵢᵢQⱼⱼ over the points.
+func (n *neighbourhood) standInPartly(noise, spread []float64, t float64) (cov []float64, ok bool) {
+	d, back := n.z.Dim, n.propagator(-t)
+	whole := product(product(back, noise, false, d), back, true, d)
+	var points []int
+	for i, variance := range spread {
+		if whole[i*d+i] += variance; variance == 0 {
+			points = append(points, i)
+		}
+	}
+	_, inverse, ok := factorise(whole, d)
+	if !ok {
+		return nil, false
+	}
+	precision, sum := make([]float64, d*d), 0.0
+	kernel.Gemm64(true, false, d, d, d, 1, inverse, d, inverse, d, 0, precision, d)
+	for _, i := range points {
+		for _, j := range points {
+			sum += precision[i*d+j] / precision[i*d+i] * precision[i*d+j] / precision[j*d+j]
+		}
+	}
+	cov = make([]float64, d*d)
+	for i := range d {
+		cov[i*d+i] = 2 * math.Sqrt(pointCost/sum) / precision[i*d+i]
+	}
+	return cov, true
 }
 
 // neighbourhood is an equation near the point z.

@@ -14,6 +14,8 @@ type Coordinate struct {
 	// Low and High are nil for an open side, and for the kinds Real and Positive. A periodic
 	// coordinate has both, and they stand still.
 	Low, High *Wall
+	// Closes says that the walls meet after the horizon, and that they have ended every path by then.
+	Closes bool
 }
 
 // Kind says how a coordinate ends.
