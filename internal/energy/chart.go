@@ -59,8 +59,8 @@ func (c Chart) Flow(z, s *formula.Expr) *formula.Expr {
 	return c.Div(c.Velocity(c.equation(), x, c.Div(c.Sub(s, c.log), slope)), slope)
 }
 
-// diffusion returns the diagonal of D in z.
-func (c Chart) diffusion(z *formula.Expr) *formula.Expr {
+// Diffusion returns the diagonal of D in z.
+func (c Chart) Diffusion(z *formula.Expr) *formula.Expr {
 	x, slope := c.out(z)
 	return c.Div(c.DiffusionDiagonal(c.equation(), x), c.Mul(slope, slope))
 }

@@ -24,7 +24,7 @@ type LineIntegral struct {
 func (l *LineIntegral) field(c Chart, z *formula.Expr) *formula.Expr {
 	beta := c.Flow(z, c.Constant(make([]float64, len(l.Centre))...))
 	if l.Matrix == nil {
-		beta = c.Div(beta, c.diffusion(z))
+		beta = c.Div(beta, c.Diffusion(z))
 	} else {
 		beta = c.Linear(l.Matrix, beta)
 	}

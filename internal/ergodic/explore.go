@@ -9,6 +9,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/apfrm/apfrm/internal/equilibria"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -26,6 +27,8 @@ type Survey struct {
 	// one set of points, from wherever paths went.
 	Mixes     bool
 	Lag, Step float64
+	// Equilibria are those of the drift. Paths were started from each.
+	Equilibria equilibria.Result
 
 	problem *sde.Problem
 	mover   *sde.Mover
@@ -41,7 +44,8 @@ type explorer struct {
 }
 
 // Explore follows paths from the problem's start, or from points of its own, and then from points far out
-// in every direction and from the given ones, which may be none. Its error may be a *NoLaw or a *sde.PathError.
+// in every direction, from each equilibrium and from the given points, which may be none. Its error
+// may be a *NoLaw or a *sde.PathError.
 func Explore(ctx context.Context, p *sde.Problem, others sde.Batch, seed sde.Seed) (*Survey, error) {
 	e := &explorer{Survey: &Survey{problem: p, mover: sde.NewMover(p), Lag: 1e-6, Step: 1e-6}, ctx: ctx, rng: seed.Rand()}
 	e.x = p.TypicalStates(max(1024, 8*p.Dim()))
@@ -49,6 +53,7 @@ func Explore(ctx context.Context, p *sde.Problem, others sde.Batch, seed sde.See
 	e.Lag = 8 * e.Step
 	err := e.settle()
 	if err == nil {
+		e.Equilibria = equilibria.Search(ctx, p)
 		err = e.search(others)
 	}
 	if err == nil && len(e.Wells) > 1 {

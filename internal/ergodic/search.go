@@ -9,14 +9,18 @@ import (
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
+// mostEquilibria is the most that paths are started from.
+const mostEquilibria = 512
+
 // search looks for wells that the cloud has not found, and settles again if there are any. It starts
-// paths from the given points, and from ever farther out.
+// paths from the given points, from the equilibria, and from ever farther out.
 func (e *explorer) search(others sde.Batch) error {
 	n, found := min(max(1024/e.x.Dim, 32), 256), sde.NewBatch(e.x.Dim, 0)
 	if err := e.refuseFlatFarField(e.inflate(128, 1e5)); err != nil {
 		return err
 	}
-	for _, start := range []sde.Batch{e.inflate(n, 4), e.inflate(n, 16), e.inflate(n, 64), e.inflate(n, 512), others} {
+	resting := e.Equilibria.Starts(e.x.Head(mostEquilibria))
+	for _, start := range []sde.Batch{e.inflate(n, 4), e.inflate(n, 16), e.inflate(n, 64), e.inflate(n, 512), others, resting} {
 		if start.N == 0 {
 			continue
 		}

@@ -127,14 +127,9 @@ func combineWith(o op, dst, a []float64, c float64) bool {
 
 var pairwise = [...]func(a, b float64) float64{
 	opPow: math.Pow, opAtan2: math.Atan2,
-	opMax: func(a, b float64) float64 { return max(a, b) },
-	opMin: func(a, b float64) float64 { return min(a, b) },
-	opChain: func(a, b float64) float64 {
-		if a == 0 || b == 0 {
-			return 0
-		}
-		return a * b
-	},
+	opMax:   func(a, b float64) float64 { return max(a, b) },
+	opMin:   func(a, b float64) float64 { return min(a, b) },
+	opChain: times,
 }
 
 func combine(o op, dst, a, b []float64) {

@@ -15,7 +15,7 @@ type differentiator struct {
 	*graph
 	depends *dependence
 	known   map[digest]*Expr
-	// betweenJumps lets a table that jumps be differentiated where it does not.
+	// betweenJumps lets a function that jumps be differentiated where it does not.
 	betweenJumps bool
 }
 
@@ -92,6 +92,9 @@ func (d *differentiator) rule(e *Expr, wanted []partial) *Expr {
 		refuseJump("a table with a repeated place")
 	}
 	total := d.number(0)
+	if d.betweenJumps && piecewiseConstant(e.name) {
+		return total
+	}
 	for k, a := range e.args {
 		if !a.onPoint {
 			continue

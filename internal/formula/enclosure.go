@@ -39,13 +39,8 @@ func newEnclosure(along int, roots ...*Expr) *enclosure {
 		for _, a := range e.args {
 			p.in = append(p.in, include(a))
 		}
-		parts[e], n.parts = p, append(n.parts, p)
-		if n.varies(e) {
-			n.varying, n.cost = append(n.varying, p), n.cost+e.size()*max(e.inner, 1)
-			if e.matrix != nil {
-				n.cost += len(e.matrix.index)
-			}
-		}
+		parts[e] = p
+		n.include(p)
 		return p
 	}
 	var visit func(e *Expr)
@@ -70,6 +65,18 @@ func newEnclosure(along int, roots ...*Expr) *enclosure {
 	return n
 }
 
+// include adds a part after its arguments.
+func (n *enclosure) include(p *part) {
+	n.parts = append(n.parts, p)
+	if !n.varies(p.Expr) {
+		return
+	}
+	n.varying, n.cost = append(n.varying, p), n.cost+p.size()*max(p.inner, 1)
+	if p.matrix != nil {
+		n.cost += len(p.matrix.index)
+	}
+}
+
 func (n *enclosure) varies(e *Expr) bool {
 	if n.along == alongTime {
 		return e.onTime
@@ -79,7 +86,7 @@ func (n *enclosure) varies(e *Expr) bool {
 
 func (n *enclosure) nonlinear(e *Expr) bool {
 	switch e.op {
-	case opCall, opPow, opMax, opMin, opAtan2:
+	case opCall, opPow, opMax, opMin, opAtan2, opTable:
 		return true
 	case opDiv:
 		return n.varies(e.args[1])
@@ -152,7 +159,7 @@ func (n *enclosure) entry(p *part, i int) (sum interval) {
 		index, weight := p.matrix.row(i)
 		for k, j := range index {
 			a := p.in[0].values[j]
-			sum = sum.add(hull(weight[k]*a.lo, weight[k]*a.hi))
+			sum = sum.add(a.mul(point(weight[k])))
 		}
 		return sum
 	case opProduct:
@@ -165,6 +172,8 @@ func (n *enclosure) entry(p *part, i int) (sum interval) {
 			sum = sum.add(a.mul(b))
 		}
 		return sum
+	case opTable:
+		return p.table.enclose(p.arg(0, i))
 	case opCall:
 		if n.smooth && piecewiseConstant(p.name) {
 			return encloseCall(p.name, point(p.arg(0, i).middle()))

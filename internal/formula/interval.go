@@ -44,7 +44,17 @@ func (a interval) add(b interval) interval { return interval{a.lo + b.lo, a.hi +
 
 func (a interval) sub(b interval) interval { return interval{a.lo - b.hi, a.hi - b.lo} }
 
-func (a interval) mul(b interval) interval { return corners(pairwise[opChain], a, b) }
+func (a interval) mul(b interval) interval {
+	return hull(times(a.lo, b.lo), times(a.lo, b.hi)).join(hull(times(a.hi, b.lo), times(a.hi, b.hi)))
+}
+
+// times is a product that is zero if either factor is, even when the other is infinite.
+func times(a, b float64) float64 {
+	if a == 0 || b == 0 {
+		return 0
+	}
+	return a * b
+}
 
 // corners encloses a function that is monotone in each of its arguments.
 func corners(f func(a, b float64) float64, a, b interval) interval {

@@ -1,9 +1,15 @@
 package mesh
 
 import (
+	"context"
 	"math"
 	"slices"
+
+	"github.com/apfrm/apfrm/internal/equilibria"
 )
+
+// mostEquilibria is the most that are kept.
+const mostEquilibria = 500
 
 // equilibrium is a point of z at which the drift vanishes, or presses against a wall. Every attractor
 // in the plane is one or surrounds one, so together they show where a stationary law may have mass.
@@ -22,8 +28,36 @@ type seed struct {
 	outward float64 // ±1 on a wall
 }
 
-// equilibria searches from starts of every magnitude, and then evenly round what those found.
-func (g *geometry) equilibria(typical []float64) []equilibrium {
+// equilibria searches from starts of every magnitude, then evenly round what those found, and last where the
+// bounds of the formulas leave room for another.
+func (g *geometry) equilibria(ctx context.Context, typical []float64) []equilibrium {
+	found := g.sampledEquilibria(typical)
+	return newCoefficients(g).withEnclosed(found, equilibria.Search(ctx, g.Problem))
+}
+
+// withEnclosed adds the stable equilibria that interval arithmetic has found, and those that Newton's method reaches from
+// the others. Each of a pair of independent coordinates has its own.
+func (c *coefficients) withEnclosed(found []equilibrium, enclosed equilibria.Result) []equilibrium {
+	for _, point := range enclosed.Joint(c.Dim(), mostEquilibria) {
+		var p iterate
+		p.from[1].held = c.dim == 1
+		for a, ax := range c.axes[:c.dim] {
+			ends, at := c.extremes(a), point.At[ax.Coordinate]
+			p.z[a] = clamp(ax.Chart.to(at), ends[0], ends[1])
+			p.scale[a] = math.Abs(p.z[a]) + 1e-20
+			p.from[a].z = p.z[a]
+		}
+		if found = c.newton([2][]seed{p.from[:1], p.from[1:]}, found); point.Stable && !slices.ContainsFunc(found, p.near(true)) {
+			points := []iterate{p}
+			c.linearise(points)
+			_, smooth, _ := points[0].step() // it is not at a jump of the drift, or on a wall
+			found = append(found, equilibrium{p.z, c.widths(points[0], smooth), true})
+		}
+	}
+	return found
+}
+
+func (g *geometry) sampledEquilibria(typical []float64) []equilibrium {
 	c, seeds := newCoefficients(g), [2][]seed{1: {{held: true}}}
 	for a, ax := range g.axes[:g.dim] {
 		centre := ax.Chart.to(typical[ax.Coordinate])
@@ -108,7 +142,7 @@ type iterate struct {
 
 // newton adds to found the equilibria that Newton's method reaches from each pair of seeds.
 func (c *coefficients) newton(seeds [2][]seed, found []equilibrium) []equilibrium {
-	const iterations, most = 56, 500
+	const iterations = 56
 	var points []iterate
 	for _, first := range seeds[0] {
 		for _, second := range seeds[1] {
@@ -135,7 +169,7 @@ func (c *coefficients) newton(seeds [2][]seed, found []equilibrium) []equilibriu
 			// Beside a stiff slow manifold the first few steps are short too.
 			if p.rested = (p.rested + 1) * b2i(arrived); ok && p.rested < 5 {
 				going = append(going, p)
-			} else if ok && len(found) < most && p.presses() && !slices.ContainsFunc(found, p.near(stable)) {
+			} else if ok && len(found) < mostEquilibria && p.presses() && !slices.ContainsFunc(found, p.near(stable)) {
 				found = append(found, equilibrium{p.z, c.widths(p, stable), stable})
 			}
 		}

@@ -53,7 +53,7 @@ func solveStationary(ctx context.Context, p *sde.Problem, o Options) (*Solution,
 	} else if g.exits > 0 {
 		return nil, &ProblemError{"paths end at an absorbing wall, so there is no stationary law; give a horizon, or let the wall reflect"}
 	}
-	s := newInvariant(g, typical)
+	s := newInvariant(ctx, g, typical)
 	if err := cmp.Or(s.endlessWells(), s.noiseGap()); err != nil {
 		return nil, err
 	} else if err := s.unmixed(); err != nil {
@@ -87,8 +87,8 @@ func solveStationary(ctx context.Context, p *sde.Problem, o Options) (*Solution,
 	return best, g.finish(ctx, best, true)
 }
 
-func newInvariant(g *geometry, typical []float64) *invariant {
-	s := &invariant{mesher: newMesher(g, 0), coefficients: newCoefficients(g), equilibria: g.equilibria(typical), reversible: true}
+func newInvariant(ctx context.Context, g *geometry, typical []float64) *invariant {
+	s := &invariant{mesher: newMesher(g, 0), coefficients: newCoefficients(g), equilibria: g.equilibria(ctx, typical), reversible: true}
 	if len(s.equilibria) == 0 {
 		var p iterate
 		for a, ax := range g.axes[:g.dim] {

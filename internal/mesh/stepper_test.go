@@ -84,7 +84,7 @@ func TestReturnMapsFindEachStableCycle(t *testing.T) {
 			t.Fatal(err)
 		}
 		got := 0.0
-		for _, e := range newInvariant(g, []float64{1, 0}).equilibria {
+		for _, e := range newInvariant(t.Context(), g, []float64{1, 0}).equilibria {
 			got = max(got, e.at[1]*float64(b2i(e.stable)))
 		}
 		if math.Abs(got-want) > 0.02*want+1e-9 {

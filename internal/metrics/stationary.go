@@ -72,6 +72,9 @@ func (r *longRun) simulate(ctx context.Context) (x sde.Batch, err error) {
 	if r.survey, err = ergodic.Explore(ctx, p, r.draws.x.Head(1024), r.Seed.For("explore")); err != nil {
 		return x, err
 	}
+	if !r.survey.Equilibria.Complete {
+		r.verdict.admitOtherWells("the bounds of the drift's formulas leave room for equilibria in more places than could be searched")
+	}
 	r.progress(comparing, 0.2)
 	if r.bias, err = r.survey.Calibrate(ctx, r.tolerance.mean/3, r.Seed.For("bias")); err != nil {
 		return x, err

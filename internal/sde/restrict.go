@@ -15,6 +15,20 @@ func (p *Problem) Restrict(block []int) *Problem {
 	return &part
 }
 
+// Unrestricted returns the problem that p is a block of, with the block's coordinates and a value of every
+// coordinate. Its space has p's coordinates, and plain ones elsewhere. If p is whole, it is its own block.
+func (p *Problem) Unrestricted() (whole *Problem, block []int, rest []float64) {
+	r, ok := p.Equation.(*restricted)
+	if !ok {
+		return p, upTo(p.Dim()), p.TypicalStates(1).Data
+	}
+	whole = &Problem{Names: make([]string, len(r.rest)), Space: make(Space, len(r.rest)), Equation: r.whole, Stationary: p.Stationary}
+	for k, i := range r.block {
+		whole.Space[i] = p.Space.At(k)
+	}
+	return whole, r.block, r.rest
+}
+
 // restricted is the equation of a block. The whole equation is evaluated, with the other coordinates at rest.
 type restricted struct {
 	whole Equation

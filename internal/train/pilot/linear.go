@@ -8,16 +8,9 @@ import (
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
-// Linear reports whether the frame alone solves p. It simulates only if the start cannot tell.
+// Linear reports whether the frame alone solves p. It simulates only if the formulas show a linear equation.
 func Linear(ctx context.Context, p *sde.Problem, seed uint64) bool {
-	start, err := p.Start()
-	if err != nil || !startsGaussian(p) {
-		return false
-	}
-	z := sde.NewBatch(p.Dim(), 64)
-	start.Sample(z, sde.Seed(seed).For("linear").Rand())
-	p.Space.ToChart(z)
-	if !affineTest(p.Space.InChart(p.Equation), p.Horizon)(z, p.Horizon/3) {
+	if _, err := p.Start(); err != nil || !startsGaussian(p) || !p.Linearity().Gaussian() {
 		return false
 	}
 	const lags = 4 // after which paths show nothing new

@@ -28,54 +28,6 @@ func (c *cloud) drift(node int) sde.Batch {
 	return f
 }
 
-// affine reports whether, wherever the paths went, the drift is linear and the diffusion does not
-// depend on the state.
-func (c *cloud) affine(p *sde.Problem) bool {
-	affineAt := affineTest(c.eq, c.clock.Horizon)
-	for node := len(c.at) - 1; node >= 0 && c.ctx.Err() == nil; node -= 7 {
-		if !affineAt(c.at[node], c.time(node)) {
-			return false
-		}
-	}
-	return c.eachCell(affineAt) && !c.meetsFeature(p)
-}
-
-// affineTest returns a function that reports whether the equation is affine among the points z.
-func affineTest(eq sde.Equation, horizon float64) func(z sde.Batch, t float64) bool {
-	ev := eq.NewEvaluator()
-	var ends, between, f, ones sde.Batch
-	return func(z sde.Batch, t float64) bool {
-		d, n := z.Dim, z.N
-		for _, b := range []*sde.Batch{&ends, &between, &f, &ones} {
-			b.Resize(d, n)
-		}
-		ev.Drift(ends, z, t)
-		_, spread := moments(z)
-		for i := range d {
-			fill(ones.Coord(i), (2+math.Sin(float64(i)))/spread[i])
-			for p, v := range z.Coord(i) {
-				between.Coord(i)[p] = (v + z.Coord(i)[(p+1)%n]) / 2
-			}
-		}
-		ev.Drift(f, between, t)
-		for i := range d {
-			at, tolerance := ends.Coord(i), 1e-9*(floats.Norm(ends.Coord(i), math.Inf(1))+spread[i]/horizon)
-			for p, v := range f.Coord(i) {
-				if !(math.Abs(v-(at[p]+at[(p+1)%n])/2) <= tolerance) {
-					return false
-				}
-			}
-		}
-		ev.Diffuse(f, z, ones, t)
-		for i := range d {
-			if row := f.Coord(i); !(floats.Max(row)-floats.Min(row) <= 1e-9*(math.Abs(row[0])+spread[i]/horizon)) {
-				return false
-			}
-		}
-		return true
-	}
-}
-
 // probed returns the exact coefficients of an affine equation, for a full frame.
 func (c *cloud) probed(shape layout) coefficients {
 	d, ev := shape.dim, c.eq.NewEvaluator()

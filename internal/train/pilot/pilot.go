@@ -100,7 +100,7 @@ func Split(ctx context.Context, p *sde.Problem, seed uint64, whole *Survey, edge
 func (c *cloud) survey(p *sde.Problem) (s *Survey, err error) {
 	s = &Survey{Clock: c.clock, Eventful: c.eventful()}
 	shape := layout{dim: p.Dim(), diagonal: p.Dim() > maxDense}
-	affine := c.affine(p)
+	affine := p.Linearity().Gaussian()
 	if !affine {
 		axes, found := c.separatingAxes()
 		shape.diagonal = c.paths < pathsPerCoefficient*shape.dim

@@ -28,7 +28,7 @@ func (c *cloud) probe(p *sde.Problem, start *sde.Density) structure.Probe {
 // over the symmetries. It is nil if the problem has no structure, or is linear and needs none.
 func (paths *Paths) Structured() (*Survey, error) {
 	c, p := paths.cloud, paths.problem
-	if p.Dim() < structure.FewestDimensions || c.affine(p) {
+	if p.Dim() < structure.FewestDimensions || p.Linearity().Gaussian() {
 		return nil, nil
 	}
 	start, err := p.Start()

@@ -1,0 +1,147 @@
+package equilibria
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// mostJacobian is the cost of the drift times the dimension, up to which its Jacobian is worth building.
+const mostJacobian = 1 << 20
+
+// field is the drift of one block in the chart, with the diagonal of its diffusion.
+type field struct {
+	dim              int
+	machine          *formula.Machine
+	drift, diffusion *formula.Bounds
+	jacobian         *formula.Bounds // nil if it is too large
+}
+
+// newField restricts the programs of the whole state to a block, with the other coordinates at rest.
+func newField(drift, diffusion *formula.Program, block []int, rest []float64) (*field, error) {
+	f := &field{dim: len(block)}
+	from := make([]int, len(rest))
+	for i := range from {
+		from[i] = f.dim + i
+	}
+	for k, i := range block {
+		from[i] = k
+	}
+	restrict := func(a formula.Algebra, p *formula.Program) *formula.Expr {
+		return a.Select(a.At(p, a.Select(a.Concat(a.State, a.Constant(rest...)), from)), block)
+	}
+	err := formula.Build(f.dim, func(a formula.Algebra) {
+		own := formula.Compile(restrict(a, drift))
+		f.machine, f.drift = own.NewMachine(), own.NewBounds(0)
+		f.diffusion = formula.Compile(restrict(a, diffusion)).NewBounds(0)
+	})
+	if err == nil && f.dim*f.drift.Cost() <= mostJacobian {
+		_ = formula.Build(f.dim, func(a formula.Algebra) { // the search can do without it
+			f.jacobian = formula.Compile(a.Jacobian(restrict(a, drift))).NewBounds(0)
+		})
+	}
+	return f, err
+}
+
+// at returns the drift at a point.
+func (f *field) at(z []float64) []float64 {
+	out := sde.NewBatch(f.dim, 1)
+	f.machine.Run(out, sde.Batch{Dim: f.dim, N: 1, Data: z}, 0)
+	return out.Data
+}
+
+// contracts reports whether the Jacobian has a negative diagonal that dominates its rows, or its columns, all over
+// a box. Any two paths with the same noise then draw together, so there is one well at most.
+func (f *field) contracts(b formula.Box) bool {
+	if f.drift.Over(b); f.jacobian == nil || !f.drift.Continuous() {
+		return false
+	}
+	j, byRows, byColumns := f.jacobian.Over(b), true, true
+	for i := range f.dim {
+		row, column := j[i*f.dim+i][1], j[i*f.dim+i][1]
+		for k := range f.dim {
+			if k != i {
+				row, column = row+magnitude(j[i*f.dim+k]), column+magnitude(j[k*f.dim+i])
+			}
+		}
+		byRows, byColumns = byRows && row <= 0, byColumns && column <= 0
+	}
+	return byRows || byColumns
+}
+
+// krawczyk shrinks a box, on which the drift is continuous, to a part that has all its zeros. It reports whether any is left.
+func (f *field) krawczyk(b formula.Box) bool {
+	d, j := f.dim, f.jacobian.Over(b)
+	centre, inverse := middles(b), mat.NewDense(d, d, middles(j))
+	if inverse.Inverse(mat.DenseCopyOf(inverse)) != nil {
+		return true
+	}
+	drift, radius := f.at(centre), make([]float64, d)
+	for i, side := range b {
+		radius[i] = width(side) / 2
+	}
+	for i := range d {
+		newton, slack := centre[i], leastShare*(math.Abs(centre[i])+radius[i])
+		for k := range d {
+			newton -= inverse.At(i, k) * drift[k]
+			for l := range d {
+				slack += math.Abs(inverse.At(i, k)) * (width(j[k*d+l])/2 + rounding*magnitude(j[k*d+l])) * radius[l]
+			}
+		}
+		if math.IsNaN(newton+slack) || math.IsInf(newton, 0) {
+			return true
+		}
+		if b[i] = [2]float64{max(b[i][0], newton-slack), min(b[i][1], newton+slack)}; b[i][0] > b[i][1] {
+			return false
+		}
+	}
+	return true
+}
+
+// attracts reports whether the drift leads back to a box along the listed coordinates. Its differences span the box, so
+// a jump counts as a steep slope.
+func (f *field) attracts(b formula.Box, free []int) bool {
+	const leastStep = 1e-7 // of the coordinate, for the difference to outdo rounding
+	if len(free) == 0 {
+		return true
+	}
+	slopes := mat.NewDense(len(free), len(free), nil)
+	for column, k := range free {
+		below, above := middles(b), middles(b)
+		step := max(width(b[k]), leastStep*math.Abs(below[k]), leastWidth)
+		below[k], above[k] = below[k]-step, above[k]+step
+		low, high := f.at(below), f.at(above)
+		for row, i := range free {
+			slope := (high[i] - low[i]) / (2 * step)
+			if math.IsNaN(slope) || math.IsInf(slope, 0) {
+				return false
+			}
+			slopes.Set(row, column, slope)
+		}
+	}
+	var eigen mat.Eigen
+	if !eigen.Factorize(slopes, mat.EigenNone) {
+		return false
+	}
+	for _, rate := range eigen.Values(nil) {
+		if real(rate) >= 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func width(side [2]float64) float64 { return side[1] - side[0] }
+
+func magnitude(side [2]float64) float64 { return max(-side[0], side[1]) }
+
+func middles(b formula.Box) []float64 {
+	out := make([]float64, len(b))
+	for i, side := range b {
+		out[i] = side[0] + width(side)/2
+	}
+	return out
+}
