@@ -22,20 +22,23 @@ type Potential struct {
 // FindPotential returns the potential of an equation in detailed balance, or of one whose D is constant
 // in the chart and whose drift there is (D + Q)∇log p for a constant antisymmetric Q, as in linear and in
 // underdamped Langevin equations, or of one that is in detailed balance once a steady turning of its angles
-// is taken away. It returns nil for any other. The points x lie in all the wells.
-func FindPotential(p *sde.Problem, x sde.Batch) *Potential {
+// is taken away. It returns nil for any other. The points x lie in all the wells that paths have
+// found, and the wells are those that the formulas show, which may be none.
+func FindPotential(p *sde.Problem, x sde.Batch, wells []Well) *Potential {
 	if _, ok := p.Equation.(*formula.Equation); !ok {
 		return nil
 	}
 	z := x.Clone()
 	p.Space.ToChart(z)
-	probes := spreadOut(p.Space, z)
+	probes := withWells(spreadOut(p.Space, z), p.Space, wells)
 	for _, line := range Candidates(p, z) {
 		var field *formula.Program
-		if Build(p, func(c Chart) { field = formula.Compile(line.field(c, c.State)) }) != nil || !curlFree(field, probes) || !line.keepsWalls(p, z) {
+		if Build(p, func(c Chart) { field = formula.Compile(line.field(c, c.State)) }) != nil || !curlFree(field, probes) {
+			continue
+		} else if !line.keepsWalls(p, z) {
 			continue
 		}
-		integral := line.ChooseNodes(p, probes, 1e-7, 96)
+		integral := line.chooseCentres(p, probes, wells)
 		if integral == nil {
 			continue
 		}
@@ -126,12 +129,23 @@ func spreadOut(space sde.Space, z sde.Batch) sde.Batch {
 	return probes
 }
 
-// curlFree reports whether a field's Jacobian is symmetric at the points z. It passes over the few
-// at which a difference spans a corner.
+// curlFree reports whether a field's Jacobian is symmetric at the points z. If it is too large for a formula
+// it is taken by differences. The few points that may lie on a corner are passed over.
 func curlFree(field *formula.Program, z sde.Batch) bool {
+	const mostExact = 1 << 18 // operations of the field times its dimension
 	machine, units, rough := field.NewMachine(), spreads(z), 0
+	jacobian := func(at []float64) *mat.Dense {
+		return Jacobian(func(f, z sde.Batch) { machine.Run(f, z, 0) }, at, units)
+	}
+	var exact *formula.Program
+	if size, _ := field.Size(); size*z.Dim <= mostExact &&
+		formula.Build(z.Dim, func(a formula.Algebra) { exact = formula.Compile(a.Jacobian(a.At(field, a.State))) }) == nil {
+		jacobian = func(at []float64) *mat.Dense {
+			return mat.NewDense(z.Dim, z.Dim, Evaluate(exact, z.Dim*z.Dim, sde.Batch{Dim: z.Dim, N: 1, Data: at}).Data)
+		}
+	}
 	for p := range z.N {
-		j := Jacobian(func(f, z sde.Batch) { machine.Run(f, z, 0) }, z.Point(p), units)
+		j := jacobian(z.Point(p))
 		rescale(j, units, 1, 1)
 		var curl mat.Dense
 		if curl.Sub(j, j.T()); !(mat.Norm(&curl, 2) <= 1e-6*(1+mat.Norm(j, 2))) {

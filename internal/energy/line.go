@@ -17,6 +17,8 @@ import (
 type LineIntegral struct {
 	Centre, Matrix, Winding []float64
 	Nodes                   int
+	// wells, unless nil, takes the place of the one centre.
+	wells *wellCentres
 	// Error is the root mean square difference from a finer quadrature, in nats.
 	Error float64
 }
@@ -36,12 +38,24 @@ func (l *LineIntegral) field(c Chart, z *formula.Expr) *formula.Expr {
 
 // To returns the integral up to z.
 func (l *LineIntegral) To(c Chart, z *formula.Expr) *formula.Expr {
+	if l.wells == nil {
+		return l.along(c, c.Constant(l.Centre...), z, 0)
+	}
+	centre, level := l.wells.nearest(c, z)
+	return c.Add(level, l.along(c, centre, z, l.wells.grading))
+}
+
+// along returns the integral between two points. The nodes are exp(grading) times closer at the first than at the last.
+func (l *LineIntegral) along(c Chart, from, to *formula.Expr, grading float64) *formula.Expr {
 	places, weights := make([]float64, l.Nodes), make([]float64, l.Nodes)
 	quad.Legendre{}.FixedLocations(places, weights, 0, 1)
-	centre := c.Constant(l.Centre...)
-	ray, mean := c.Sub(z, centre), c.Constant(0)
+	ray, mean := c.Sub(to, from), c.Constant(0)
 	for k, place := range places {
-		mean = c.Add(mean, c.Scale(weights[k], l.field(c, c.Add(centre, c.Scale(place, ray)))))
+		weight := weights[k]
+		if grading > 0 {
+			place, weight = math.Expm1(grading*place)/math.Expm1(grading), weight*grading*math.Exp(grading*place)/math.Expm1(grading)
+		}
+		mean = c.Add(mean, c.Scale(weight, l.field(c, c.Add(from, c.Scale(place, ray)))))
 	}
 	return c.Sum(c.Mul(ray, mean))
 }
@@ -50,6 +64,9 @@ func (l *LineIntegral) To(c Chart, z *formula.Expr) *formula.Expr {
 // the most that are worth their time. It returns the integral's program, or nil if it is not finite.
 func (l *LineIntegral) ChooseNodes(p *sde.Problem, z sde.Batch, tolerance float64, most int) (chosen *formula.Program) {
 	counts := []int{1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128}
+	if l.wells != nil { // fewer could agree by all missing a well
+		counts = counts[slices.Index(counts, 16):]
+	}
 	var finer *formula.Program
 	var before []float64
 	l.Error = math.Inf(1)

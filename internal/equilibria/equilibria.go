@@ -16,12 +16,15 @@ import (
 
 // budget is the operations on intervals that a search may take. It trades a second or so for the dimensions in
 // which other wells are ruled out.
-const budget = 12_000_000
+const budget = 30_000_000
 
 // Point is an equilibrium of one of the problem's independent blocks, or a place where one may be.
 type Point struct {
 	Block []int
 	At    []float64 // in the user's coordinates
+	// Width is the distance along each coordinate, in the chart, over which the drift outdoes the noise.
+	// It is infinite where it never does, and for a point that is not stable.
+	Width []float64
 	// Stable says that the drift leads back to it.
 	Stable bool
 }
@@ -83,9 +86,15 @@ func (r Result) Starts(states sde.Batch) sde.Batch {
 	return x
 }
 
+// Wells returns the stable equilibria of the whole state, up to a number.
+func (r Result) Wells(dim, most int) []Point {
+	r.Points = slices.DeleteFunc(slices.Clone(r.Points), func(p Point) bool { return !p.Stable })
+	return r.Joint(dim, most)
+}
+
 // Joint returns equilibria of the whole state, which has one of each block's, up to a number.
 func (r Result) Joint(dim, most int) []Point {
-	joint := []Point{{At: make([]float64, dim), Stable: true}}
+	joint := []Point{{At: make([]float64, dim), Width: make([]float64, dim), Stable: true}}
 	for i := range dim {
 		if len(joint) > 0 && slices.Contains(joint[0].Block, i) {
 			continue
@@ -105,9 +114,9 @@ func (r Result) Joint(dim, most int) []Point {
 
 // with returns a point of the whole state with the coordinates of another block set.
 func (p Point) with(other Point) Point {
-	both := Point{slices.Concat(p.Block, other.Block), slices.Clone(p.At), p.Stable && other.Stable}
+	both := Point{slices.Concat(p.Block, other.Block), slices.Clone(p.At), slices.Clone(p.Width), p.Stable && other.Stable}
 	for k, i := range other.Block {
-		both.At[i] = other.At[k]
+		both.At[i], both.Width[i] = other.At[k], other.Width[k]
 	}
 	return both
 }

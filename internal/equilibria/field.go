@@ -2,6 +2,7 @@ package equilibria
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -132,6 +133,33 @@ func (f *field) attracts(b formula.Box, free []int) bool {
 		}
 	}
 	return true
+}
+
+// widths returns the least distance from z along each coordinate at which the drift outdoes the noise.
+func (f *field) widths(z []float64) []float64 {
+	const octaves = 70
+	spot := make(formula.Box, f.dim)
+	for i, v := range z {
+		spot[i] = [2]float64{v, v}
+	}
+	noise, widths := f.diffusion.Over(spot), slices.Repeat([]float64{math.Inf(1)}, f.dim)
+	points, drift := sde.NewBatch(f.dim, 4*octaves), sde.NewBatch(f.dim, 4*octaves)
+	for i := range f.dim {
+		for k := range points.Data {
+			points.Data[k] = z[k/points.N]
+		}
+		for p := range points.N {
+			points.Coord(i)[p] += math.Ldexp(float64(1-2*(p%2)), p/2-octaves)
+		}
+		f.machine.Run(drift, points, 0)
+		for p, at := range points.Coord(i) {
+			if noise[i][0] > 0 && (z[i]-at)*drift.Coord(i)[p] > noise[i][0] {
+				widths[i] = math.Abs(at - z[i])
+				break
+			}
+		}
+	}
+	return widths
 }
 
 func width(side [2]float64) float64 { return side[1] - side[0] }

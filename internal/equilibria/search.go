@@ -240,7 +240,11 @@ func (s *search) points() (points []Point) {
 				free = append(free, i)
 			}
 		}
-		point.Stable = s.attracts(b, free)
+		if point.Stable = s.attracts(b, free); point.Stable {
+			point.Width = s.widths(point.At)
+		} else {
+			point.Width = slices.Repeat([]float64{math.Inf(1)}, s.dim)
+		}
 		s.space.FromChart(sde.Batch{Dim: s.dim, N: 1, Data: point.At})
 		points = append(points, point)
 	}

@@ -2,6 +2,7 @@ package ergodic
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -129,6 +130,17 @@ func (a *atlas) distances(x sde.Batch) sde.Batch {
 	return out
 }
 
+// reach returns the greatest distance of any of the points x from its nearest well.
+func (a *atlas) reach(x sde.Batch) float64 { return slices.Max(a.leastDistances(x)) }
+
+func (a *atlas) leastDistances(x sde.Batch) []float64 {
+	distances, least := a.distances(x), make([]float64, x.N)
+	for p := range least {
+		least[p] = distances.Coord(nearest(distances, p, -1))[p]
+	}
+	return least
+}
+
 // nearest returns the well that is nearest to point p, other than the one given.
 func nearest(distances sde.Batch, p, other int) (well int) {
 	well = -1
@@ -148,6 +160,9 @@ func (s *Survey) Label(x sde.Batch) []int {
 		for p := range labels {
 			labels[p] = nearest(distances, p, -1)
 		}
+	}
+	if len(s.apart) > 0 {
+		s.relabel(labels, x)
 	}
 	return labels
 }

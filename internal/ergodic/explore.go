@@ -29,10 +29,14 @@ type Survey struct {
 	Lag, Step float64
 	// Equilibria are those of the drift. Paths were started from each.
 	Equilibria equilibria.Result
+	// Unexplored are stable equilibria that lie outside the wells or are too narrow for their step, and that paths
+	// could not make a well of.
+	Unexplored []equilibria.Point
 
 	problem *sde.Problem
 	mover   *sde.Mover
-	atlas   *atlas // of the wells, if there are several
+	atlas   *atlas // of the wells that share the survey's pace, if there are several
+	apart   []*ownScale
 }
 
 // explorer follows a cloud of paths through ever longer stretches of time.
@@ -61,6 +65,9 @@ func Explore(ctx context.Context, p *sde.Problem, others sde.Batch, seed sde.See
 	}
 	if err == nil {
 		err = e.refuseClosedClasses()
+	}
+	if err == nil {
+		err = e.addOtherScales()
 	}
 	if fault := (*sde.PathError)(nil); errors.As(err, &fault) && fault.Escapes() {
 		err = e.runsAway(fault.Culprit, fault.State[fault.Culprit])

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/apfrm/apfrm/internal/anneal"
+	"github.com/apfrm/apfrm/internal/energy"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -29,6 +30,16 @@ type Integral struct {
 	Samples         []*anneal.Sample
 	LogMass, Stderr float64 // of all the wells
 	Shares          Shares
+}
+
+// Potential returns that of the equation, or nil if it has none.
+func (s *Survey) Potential(seed sde.Seed) *energy.Potential {
+	const mostCentres = 32
+	var wells []energy.Well
+	for _, point := range s.Equilibria.Wells(s.problem.Dim(), mostCentres) {
+		wells = append(wells, energy.Well{At: point.At, Width: point.Width})
+	}
+	return energy.FindPotential(s.problem, Shuffle(Join(s.Wells...), seed.Rand()), wells)
 }
 
 // Integrate anneals from a normal law fitted to each well, with so many groups of particles in all, and

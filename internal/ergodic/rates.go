@@ -21,12 +21,15 @@ const replicas, walkers = 8, 512
 // of steps in all. If a well is never left or never reached, the standard errors are infinite.
 func (s *Survey) Weigh(ctx context.Context, goal float64, steps int, seed sde.Seed) (Shares, error) {
 	wells := len(s.Wells)
+	shares := Shares{slices.Repeat([]float64{1 / float64(wells)}, wells), slices.Repeat([]float64{math.Inf(1)}, wells)}
+	if len(s.apart) > 0 { // no one step can carry a path between wells of such unlike sizes
+		return shares, nil
+	}
 	ensembles := make([]*ensemble, replicas*wells)
 	for k := range ensembles {
 		ensembles[k] = s.newEnsemble(k%wells, seed.At(uint64(k)).Rand())
 	}
 	var batches [][]float64 // of rates, each wells×wells
-	shares := Shares{slices.Repeat([]float64{1 / float64(wells)}, wells), slices.Repeat([]float64{math.Inf(1)}, wells)}
 	for round, spent, arrived := 0, 0, false; round < 4 || spent < steps && !(shares.Doubt() < goal && len(batches) > replicas); round++ {
 		failures, taken := make([]error, len(ensembles)), make([]int, len(ensembles))
 		kernel.Parallel(len(ensembles), func(k int) { taken[k], failures[k] = ensembles[k].run(ctx) })

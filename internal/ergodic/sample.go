@@ -21,7 +21,7 @@ func (s *Survey) Steps() int { return 2 * max(int(math.Ceil(s.Lag/s.Step/2)), 2)
 // that has not.
 func (s *Survey) Stay(ctx context.Context, well int, x sde.Batch, steps int, rng *rand.Rand) error {
 	for ; steps > 0; steps -= s.Steps() {
-		if err := s.Move(ctx, x, min(steps, s.Steps()), sde.Seed(rng.Uint64())); err != nil {
+		if err := s.moveBy(ctx, x, s.stepIn(well), min(steps, s.Steps()), sde.Seed(rng.Uint64())); err != nil {
 			return err
 		}
 		labels := s.Label(x)
@@ -37,7 +37,11 @@ func (s *Survey) Stay(ctx context.Context, well int, x sde.Batch, steps int, rng
 
 // Move advances the points x by some steps.
 func (s *Survey) Move(ctx context.Context, x sde.Batch, steps int, seed sde.Seed) error {
-	err := s.mover.Advance(ctx, x, sde.Batch{}, s.Step, steps, seed)
+	return s.moveBy(ctx, x, s.Step, steps, seed)
+}
+
+func (s *Survey) moveBy(ctx context.Context, x sde.Batch, step float64, steps int, seed sde.Seed) error {
+	err := s.mover.Advance(ctx, x, sde.Batch{}, step, steps, seed)
 	s.problem.Space.Wrap(x)
 	return err
 }
@@ -60,9 +64,9 @@ func (s *Survey) Calibrate(ctx context.Context, tolerance float64, seed sde.Seed
 	const halvings, pairs, mostSteps = 4, 512, 64
 	for k := range halvings {
 		s.Step, bias = s.Step/2, 0
-		for _, well := range s.Wells {
+		for w, well := range s.Wells {
 			x, twins := well.Head(pairs), well.Head(pairs)
-			if err := s.mover.Advance(ctx, x, twins, s.Step, min(s.Steps(), mostSteps<<(k+2)), seed); err != nil {
+			if err := s.mover.Advance(ctx, x, twins, s.stepIn(w), min(s.Steps(), mostSteps<<(k+2)), seed); err != nil {
 				return 0, err
 			}
 			fine, coarse := features(s.problem.Space, x), features(s.problem.Space, twins)

@@ -47,10 +47,7 @@ func (e *explorer) search(others sde.Batch) error {
 
 // unknown returns those of the points x that are farther from every well than its own points are.
 func (e *explorer) unknown(x sde.Batch) sde.Batch {
-	own, distances, reach := e.atlas.distances(e.x), e.atlas.distances(x), 0.0
-	for p := range own.N {
-		reach = max(reach, own.Coord(nearest(own, p, -1))[p])
-	}
+	distances, reach := e.atlas.distances(x), e.atlas.reach(e.x)
 	var far []int
 	for _, p := range e.problem.Space.Inside(x, 0) {
 		if distances.Coord(nearest(distances, p, -1))[p] > reach+1 {

@@ -108,4 +108,19 @@ func (g *graph) pow(a, b *Expr) *Expr {
 	return g.square(g.pow(a, g.number(p/2)))
 }
 
+// wholePower returns what e is a power of, as pow multiplies it out, and which power.
+func wholePower(e *Expr) (base *Expr, n int) {
+	if e.op != opMul {
+		return e, 1
+	}
+	base, n = wholePower(e.args[0])
+	if e.args[1] == e.args[0] {
+		return base, 2 * n
+	}
+	if other, m := wholePower(e.args[1]); other == base {
+		return base, n + m
+	}
+	return e, 1
+}
+
 func (g *graph) square(a *Expr) *Expr { return g.mul(a, a) }

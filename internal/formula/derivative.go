@@ -91,11 +91,15 @@ func (d *differentiator) rule(e *Expr, wanted []partial) *Expr {
 	if e.op == opTable && e.table.jumps && !d.betweenJumps {
 		refuseJump("a table with a repeated place")
 	}
-	total := d.number(0)
+	total, args, slopeOf := d.number(0), e.args, d.slope
 	if d.betweenJumps && piecewiseConstant(e.name) {
 		return total
 	}
-	for k, a := range e.args {
+	if base, n := wholePower(e); d.betweenJumps && n > 2 { // the product rule would hide the sign of 3x² from its bounds
+		args = []*Expr{base}
+		slopeOf = func(*Expr, int) *Expr { return d.scale(float64(n), d.pow(base, d.number(float64(n-1)))) }
+	}
+	for k, a := range args {
 		if !a.onPoint {
 			continue
 		}
@@ -107,7 +111,7 @@ func (d *differentiator) rule(e *Expr, wanted []partial) *Expr {
 		if da.is(0) {
 			continue
 		}
-		slope := d.slope(e, k)
+		slope := slopeOf(e, k)
 		if slope.size() > 1 {
 			slope = d.gather(slope, da.shape, func(i int) int { return int(wanted[i].entry) })
 		} else {

@@ -72,7 +72,9 @@ func (r *longRun) simulate(ctx context.Context) (x sde.Batch, err error) {
 	if r.survey, err = ergodic.Explore(ctx, p, r.draws.x.Head(1024), r.Seed.For("explore")); err != nil {
 		return x, err
 	}
-	if !r.survey.Equilibria.Complete {
+	if unexplored := r.survey.Unexplored; len(unexplored) > 0 {
+		r.verdict.admitOtherWells("the drift has a stable point at " + r.place(unexplored[0].At) + ", whose weight the checks could not find")
+	} else if !r.survey.Equilibria.Complete {
 		r.verdict.admitOtherWells("the bounds of the drift's formulas leave room for equilibria in more places than could be searched")
 	}
 	r.progress(comparing, 0.2)

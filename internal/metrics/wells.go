@@ -54,7 +54,7 @@ func (r *longRun) checkNormalisation(ctx context.Context) (*ergodic.Integral, er
 
 // potential returns that of the equation, or nil.
 func (r *longRun) potential() *energy.Potential {
-	found := energy.FindPotential(r.Problem, ergodic.Shuffle(ergodic.Join(r.survey.Wells...), r.Seed.Rand()))
+	found := r.survey.Potential(r.Seed)
 	if found == nil || found.Error > exactPotential {
 		return nil
 	}
@@ -117,14 +117,23 @@ func (r *longRun) checkWeights(ctx context.Context, counts []int, own *ergodic.I
 	return nil
 }
 
-// wellName places a well by the middle of its first coordinates.
+// wellName places a well by its middle.
 func (r *longRun) wellName(k int) string {
-	var places []string
-	for i, name := range r.Problem.Names[:min(r.Problem.Dim(), 3)] {
+	middle := make([]float64, r.Problem.Dim())
+	for i := range middle {
 		row := slices.Sorted(slices.Values(r.survey.Wells[k].Coord(i)))
-		places = append(places, fmt.Sprintf("%s = %.2g", name, row[len(row)/2]))
+		middle[i] = row[len(row)/2]
 	}
-	return "the well at " + strings.Join(places, ", ")
+	return "the well at " + r.place(middle)
+}
+
+// place names a point by its first coordinates.
+func (r *longRun) place(x []float64) string {
+	var places []string
+	for i, name := range r.Problem.Names[:min(len(x), 3)] {
+		places = append(places, fmt.Sprintf("%s = %.2g", name, x[i]))
+	}
+	return strings.Join(places, ", ")
 }
 
 // annealed returns a sample for paths that do not mix: the equation's potential is annealed, and paths then

@@ -35,7 +35,7 @@ const roughest = 0.03
 
 // HasPotential reports whether the coefficients of p give its stationary log-density, with no fit.
 func HasPotential(p *sde.Problem) bool {
-	potential := energy.FindPotential(p, p.TypicalStates(256))
+	potential := energy.FindPotential(p, p.TypicalStates(256), nil)
 	return potential != nil && potential.Error < roughest
 }
 
@@ -59,7 +59,7 @@ func Solve(ctx context.Context, p *sde.Problem, o Options) (*energy.Solution, er
 		s.solution.Facts.Wells = len(survey.Wells)
 	}
 	var integral *ergodic.Integral
-	if potential := energy.FindPotential(p, ergodic.Shuffle(ergodic.Join(survey.Wells...), seed.Rand())); potential != nil && potential.Error < roughest {
+	if potential := survey.Potential(seed); potential != nil && potential.Error < roughest {
 		s.solution.Formulas = potential.Formulas
 		integral, err = s.integrate(ctx)
 	} else {
