@@ -2,7 +2,6 @@ package export
 
 import (
 	"math"
-	"slices"
 
 	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/mesh"
@@ -85,14 +84,7 @@ func (now *meshInstant) shear() onnx.Value {
 	return now.series(func(w *mesh.Window) mesh.Series { return w.Frame.Shear })
 }
 
-func (s meshGraphs) powersChange() bool {
-	return slices.ContainsFunc(s.Windows, func(w mesh.Window) bool { return w.PowerPath != nil })
-}
-
 func (now *meshInstant) power(a, side int) onnx.Value {
-	if now.powersChange() {
-		return now.series(func(w *mesh.Window) mesh.Series { return w.PowerSeries(a, side) })
-	}
 	return now.number(func(w *mesh.Window) float64 { return w.Power[a][side] })
 }
 

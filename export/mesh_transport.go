@@ -23,7 +23,7 @@ func (now *meshInstant) cumulative(a int, first onnx.Value) (t meshTable, line f
 
 // singular reports whether a side of axis a ever has a fractional power.
 func (now *meshInstant) singular(a int) bool {
-	return slices.ContainsFunc(now.Windows, func(w mesh.Window) bool { return w.Singular(a, 0) || w.Singular(a, 1) })
+	return slices.ContainsFunc(now.Windows, func(w mesh.Window) bool { return slices.ContainsFunc(w.Power[a][:], mesh.Fractional) })
 }
 
 // atEnd takes the other side's part out of the values of a cell beside a fractional power. end is 1
@@ -32,7 +32,7 @@ func (t meshTable) atEnd(a int, c cell, values onnx.Value) (_, end onnx.Value) {
 	g, one := t.g, t.g.Scalar(1)
 	is := func(side int, first onnx.Value) onnx.Value {
 		fractional := t.number(func(w *mesh.Window) float64 {
-			if w.Singular(a, side) {
+			if mesh.Fractional(w.Power[a][side]) {
 				return 1
 			}
 			return 0

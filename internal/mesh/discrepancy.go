@@ -39,7 +39,7 @@ func (now *instant) quadrature() (x sde.Batch, mass []float64) {
 	for a := range now.Axes {
 		points[a], weights[a] = nil, nil
 		breaks := now.Density.Breaks[a]
-		for k, r := range intervalRules(breaks, now.power[a], 2) {
+		for k, r := range intervalRules(breaks, now.Power[a], 2) {
 			for j, share := range r.nodes {
 				points[a], weights[a] = append(points[a], breaks[k]+share*(breaks[k+1]-breaks[k])), append(weights[a], r.weights[j])
 			}

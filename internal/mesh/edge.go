@@ -28,6 +28,8 @@ type geometry struct {
 	// exit numbers the absorbing walls as Exits does, and is −1 for any other side.
 	exit  [2][2]int
 	exits int
+	// typical is a point in the midst of the law, level with which the edges are looked at.
+	typical []float64
 }
 
 // wall returns z at a side of axis a, which is infinite if the side is open or a circle's.
@@ -50,7 +52,7 @@ func (g *geometry) mayShear() bool {
 
 // newGeometry looks at the coefficients beside each edge, level with the point typical.
 func newGeometry(p *sde.Problem, typical []float64) (*geometry, error) {
-	g := &geometry{Problem: p, dim: p.Dim(), exit: [2][2]int{{-1, -1}, {-1, -1}}}
+	g := &geometry{Problem: p, dim: p.Dim(), typical: typical, exit: [2][2]int{{-1, -1}, {-1, -1}}}
 	eval := p.Equation.NewEvaluator()
 	for i := range g.dim {
 		c := p.Space.At(i)
@@ -71,14 +73,15 @@ func newGeometry(p *sde.Problem, typical []float64) (*geometry, error) {
 			if wall.Absorbing {
 				g.exit[i][side], g.exits = g.exits, g.exits+1
 			}
-			kind, power, err := g.classify(eval, typical, i, side, wall)
+			kind, power, err := g.edgeAt(eval, i, side, wall, g.firstLook(wall))
 			if err != nil {
 				return nil, err
 			}
-			if kind == reflecting && g.dim == 2 {
-				power = g.leastPower(eval, typical, i, side, wall, power)
+			if kind == open && !p.Stationary && g.reachedLater(eval, i, side, wall) {
+				kind = reflecting
 			}
 			if g.walls[i].kind[side], g.walls[i].power[side] = kind, power; kind == open {
+				g.walls[i].power[side] = 0
 				*[2]**float64{&g.axes[i].Chart.Low, &g.axes[i].Chart.High}[side] = &at
 			}
 		}
@@ -90,25 +93,34 @@ func newGeometry(p *sde.Problem, typical []float64) (*geometry, error) {
 	return g, nil
 }
 
-// leastPower lowers the power of a reflecting edge to what it is near the other coordinate's own edges.
-// A weight with too low a power costs a few nodes, but one with too high a power leaves a pole.
-func (g *geometry) leastPower(eval sde.Evaluator, typical []float64, i, side int, wall *sde.Wall, power float64) float64 {
+// firstLook returns the time at which an edge is first classified.
+func (g *geometry) firstLook(wall *sde.Wall) float64 {
+	if wall.Moves {
+		return 0
+	}
+	return 1e-9 * g.Horizon
+}
+
+// edgeAt classifies an edge at one time. In two dimensions it lowers the power of a reflecting edge to what it is near the
+// other coordinate's own edges: a weight with too low a power costs a few nodes, but one with too high a power leaves a pole.
+func (g *geometry) edgeAt(eval sde.Evaluator, i, side int, wall *sde.Wall, t float64) (kind end, power float64, err error) {
+	kind, power, err = g.classify(eval, g.typical, i, side, wall, t)
 	least := power
-	for k := range 2 {
-		if edge, point := g.bound(1-i, k, 0), slices.Clone(typical); finite(edge) {
-			point[1-i] = edge + 0.01*(typical[1-i]-edge)
-			if kind, there, err := g.classify(eval, point, i, side, wall); err == nil && kind == reflecting && there < power-0.01 {
+	for k := 0; k < 2 && kind == reflecting && g.dim == 2; k++ {
+		if edge, point := g.bound(1-i, k, 0), slices.Clone(g.typical); finite(edge) {
+			point[1-i] = edge + 0.01*(g.typical[1-i]-edge)
+			if other, there, err := g.classify(eval, point, i, side, wall, t); err == nil && other == reflecting && there < power-0.01 {
 				least = min(least, there)
 			}
 		}
 	}
-	return least
+	return kind, least, err
 }
 
 // classify sorts an edge as Feller did. At a distance r from it let the diffusion be of order rⁿ, and
 // let α be the limit of r(f − ∇·D)/D, so that a density with no flux behaves as r^α. The edge is open
-// if it is better sent to infinity.
-func (g *geometry) classify(eval sde.Evaluator, typical []float64, i, side int, wall *sde.Wall) (kind end, power float64, err error) {
+// if it is better sent to infinity. If that is only because α is large, α is still returned.
+func (g *geometry) classify(eval sde.Evaluator, typical []float64, i, side int, wall *sde.Wall, t float64) (kind end, power float64, err error) {
 	const (
 		near  = 0x1p-30 // of the distance to a typical point: small for the limits, large for rounding
 		steep = 2       // beyond this power a chart costs fewer nodes than a weight does
@@ -123,10 +135,6 @@ func (g *geometry) classify(eval sde.Evaluator, typical []float64, i, side int, 
 	}
 	for p := range 2 {
 		x.Coord(i)[p] = at + inward*max(near*reach, 0x1p-44*math.Abs(at))*float64(p+1)
-	}
-	t := 1e-9 * g.Horizon
-	if wall.Moves {
-		t = 0
 	}
 	eval.Velocity(b, x, sde.NewBatch(g.dim, 2), t)
 	eval.DiffusionDiagonal(d, x, t)
@@ -152,6 +160,8 @@ func (g *geometry) classify(eval sde.Evaluator, typical []float64, i, side int, 
 		return absorbing, 0, nil
 	case wall.Absorbing && order <= 1+slack && power < 0:
 		return outflow, 0, nil
+	case remote && !wall.Moves && !noiseless && order <= 1+slack && power > steep:
+		return open, power, nil
 	case remote && !wall.Moves:
 		return open, 0, nil
 	case wall.Absorbing && (noiseless || remote):

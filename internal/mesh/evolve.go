@@ -16,6 +16,7 @@ import (
 type evolution struct {
 	*mesher
 	times        sde.TimeGrid
+	powers       []powerStage // those still to come
 	coefficients *coefficients
 	mostWork     float64 // in the units of grid.cost
 	progress     func(t float64)
@@ -76,6 +77,9 @@ func (e *evolution) run(ctx context.Context) error {
 			return err
 		} else if tries > mostTries {
 			return fmt.Errorf("%w: no mesh holds it at t = %.4g", ErrUnresolved, e.t)
+		}
+		if err := e.followPowers(); err != nil {
+			return err
 		}
 		a, err := e.prepare(tries == 0)
 		if err != nil {

@@ -26,6 +26,7 @@ type description struct {
 	Windows     []Window  `json:"windows"`
 
 	ExitError *sde.ExitError `json:"exit_error,omitempty"`
+	Floor     float64        `json:"floor,omitempty"`
 }
 
 // support is an sde.Coordinate. A wall that moves has its path in the windows.
@@ -54,7 +55,7 @@ func (w *Window) tables(k int, visit func(name string, t *Table)) {
 func (s *Solution) Encode() ([]byte, error) {
 	d := s.domain
 	about := description{Names: d.Names, Earliest: d.Earliest, Horizon: d.Horizon, Stationary: d.Stationary, Initial: s.initial,
-		Axes: s.Axes, Nodes: s.Nodes, Discrepancy: s.discrepancy, Windows: s.Windows, ExitError: s.exitError}
+		Axes: s.Axes, Nodes: s.Nodes, Discrepancy: s.discrepancy, Windows: s.Windows, ExitError: s.exitError, Floor: s.floor}
 	for i := range d.Dim() {
 		c := d.Space.At(i)
 		about.Support = append(about.Support, support{Kind: kindNames[c.Kind], Closes: c.Closes})
@@ -74,8 +75,7 @@ func (s *Solution) Encode() ([]byte, error) {
 
 // format returns the oldest version of the model file that holds the solution.
 func (s *Solution) format() int {
-	stretched := slices.ContainsFunc(s.Axes, func(ax Axis) bool { return ax.Chart.Scale != 0 })
-	if stretched || slices.ContainsFunc(s.Windows, func(w Window) bool { return w.PowerPath != nil }) {
+	if slices.ContainsFunc(s.Axes, func(ax Axis) bool { return ax.Chart.Scale != 0 }) {
 		return 4
 	}
 	return 3
@@ -102,6 +102,7 @@ func Unpack(a *safetensors.Archive) (_ *Solution, err error) {
 		s.domain.Space[ax.Coordinate] = sde.Coordinate{Kind: sde.Kind(slices.Index(kindNames, stored.Kind)), Closes: stored.Closes,
 			Low: s.wall(axis, 0, stored.Walls[0]), High: s.wall(axis, 1, stored.Walls[1])}
 	}
+	s.floor = about.Floor
 	if s.exitError = about.ExitError; !s.exitError.Fits(s.domain) {
 		return nil, errInconsistent
 	}

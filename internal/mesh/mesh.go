@@ -150,8 +150,11 @@ func newSolver(p *sde.Problem) (s *solver, err error) {
 	if s.draws, err = startDraws(p.Initial, p.Space); err != nil {
 		return nil, err
 	}
-	s.geometry, err = newGeometry(p, medians(s.draws[0]))
-	return s, err
+	if s.geometry, err = newGeometry(p, medians(s.draws[0])); err != nil {
+		return nil, err
+	}
+	s.stretchGrowingNoise()
+	return s, nil
 }
 
 // pair returns two solutions, and any error in the coarser. The finer is started beside the coarser,
@@ -190,8 +193,10 @@ func (s *solver) pair(ctx context.Context, o Options) (coarse, fine refinement) 
 }
 
 func (s *solver) refine(ctx context.Context, tolerance float64, progress func(float64)) refinement {
-	e := &evolution{mesher: newMesher(s.geometry, tolerance), times: s.times, coefficients: newCoefficients(s.geometry), mostWork: mostWork, loosest: tolerance,
+	own := *s.geometry // whose powers change as the evolution goes
+	e := &evolution{mesher: newMesher(&own, tolerance), times: s.times, coefficients: newCoefficients(&own), mostWork: mostWork, loosest: tolerance,
 		progress: func(t float64) { progress(t / s.Horizon) }}
+	e.planPowers()
 	if s.dim == 2 && s.gaussianStart() {
 		e.tolerance /= 16
 	}

@@ -27,6 +27,7 @@ type Solution struct {
 	start       *sde.Density
 	discrepancy float64
 	exitError   *sde.ExitError
+	floor       float64
 	cumulative  []func() *[2]Table // see Cumulative
 	origins     [2]*Solution       // see Origin
 }
@@ -41,9 +42,7 @@ type Window struct {
 	Frame Frame   `json:"frame"`
 	// Walls has those that move, in x, by axis and side.
 	Walls [2][2]*Series `json:"walls"`
-	// Power is that of the distance from each side at Start. PowerPath is nil unless one of them changes.
-	Power     [2][2]float64 `json:"power"`
-	PowerPath *[2][2]Series `json:"power_path,omitempty"`
+	Power [2][2]float64 `json:"power"`
 	// LogMass is the logarithm of the survival, and Hazards the rate of exit at each absorbing wall over the survival.
 	LogMass Series   `json:"log_mass"`
 	Hazards []Series `json:"hazards,omitempty"`
@@ -70,31 +69,6 @@ func (w *Window) weights(t float64) Series {
 	return timeWeights((t - w.Start) / (w.End - w.Start))
 }
 
-// PowerSeries returns the power of the distance from a side of axis a, through the window.
-func (w *Window) PowerSeries(a, side int) (s Series) {
-	if w.PowerPath != nil {
-		return w.PowerPath[a][side]
-	}
-	fill(s[:], w.Power[a][side])
-	return s
-}
-
-// powersAt returns the powers at the time that has the given weights.
-func (w *Window) powersAt(weights *Series) [2][2]float64 {
-	power := w.Power
-	for a := 0; w.PowerPath != nil && a < len(power); a++ {
-		power[a] = [2]float64{w.PowerPath[a][0].at(weights), w.PowerPath[a][1].at(weights)}
-	}
-	return power
-}
-
-// powersAtNode returns the powers at time k of the window.
-func (w *Window) powersAtNode(k int) [2][2]float64 {
-	var weights Series
-	weights[k] = 1
-	return w.powersAt(&weights)
-}
-
 // windowAt returns the number of the first window that holds t.
 func (s *Solution) windowAt(t float64) int {
 	return sort.Search(len(s.Windows)-1, func(k int) bool { return s.Windows[k].End >= t })
@@ -115,6 +89,10 @@ func (s *Solution) Start() *sde.Density { return s.start }
 
 // Discrepancy returns the largest divergence, in nats, from the solution on a coarser mesh.
 func (s *Solution) Discrepancy() float64 { return s.discrepancy }
+
+// Floor returns the probability down to which the solution's tails are its potential's, and as exact as the
+// rest. It is zero unless they were found that way.
+func (s *Solution) Floor() float64 { return s.floor }
 
 // ExitError returns the error of Exits, or nil if no wall absorbs or the model's file does not hold it.
 func (s *Solution) ExitError() *sde.ExitError { return s.exitError }
@@ -145,7 +123,6 @@ type instant struct {
 	number  int // of the window
 	weights Series
 	box     box
-	power   [2][2]float64
 	level   float64       // the terms of log p that do not depend on the point
 	bounds  [2][2]float64 // of x on each axis
 	t       float64
@@ -156,7 +133,6 @@ func (s *Solution) at(t float64) *instant {
 	now.Window = &s.Windows[now.number]
 	now.weights = now.Window.weights(t)
 	now.box = now.Frame.at(&now.weights)
-	now.power = now.powersAt(&now.weights)
 	now.level = now.LogMass.at(&now.weights) - math.Log(now.box.volume())
 	for a, ax := range s.Axes {
 		now.bounds[a][0], now.bounds[a][1] = s.domain.Space.At(ax.Coordinate).Bounds(t)
@@ -242,7 +218,7 @@ func (now *instant) logDensity(density *section, at *place) float64 {
 	first, second := at.stencils(density.Table)
 	logp := density.value(&first, &second) + now.level - TailSlope*(math.Abs(at.beyond[0])+math.Abs(at.beyond[1]))
 	for a, ax := range now.Axes {
-		for side, power := range now.power[a] {
+		for side, power := range now.Power[a] {
 			if power != 0 {
 				logp += power * math.Log(at.distance[a][side])
 			}

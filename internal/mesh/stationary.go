@@ -44,6 +44,21 @@ const ample = 60_000
 // nextStep returns the ratio of this solution's tolerance to the next one's.
 func (found *steady) nextStep() float64 { return [2]float64{100, 10}[b2i(found.size() > ample)] }
 
+// floor returns the probability down to which a potential gives the tails, or zero if there is none. It keeps well
+// above the density at the open sides of the box, so that a mean which is still growing there is seen to.
+func (found *steady) floor() (floor float64) {
+	const margin, least = 1e6, 1e-300
+	if found.logs == nil || found.dim > 1 {
+		return 0
+	}
+	for side, kind := range found.axes[0].kind {
+		if kind == open {
+			floor = max(floor, margin*math.Exp(found.logs[side*(len(found.logs)-1)]))
+		}
+	}
+	return max(floor, least)
+}
+
 // solveStationary solves at ever finer tolerances, and returns the last solution that the limits allow.
 func solveStationary(ctx context.Context, p *sde.Problem, o Options) (*Solution, error) {
 	typical := medians(p.TypicalStates(256))
@@ -58,6 +73,9 @@ func solveStationary(ctx context.Context, p *sde.Problem, o Options) (*Solution,
 		return nil, err
 	} else if err := s.unmixed(); err != nil {
 		return nil, err
+	}
+	if s.stretchPowerTails() {
+		s = newInvariant(ctx, g, typical)
 	}
 	finest := [3]float64{1: 1e-12, 2: 1e-8}[g.dim]
 	if o.Tolerance > 0 {
@@ -74,6 +92,7 @@ func solveStationary(ctx context.Context, p *sde.Problem, o Options) (*Solution,
 			return nil, err
 		}
 		next := g.solution([]Window{s.tabulate(found)}, found.size())
+		next.floor = found.floor()
 		if best != nil {
 			next.discrepancy = discrepancy(next, best)
 		}

@@ -107,6 +107,9 @@ func (s *invariant) moveBox(found *steady, misplaced float64) (holds bool, err e
 		// A heavy tail is cut sooner: float32 must still tell the places in the core apart.
 		inner := sizes.support(sizes.values, a, 0.25)
 		reach := sizes.support(sizes.values, a, max(beyond, min(1e-23*math.Pow(inner[1]-inner[0], -4), 1e-7)))
+		if found.logs != nil && s.dim == 1 && settled {
+			reach = s.deepReach(found, reach)
+		}
 		width := max(reach[1]-reach[0], 0.2)
 		for side, kind := range ax.kind {
 			outward := float64(2*side - 1)
@@ -136,6 +139,28 @@ func (s *invariant) moveBox(found *steady, misplaced float64) (holds bool, err e
 		}
 	}
 	return holds, nil
+}
+
+// deepReach extends the range that holds the mass far into the tails. In one dimension a potential gives them at almost
+// no cost, and a mean such as that of exp(x) rests on them.
+func (s *invariant) deepReach(found *steady, reach [2]float64) [2]float64 {
+	const (
+		deepest     = 1e-100 // probability
+		mostWidths  = 10     // of the range that holds the mass
+		mostInChart = 64     // whose exponential is a float32 with room to spare
+	)
+	deep, width := found.support(found.values, 0, deepest), reach[1]-reach[0]
+	limits := [2]float64{reach[0] - mostWidths*width, reach[1] + mostWidths*width}
+	for side, edge := range [2]*float64{s.axes[0].Chart.Low, s.axes[0].Chart.High} {
+		if edge != nil { // rounding blurs what is so near an edge
+			limits[side] = reach[side]
+		}
+	}
+	for side := 0; side < 2 && !s.axes[0].Chart.Identity(); side++ {
+		limit := (float64(2*side-1)*mostInChart - found.box.edge[0][0]) / found.box.width(0)
+		limits[side] = [2]float64{max(limits[0], limit), min(limits[1], limit)}[side]
+	}
+	return [2]float64{min(reach[0], max(deep[0], limits[0])), max(reach[1], min(deep[1], limits[1]))}
 }
 
 // pad makes room for the tails that a finer tolerance will ask for.

@@ -10,6 +10,9 @@ import (
 func (s *invariant) escapes(a, side int) error {
 	ax := s.axes[a]
 	name := s.Names[ax.Coordinate]
+	if ax.Chart.Scale != 0 {
+		return fmt.Errorf("%w: the tail of %s falls too slowly for float64 to hold it", ErrUnresolved, name)
+	}
 	if edge := [2]*float64{ax.Chart.Low, ax.Chart.High}[side]; edge != nil {
 		return &ProblemError{fmt.Sprintf("there is no stationary density: paths gather at %s = %g; give a start and a horizon", name, *edge)}
 	}

@@ -16,18 +16,12 @@ import (
 //	log(F/(1 − F)) = G + (1 + α₀) log ξ − (1 + α₁) log(1 − ξ),
 //
 // where α is the axis's Power. The first has no second axis, and the second is empty in one dimension.
-// Beside a Singular side G is not smooth, so the cell there interpolates its part in log F
+// Beside a side with a Fractional power G is not smooth, so the cell there interpolates its part in log F
 // alone, or in log(1 − F).
 func (s *Solution) Cumulative(k int) *[2]Table { return s.cumulative[k]() }
 
 // Fractional reports whether a power of the distance from a side is singular there.
 func Fractional(power float64) bool { return power != math.Round(power) }
-
-// Singular reports whether a side of axis a has a Fractional power at some time of the window.
-func (w *Window) Singular(a, side int) bool {
-	powers := w.PowerSeries(a, side)
-	return slices.ContainsFunc(powers[:], Fractional)
-}
 
 // prepare readies the solution for Transport. A window's distribution functions are worked out when
 // they are first needed.
@@ -51,18 +45,12 @@ func (s *Solution) prepare() (err error) {
 func (w *Window) integrate() *[2]Table {
 	d, tables := &w.Density, new([2]Table)
 	n0, n1 := d.Nodes(0), d.Nodes(1)
+	first, second := newIntegrator(d.Breaks[0], w.Power[0]), (*integrator)(nil)
 	if tables[0].Breaks[0] = d.Breaks[0]; n1 > 1 {
-		tables[1].Breaks = d.Breaks
+		tables[1].Breaks, second = d.Breaks, newIntegrator(d.Breaks[1], w.Power[1])
 	}
-	var first, second *integrator
 	logs := make([]float64, n0*n1)
 	for k := range d.Times {
-		if k == 0 || w.PowerPath != nil {
-			power := w.powersAtNode(k)
-			if first = newIntegrator(d.Breaks[0], power[0]); n1 > 1 {
-				second = newIntegrator(d.Breaks[1], power[1])
-			}
-		}
 		kernel.Widen(logs, d.Values[k*n0*n1:])
 		marginal := logs
 		if second != nil {
@@ -146,10 +134,9 @@ func (g *integrator) run(logs []float64) (totals []float64) {
 // distribution is the law along one axis at one time, through a given place on the other.
 type distribution struct {
 	section
-	axis     int
-	power    [2]float64
-	singular [2]bool
-	across   stencil
+	axis   int
+	power  [2]float64
+	across stencil
 	// odds is the part of log(F/(1 − F)) at each break that the table leaves out.
 	odds []float64
 }
@@ -157,8 +144,7 @@ type distribution struct {
 func (now *instant) distributions(points int) (laws []distribution) {
 	tables := now.Cumulative(now.number)
 	for a := range now.Axes {
-		d := distribution{section: tables[a].at(&now.weights, 4*points), axis: a, power: now.power[a], across: nodeStencil(0)}
-		d.singular = [2]bool{now.Singular(a, 0), now.Singular(a, 1)}
+		d := distribution{section: tables[a].at(&now.weights, 4*points), axis: a, power: now.Power[a], across: nodeStencil(0)}
 		for _, xi := range d.Breaks[a] {
 			d.odds = append(d.odds, d.edges(xi, 1-xi))
 		}
@@ -182,7 +168,7 @@ func (d *distribution) smooth(along stencil) float64 {
 // log F if it is 1, and −log(1 − F) if it is −1.
 func (d *distribution) cell(k int) (values [CellDegree + 1]float64, end float64) {
 	breaks := d.Breaks[d.axis]
-	end = float64(b2i(k == 0 && d.singular[0]) - b2i(k == len(breaks)-2 && d.singular[1]))
+	end = float64(b2i(k == 0 && Fractional(d.power[0])) - b2i(k == len(breaks)-2 && Fractional(d.power[1])))
 	for j := range values {
 		if values[j] = d.smooth(nodeStencil(k*CellDegree + j)); end != 0 {
 			share, width := float64(j)/CellDegree, breaks[k+1]-breaks[k]

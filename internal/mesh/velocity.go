@@ -51,7 +51,7 @@ func (now *instant) logJet(density *section, at *place, velocity bool) jet {
 			j.gradient[a] -= math.Copysign(TailSlope, at.beyond[a])
 			continue
 		}
-		for side, power := range now.power[a] {
+		for side, power := range now.Power[a] {
 			if r := at.distance[a][side]; power != 0 && (!velocity || now.Absorbs(a, side)) {
 				j.gradient[a] += float64(1-2*side) * power / r
 				j.hessian[a][a] -= power / (r * r)
@@ -140,9 +140,9 @@ func (c *coefficients) tabulate(w *Window, autonomous bool) {
 		times = times[:1]
 	}
 	evaluate := func(k int, nodes [2][]float64) [][]float64 {
-		b, power := w.Frame.node(k), w.powersAtNode(k)
+		b := w.Frame.node(k)
 		for a, line := range nodes { // a coefficient may be 0/0 at a wall
-			hair := [2]float64{1e-9, 1e-7}[b2i(power[a] != [2]float64{})] + 16*b.rounding(a)
+			hair := [2]float64{1e-9, 1e-7}[b2i(w.Power[a] != [2]float64{})] + 16*b.rounding(a)
 			nodes[a] = append([]float64(nil), line...)
 			for j, xi := range line {
 				nodes[a][j] = clamp(xi, hair, 1-hair)
@@ -150,7 +150,7 @@ func (c *coefficients) tabulate(w *Window, autonomous bool) {
 		}
 		c.place(b, nodes)
 		c.at(sde.Within(w.time(k), w.Start, w.End))
-		c.includePowers(power, b, nodes)
+		c.includePowers(w.Power, b, nodes)
 		return c.fields()
 	}
 	table := Table{}
@@ -188,12 +188,25 @@ func (c *coefficients) includePowers(power [2][2]float64, b box, xi [2][]float64
 	}
 }
 
+// narrowestCells returns the middles of the few cells that are narrower than their neighbours and far narrower than
+// most. A narrow well lies there.
+func narrowestCells(breaks []float64) (middles []float64) {
+	const most, narrow = 12, 0.25 // of the mean width
+	width := func(k int) float64 { return breaks[k+1] - breaks[k] }
+	for k := 1; k+2 < len(breaks) && len(middles) < most; k++ {
+		if width(k) < narrow/float64(len(breaks)) && width(k) < width(k-1) && width(k) <= width(k+1) {
+			middles = append(middles, breaks[k]+width(k)/2)
+		}
+	}
+	return middles
+}
+
 // coefficientBreaks returns the widest cells on axis a in which polynomials follow the coefficients.
 func coefficientBreaks(w *Window, a int, evaluate func(nodes [2][]float64) [][]float64) []float64 {
 	const accuracy = 1e-5 // of a coefficient's size in a cell
 	var nodes [2][]float64
 	if nodes[1-a] = []float64{0.5}; len(w.Density.Breaks[1]) > 0 {
-		nodes[1-a] = []float64{0.13, 0.37, 0.5, 0.58, 0.81}
+		nodes[1-a] = append([]float64{0.13, 0.37, 0.5, 0.58, 0.81}, narrowestCells(w.Density.Breaks[1-a])...)
 	}
 	var fixed []float64
 	for _, at := range w.Kinks[a] { // a table is continuous, so a jump becomes a very narrow cell

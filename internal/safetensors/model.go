@@ -8,8 +8,8 @@ import (
 )
 
 // FormatVersion is the newest version of the model file. A file says the oldest version that can hold
-// it: 1 for a flow with one window, 2 for more windows, 4 for a mesh with an asinh chart or a power
-// that changes in time, and 3 for anything else.
+// it: 1 for a flow with one window, 2 for more windows, 4 for a mesh with an asinh chart, and
+// 3 for anything else.
 const FormatVersion = 4
 
 // The ways in which a file cannot be read.

@@ -1,0 +1,152 @@
+package mesh
+
+import (
+	"math"
+	"slices"
+
+	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// The power of the density at a reflecting edge changes when the coefficients do. A mesh's weight cannot, so time is cut
+// into stages in which the powers are nearly constant, and the law is projected on to the new weight between them.
+
+// mostPower is the most that a weight takes. Whole powers beyond it are left to the polynomials.
+const mostPower = 6
+
+// powerStage has the powers, by axis and side, from a time on.
+type powerStage struct {
+	from  float64
+	power [2][2]float64
+}
+
+// looks returns the times at which the edges are looked at, which follow the events of the coefficients.
+func looks(grid sde.TimeGrid, least int) (times []float64) {
+	ends := slices.Compact(slices.Sorted(slices.Values(slices.Concat(grid.Nodes, grid.Jumps))))
+	for k, to := range ends[1:] {
+		times = append(times, subdivide([]float64{ends[k], to}, max(least/len(ends), 4))...)
+	}
+	return slices.Compact(times)
+}
+
+// reachedLater reports whether an edge that paths keep away from at first has a low power at some later time.
+func (g *geometry) reachedLater(eval sde.Evaluator, i, side int, wall *sde.Wall) bool {
+	grid := g.TimeGrid()
+	if grid.Autonomous || wall.Absorbing || wall.Moves {
+		return false
+	}
+	times, reached := looks(grid, 64), false
+	for k, to := range times[1:] {
+		kind, power, err := g.edgeAt(eval, i, side, wall, (times[k]+to)/2)
+		if err != nil || kind == open && power == 0 {
+			return false
+		}
+		reached = reached || kind == reflecting && power < 0
+	}
+	return reached
+}
+
+// powersAt returns the powers of the reflecting sides at one time. Any other keeps what it has.
+func (g *geometry) powersAt(eval sde.Evaluator, t float64) (powers [2][2]float64) {
+	for a, ax := range g.axes[:g.dim] {
+		c := g.Space.At(ax.Coordinate)
+		powers[a] = g.walls[a].power
+		for side, wall := range [2]*sde.Wall{c.Low, c.High} {
+			if g.walls[a].kind[side] != reflecting || wall != nil && wall.Moves {
+				continue
+			} else if wall == nil {
+				wall = sde.FixedWall(g.bound(ax.Coordinate, side, 0), false)
+			}
+			if kind, power, err := g.edgeAt(eval, ax.Coordinate, side, wall, t); err == nil && (kind == reflecting || power != 0) {
+				powers[a][side] = power - max(math.Ceil(power-mostPower), 0)
+			}
+		}
+	}
+	return powers
+}
+
+// planPowers cuts time into stages, whose starts become jumps of the time grid. Within one, 1 + α changes by a share
+// whose fourth power is about the tolerance: the divergence that it causes is its square.
+func (e *evolution) planPowers() {
+	const samples = 4096
+	if e.times.Autonomous || !slices.Contains(append(e.walls[0].kind[:], e.walls[1].kind[:]...), reflecting) {
+		return
+	}
+	allowed, eval, times := 2*math.Pow(e.tolerance, 0.25), e.Equation.NewEvaluator(), looks(e.times, samples)
+	var stage [][2][2]float64 // the powers at each look
+	for k, to := range times[1:] {
+		power := e.powersAt(eval, (times[k]+to)/2)
+		if k == 0 || powerChange(stage[0], power) > allowed || slices.Contains(e.times.Jumps, times[k]) && powerChange(stage[len(stage)-1], power) > 0 {
+			e.powers, stage = append(e.powers, powerStage{from: times[k]}), nil
+		}
+		stage = append(stage, power)
+		e.powers[len(e.powers)-1].power = stage[len(stage)/2]
+	}
+	e.times.Jumps = slices.Clone(e.times.Jumps)
+	for _, later := range e.powers[1:] {
+		e.times.Jumps = append(e.times.Jumps, later.from)
+	}
+	e.times.Jumps = slices.Compact(slices.Sorted(slices.Values(e.times.Jumps)))
+	e.walls[0].power, e.walls[1].power, e.powers = e.powers[0].power[0], e.powers[0].power[1], e.powers[1:]
+}
+
+// powerChange returns the largest change in the logarithm of 1 + α, or zero if that is rounding.
+func powerChange(from, to [2][2]float64) (change float64) {
+	const rounding = 1e-6
+	for a := range from {
+		for side, alpha := range from[a] {
+			change = max(change, math.Abs(math.Log((1+to[a][side])/(1+alpha))))
+		}
+	}
+	if change < rounding {
+		return 0
+	}
+	return change
+}
+
+// followPowers moves the law to the weight of the next stage, once that has begun.
+func (e *evolution) followPowers() error {
+	if len(e.powers) == 0 || e.t < e.powers[0].from {
+		return nil
+	}
+	powers, touched := e.powers[0].power, false
+	e.powers = e.powers[1:]
+	for a := range e.dim {
+		e.walls[a].power = powers[a]
+		sides := e.law.axes[a].ends
+		for side, kind := range sides.kind {
+			if kind == reflecting {
+				sides.power[side] = powers[a][side]
+			}
+		}
+		if sides != e.law.axes[a].ends {
+			e.law, touched = e.reweigh(e.law, a, sides), true
+		}
+	}
+	if !touched {
+		return nil
+	}
+	e.failed = nil
+	return e.rebuild(e.layout(0))
+}
+
+// reweigh returns a law on the same elements with other powers on axis a. It keeps the integral of each basis polynomial,
+// and so the mass of each element: beside a pole most of that lies nearer to the edge than any node.
+func (m *mesher) reweigh(l law, a int, sides ends) law {
+	from := l.axes[a]
+	to, n := m.element.axis(from.breaks, sides), l.axes[1-a].size()
+	before, after, weights := l.lines(l.values, a), make([]float64, l.size()), make([]float64, from.order)
+	for p := range from.size() {
+		k := p / from.order
+		to.bases[k].at(weights, from.bases[k].nodes[p%from.order])
+		for j, weight := range weights {
+			q := k*from.order + j
+			kernel.AddScaled(after[q*n:(q+1)*n], after[q*n:(q+1)*n], weight*from.weights[p]/to.weights[q], before[p*n:(p+1)*n])
+		}
+	}
+	if l.axes[a], l.values = to, after; a == 1 {
+		l.values = transpose(after, to.size(), n)
+	}
+	l.conform(l.values)
+	return l
+}
