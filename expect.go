@@ -19,7 +19,7 @@ import (
 type Estimate struct {
 	T        float64
 	Quantity string // the formula
-	// Stderr is the error of Value as an integral of the solution. It leaves out the solution's own.
+	// Stderr is the error of Value. It includes the solution's own, unless that is a trained network.
 	Value, Stderr float64
 	// Doubt, unless it is empty, says why Value may be further from the truth than Stderr suggests.
 	Doubt string
@@ -53,18 +53,19 @@ func (e *Expectations) Table() *Table {
 // observable's name. Where walls absorb, means are over the paths still alive, "survival" is their
 // probability, and a wall's name, such as "x_low", is its first-passage density.
 func (s *Solution) Expect(ctx context.Context, q Query, formulas ...string) (*Expectations, error) {
-	q, err := s.resolveMeans(q)
-	if err != nil {
-		return nil, err
-	}
 	if len(formulas) == 0 {
 		return nil, badInput("there is nothing to take the mean of; give a formula, such as %s^2 or %[1]s > 1", s.domain.Names[0])
 	}
 	quantities := make([]asked, len(formulas))
 	for k, text := range formulas {
+		var err error
 		if quantities[k], err = s.quantity(text); err != nil {
 			return nil, &InputError{Err: err}
 		}
+	}
+	q, err := s.resolveMeans(q, !slices.ContainsFunc(quantities, func(a asked) bool { return a.passage == nil }))
+	if err != nil {
+		return nil, err
 	}
 	answer := &Expectations{empty: s.table(q)}
 	var doubts stages.Doubts
@@ -85,8 +86,11 @@ func (s *Solution) Expect(ctx context.Context, q Query, formulas ...string) (*Ex
 			if quantities[k].passage != nil && formulas[k] != survival {
 				m.Rarity = m.Value * s.Horizon() // of paths that leave at this rate
 			}
-			if t >= s.Earliest() && (len(quantities[k].Reads) > 0 || quantities[k].passage != nil) {
+			if t >= s.Earliest() && !s.domain.Empty(t) && (len(quantities[k].Reads) > 0 || quantities[k].passage != nil) {
 				e.Doubt = s.run.Doubt(t, m)
+			}
+			if quantities[k].passage != nil && e.Doubt == "" && e.Stderr > e.Value/2 && t >= s.Earliest() {
+				e.Doubt = "it cannot be told from zero, since the solution's own error is as large"
 			}
 			doubts.Add(strconv.Quote(e.Quantity), s.run.When(t), e.Doubt)
 			answer.Estimates = append(answer.Estimates, e)
@@ -101,35 +105,48 @@ func (s *Solution) Expect(ctx context.Context, q Query, formulas ...string) (*Ex
 	return answer, nil
 }
 
-// resolveMeans also takes t = 0 after a start from a point, which has means though it has no density.
-func (s *Solution) resolveMeans(q Query) (Query, error) {
-	var starts []int
+// resolveMeans also takes t = 0 after a start from a point, which has means though it has no density. If only figures of
+// first passage are asked for, it takes the times after walls have closed too.
+func (s *Solution) resolveMeans(q Query, onlyPassage bool) (Query, error) {
+	lawless := map[int]float64{}
 	q.Times = slices.Clone(q.Times)
 	for k, t := range q.Times {
-		if t == 0 && s.run.Experiment.Problem.Point != nil && !s.Stationary() {
-			q.Times[k], starts = s.Earliest(), append(starts, k)
+		if t == 0 && s.run.Experiment.Problem.Point != nil && !s.Stationary() || onlyPassage && s.domain.Empty(t) {
+			q.Times[k], lawless[k] = s.Earliest(), t
 		}
 	}
 	q, err := s.resolve(q, estimate.DefaultDraws, fewestDraws)
-	for k := 0; k < len(starts) && err == nil; k++ {
-		q.Times[starts[k]] = 0
+	for k, t := range lawless {
+		if err == nil {
+			q.Times[k] = t
+		}
 	}
 	return q, err
 }
 
 func (s *Solution) means(ctx context.Context, q Query, t float64, quantities []asked) ([]estimate.Mean, error) {
-	functions := make([]estimate.Function, len(quantities))
+	means := make([]estimate.Mean, len(quantities))
+	var functions []estimate.Function
+	var places []int
 	for k, quantity := range quantities {
-		functions[k] = quantity.at(t)
+		switch point := s.run.Experiment.Problem.Point; {
+		case quantity.passage != nil:
+			means[k].Rarity = 1
+			means[k].Value, means[k].Stderr = quantity.passage(t)
+		case t < s.Earliest():
+			means[k] = stages.FunctionAt(quantity.Quantity, t).AtPoint(sde.Batch{Dim: len(point), N: 1, Data: point})
+		default:
+			functions, places = append(functions, stages.FunctionAt(quantity.Quantity, t)), append(places, k)
+		}
 	}
-	if t >= s.Earliest() {
-		return s.at(ctx, q, t).Means(functions)
+	if len(functions) == 0 {
+		return means, nil
 	}
-	point, means := s.run.Experiment.Problem.Point, make([]estimate.Mean, len(functions))
-	for k, f := range functions {
-		means[k] = f.AtPoint(sde.Batch{Dim: len(point), N: 1, Data: point})
+	integrated, err := s.at(ctx, q, t).Means(functions)
+	for j, m := range integrated {
+		means[places[j]] = m
 	}
-	return means, nil
+	return means, err
 }
 
 const survival = "survival"
@@ -137,7 +154,7 @@ const survival = "survival"
 // asked is what a formula stands for: a function of the state, or a figure of first passage.
 type asked struct {
 	*experiments.Quantity
-	passage func(t float64) float64 // nil unless it is survival or a wall's first-passage density
+	passage func(t float64) (value, stderr float64) // nil unless it is survival or a wall's first-passage density
 }
 
 // quantity compiles a formula. Unless the problem has those names itself, it may also be an observable's
@@ -157,9 +174,9 @@ func (s *Solution) quantity(text string) (asked, error) {
 		names = append(names, wall.Name(s.domain.Names))
 		switch text {
 		case survival:
-			return asked{new(experiments.Quantity), func(t float64) float64 { alive, _ := s.run.Exits(t); return alive }}, nil
+			return asked{new(experiments.Quantity), s.survivalAt}, nil
 		case wall.Name(s.domain.Names):
-			return asked{new(experiments.Quantity), func(t float64) float64 { _, rates := s.run.Exits(t); return rates[w] }}, nil
+			return asked{new(experiments.Quantity), func(t float64) (float64, float64) { return s.exitRateAt(t, w) }}, nil
 		}
 	}
 	if len(names) > 1 && strings.Contains(err.Error(), "unknown name") {
@@ -168,11 +185,16 @@ func (s *Solution) quantity(text string) (asked, error) {
 	return asked{}, err
 }
 
-func (a asked) at(t float64) estimate.Function {
-	if a.passage != nil {
-		return estimate.Function{Value: func(out []float64, _ sde.Batch) { out[0] = a.passage(t) }}
-	}
-	return stages.FunctionAt(a.Quantity, t)
+func (s *Solution) survivalAt(t float64) (value, stderr float64) {
+	value, _ = s.run.Exits(t)
+	stderr, _ = s.run.ExitErrors(t)
+	return value, stderr
+}
+
+func (s *Solution) exitRateAt(t float64, wall int) (value, stderr float64) {
+	_, rates := s.run.Exits(t)
+	_, stderrs := s.run.ExitErrors(t)
+	return rates[wall], stderrs[wall]
 }
 
 func (s *Solution) checkDefined(formula string, t float64, m estimate.Mean) error {

@@ -46,7 +46,7 @@ func (s *Solution) resolve(q Query, draws, fewest int) (Query, error) {
 // at returns the law at one of a resolved query's times. Every time has the same random numbers, so
 // that a curve over time is smooth.
 func (s *Solution) at(ctx context.Context, q Query, t float64) *estimate.Law {
-	return estimate.At(ctx, s.run.Model, t, q.Draws, sde.Seed(*q.Seed).For("estimate"))
+	return estimate.At(ctx, s.run.Model, s.run.Accuracy(), t, q.Draws, sde.Seed(*q.Seed).For("estimate"))
 }
 
 // warnings returns those that come with every answer.

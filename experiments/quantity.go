@@ -20,8 +20,9 @@ type Quantity struct {
 	Reads   []int  // the coordinates that it may depend on
 	Warning string // unless empty, why the formula may not say what was meant
 
-	value, margin *formula.Program
-	support       []*formula.Program
+	value, margin   *formula.Program
+	support, guides []*formula.Program
+	summands        []*Quantity
 }
 
 // Quantity compiles a formula of the coordinates, the params, the definitions and t. Its error is
@@ -40,13 +41,14 @@ func (e *Experiment) Quantity(text string) (*Quantity, error) {
 	switch {
 	case err != nil:
 	case value.Shape().IsNumber():
-		q := &Quantity{Formula: text, Reads: scope.Coordinates(value), value: formula.Compile(value)}
+		q := compileQuantity(scope, value)
+		q.Formula = text
 		if euler {
 			q.Warning = `formula "` + printable(text) + `": E is taken as Euler's number, 2.718…, since the problem does not define it`
 		}
-		support, _ := scope.Support(value) // past the limits there is none, and the value is still right
-		for _, part := range support {
-			q.support = append(q.support, formula.Compile(part))
+		summands, _ := scope.Summands(value)
+		for _, term := range summands {
+			q.summands = append(q.summands, compileQuantity(scope, term))
 		}
 		if margin != nil {
 			q.margin = formula.Compile(margin)
@@ -59,6 +61,22 @@ func (e *Experiment) Quantity(text string) (*Quantity, error) {
 	}
 	return nil, &Error{Key: `formula "` + printable(text) + `"`, Message: err.Error()}
 }
+
+// compileQuantity compiles a number. Past the limits on formulas it has no margins or guides, and the value is still right.
+func compileQuantity(scope *formula.Scope, value *formula.Expr) *Quantity {
+	compile := func(parts []*formula.Expr, _ error) (programs []*formula.Program) {
+		for _, part := range parts {
+			programs = append(programs, formula.Compile(part))
+		}
+		return programs
+	}
+	return &Quantity{
+		Reads: scope.Coordinates(value), value: formula.Compile(value), support: compile(scope.Support(value)), guides: compile(scope.Guides(value)),
+	}
+}
+
+// Summands returns quantities whose sum is q, or none if it is not a sum or is a polynomial.
+func (q *Quantity) Summands() []*Quantity { return q.summands }
 
 // IsCondition reports whether q is a condition on the state or the time, worth 1 where it holds and
 // 0 elsewhere.
@@ -83,11 +101,21 @@ func (q *Quantity) NewMargin() func(out []float64, x sde.Batch, t float64) {
 
 // NewMargins is like NewEvaluator, for functions of which one is at least zero wherever the quantity
 // is not: one for each alternative of a condition, a step or a max(a, 0). There may be none.
-func (q *Quantity) NewMargins() (margins []func(out []float64, x sde.Batch, t float64)) {
-	for _, part := range q.support {
-		margins = append(margins, scalarEvaluator(part))
+func (q *Quantity) NewMargins() []func(out []float64, x sde.Batch, t float64) {
+	return scalarEvaluators(q.support)
+}
+
+// NewGuides is like NewEvaluator, for functions whose zeros and turning points are where the quantity may jump, have a
+// pole or have a narrow peak. There may be none.
+func (q *Quantity) NewGuides() []func(out []float64, x sde.Batch, t float64) {
+	return scalarEvaluators(q.guides)
+}
+
+func scalarEvaluators(programs []*formula.Program) (all []func(out []float64, x sde.Batch, t float64)) {
+	for _, p := range programs {
+		all = append(all, scalarEvaluator(p))
 	}
-	return margins
+	return all
 }
 
 func scalarEvaluator(p *formula.Program) func(out []float64, x sde.Batch, t float64) {

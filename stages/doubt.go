@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/estimate"
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/tensor"
 )
@@ -20,15 +22,18 @@ const (
 // Doubt says why a mean may be wrong by more than its standard error, or is empty.
 func (r *Run) Doubt(t float64, m estimate.Mean) string {
 	const (
-		fewestPaths = 10 // in a region, for the verdict to have looked at it
-		pointLasts  = 20 // times Earliest: until then the stand-in for a point shows in the far tail
+		fewestPaths = 10   // in a region, for the verdict to have looked at it
+		mostDeep    = 0.02 // of a mean, from where the tails are extrapolated
+		pointLasts  = 20   // times Earliest: until then the stand-in for a point shows in the far tail
 	)
-	switch v, floor := r.Verdict, r.meshFloor(); {
+	switch v, floor := r.Verdict, meshFloor(r.Experiment, r.Model); {
 	case m.Rough && m.Rarity == 0 && m.Value == 0:
 		return "it was zero at every point tried, so it is either impossible or too rare to find"
+	case m.Unbounded:
+		return "it keeps growing as far into the tail, or as near to a pole, as can be followed, so the mean may not exist"
 	case m.Rough:
 		return "a few points carry much of it, so its standard error is itself uncertain; more draws help, unless the mean does not exist"
-	case m.Rarity < floor:
+	case m.Rarity < floor || m.Deep > mostDeep:
 		doubt := fmt.Sprintf("%s, and the mesh solves tails only down to a probability of about %.0e: further out they are "+
 			"extrapolated, and may be wrong by orders of magnitude", beyondVerdict, floor)
 		if firstTrain(r.Model) != nil {
@@ -79,22 +84,35 @@ func (d *Doubts) Lines() (lines []string) {
 
 // Exact reports whether the solution's far tails are as right as the rest.
 func (r *Run) Exact() bool {
-	r.tested.Do(func() { r.exact = estimate.Exact(r.Model, r.Experiment.Problem.Equation) })
+	r.tested.Do(func() {
+		r.exact = (r.Verdict == nil || !r.Verdict.OtherWells) && estimate.Exact(r.Model, r.Experiment.Problem)
+	})
 	return r.exact
+}
+
+// Accuracy returns what the solution knows of its own error. A network knows nothing: only the verdict measures it.
+func (r *Run) Accuracy() estimate.Accuracy {
+	const rounding = 1e-13 // nats: what float32 tables, or the splines of a frame, leave
+	own := estimate.Accuracy{Floor: meshFloor(r.Experiment, r.Model)}
+	if flow.Parameters(r.Model) == 0 {
+		nats, _ := flow.Discrepancy(r.Model)
+		own.Divergence = max(nats, rounding)
+	}
+	return own
 }
 
 // meshFloor returns the probability under which a mesh in the solution continues a tail and does not
 // solve it, or zero if it has none. A mesh that had to stay coarse shows it by its discrepancy.
-func (r *Run) meshFloor() (floor float64) {
-	for _, leaf := range flow.Leaves(r.Model) {
+func meshFloor(e *experiments.Experiment, model flow.Solution) (floor float64) {
+	for _, leaf := range flow.Leaves(model) {
 		usual := 1e-6
 		if leaf.Domain().Dim() == 1 {
 			usual = 1e-11
 		}
 		if train, ok := leaf.(*tensor.Solution); ok {
 			floor = max(floor, train.Tolerance)
-		} else if mesh, ok := leaf.(flow.Refined); ok {
-			floor = max(floor, cmp.Or(r.Experiment.Train.MeshTolerance, usual), mesh.Discrepancy()/100)
+		} else if solved, ok := leaf.(*mesh.Solution); ok {
+			floor = max(floor, cmp.Or(solved.Floor(), max(cmp.Or(e.Train.MeshTolerance, usual), solved.Discrepancy()/100)))
 		}
 	}
 	return floor
@@ -102,10 +120,22 @@ func (r *Run) meshFloor() (floor float64) {
 
 // Exits returns the probability of survival, and the rate of exit at each absorbing wall.
 func (r *Run) Exits(t float64) (survival float64, rates []float64) {
+	if domain := r.Model.Domain(); domain.Empty(t) {
+		return 0, make([]float64, len(domain.Space.Exits()))
+	}
 	if absorbed, ok := r.Model.(flow.Absorbed); ok && t >= r.Model.Domain().Earliest {
 		return absorbed.Exits(t)
 	}
 	return 1, make([]float64, len(r.Model.Domain().Space.Exits()))
+}
+
+// ExitErrors returns the errors of Exits. They are zero where the model's file does not hold them.
+func (r *Run) ExitErrors(t float64) (survival float64, rates []float64) {
+	domain := r.Model.Domain()
+	if survival, rates, known := flow.ExitError(r.Model, t); known && t >= domain.Earliest && !domain.Empty(t) {
+		return survival, rates
+	}
+	return 0, make([]float64, len(domain.Space.Exits()))
 }
 
 // FewSurvive reports whether walls have left too few paths for the verdict to check their law.

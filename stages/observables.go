@@ -22,6 +22,12 @@ func FunctionAt(q *experiments.Quantity, t float64) estimate.Function {
 	for _, margin := range q.NewMargins() {
 		f.Margins = append(f.Margins, at(margin))
 	}
+	for _, guide := range q.NewGuides() {
+		f.Guides = append(f.Guides, at(guide))
+	}
+	for _, term := range q.Summands() {
+		f.Summands = append(f.Summands, FunctionAt(term, t))
+	}
 	return f
 }
 
@@ -55,7 +61,7 @@ func (r *Run) integrateObservables(ctx context.Context) error {
 			continue
 		}
 		if law == nil || lawTime != o.T {
-			law, lawTime = estimate.At(ctx, r.Model, o.T, draws, sde.Seed(e.Seed).For("estimate")), o.T
+			law, lawTime = estimate.At(ctx, r.Model, r.Accuracy(), o.T, draws, sde.Seed(e.Seed).For("estimate")), o.T
 		}
 		means, err := law.Means([]estimate.Function{f})
 		if err != nil || o.ModelStderr > 0 && (means[0].Rough || !(means[0].Stderr < float64(o.ModelStderr))) {
@@ -94,7 +100,7 @@ func observableCourses(ctx context.Context, e *experiments.Experiment, model flo
 		for j, q := range quantities {
 			functions[j] = FunctionAt(q, t)
 		}
-		means, err := estimate.At(ctx, model, t, 1000, sde.Seed(e.Seed).For("estimate")).Means(functions)
+		means, err := estimate.At(ctx, model, estimate.Accuracy{Floor: meshFloor(e, model)}, t, 1000, sde.Seed(e.Seed).For("estimate")).Means(functions)
 		if err != nil {
 			return nil, ctx.Err() // a wrecked solution still gets its report
 		}

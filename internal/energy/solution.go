@@ -51,6 +51,9 @@ func (s *Solution) Start() *sde.Density {
 // Parameters returns the number of fitted weights.
 func (s *Solution) Parameters() int { return s.Facts.Weights }
 
+// AffineScore reports whether the score's formula is affine in x.
+func (s *Solution) AffineScore() bool { return s.Formulas.Score.Affine() }
+
 // Describe says what was chosen for the solution.
 func (s *Solution) Describe() [][2]string {
 	kind, wells := "a line integral of the drift, which solves the equation exactly", fmt.Sprint(s.Facts.Wells)

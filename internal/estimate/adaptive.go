@@ -6,7 +6,7 @@ import (
 )
 
 // integrals holds the integrals of a density p and a function f that one pass gives.
-type integrals [7]float64
+type integrals [11]float64
 
 const (
 	mass       = iota // ∫p
@@ -16,6 +16,10 @@ const (
 	size              // ∫|f|p
 	square            // ∫f²p
 	undefined         // ∫p where f is NaN
+	entropy           // ∫|f| log|f| p
+	known             // the parts of size from above the floor,
+	doubtful          // from the fringe under it,
+	guessed           // and from further out
 )
 
 func (s *integrals) add(scale float64, other integrals) {
@@ -54,7 +58,8 @@ type panel struct {
 	line      int
 	low, high float64
 	sums      integrals
-	gap       [2]float64 // between the two rules, in mass and in value
+	gap       [2]float64   // between the two rules, in mass and in value
+	beyond    [2]integrals // what would lie beyond each side, if the line ended there
 }
 
 // node returns node k. The ends are moved just inside, to be on this side of a jump between panels.
@@ -72,38 +77,46 @@ type integrator struct {
 	heaviest [2]float64
 	// shrunk, unless it is nil, has the factor by which a chart alone makes each line lighter.
 	shrunk []float64
+	// endless says that the lines may be lengthened, as a tail that falls as a power needs.
+	endless bool
 }
 
 // integrate returns the integrals along each line, from its first break to its last and with an
 // estimate of what lies beyond them.
 func (q *integrator) integrate(breaks [][]float64, integrand func(lines []int, z []float64) []integrals) []integrals {
 	var done, fresh []panel
-	counts := make([]int, len(breaks))
+	counts, ends := make([]int, len(breaks)), make([][2]float64, len(breaks))
 	for line, b := range breaks {
-		counts[line] = len(b) - 1
+		counts[line], ends[line] = len(b)-1, [2]float64{b[0], b[len(b)-1]}
 		for k := range len(b) - 1 {
 			fresh = append(fresh, panel{line: line, low: b[k], high: b[k+1]})
 		}
 	}
 	totals := make([]integrals, len(breaks))
 	for len(fresh) > 0 {
-		evaluate(fresh, breaks, integrand)
+		evaluate(fresh, integrand)
 		done, fresh = append(done, fresh...), nil
 		clear(totals)
 		for _, p := range done {
 			totals[p.line].add(1, p.sums)
+			for side, at := range [2]float64{p.low, p.high} {
+				if at == ends[p.line][side] {
+					totals[p.line].add(1, p.beyond[side])
+				}
+			}
 		}
 		for _, total := range totals {
 			q.heaviest = [2]float64{max(q.heaviest[0], total[mass]), max(q.heaviest[1], total[size])}
 		}
 		done = slices.DeleteFunc(done, func(p panel) bool {
-			total, middle := totals[p.line], (p.low+p.high)/2
-			light := 0.1
-			if q.shrunk != nil {
-				light *= q.shrunk[p.line]
+			allowed, middle := q.allowed(p.line, totals[p.line]), (p.low+p.high)/2
+			if counts[p.line] >= q.mostPanels {
+				return false
 			}
-			rough := p.gap[0] > q.tolerance*max(total[mass], light*q.heaviest[0]) || p.gap[1] > q.tolerance*max(total[size], light*q.heaviest[1])
-			if !rough || counts[p.line] >= q.mostPanels || p.high-p.low < 1e-12*math.Abs(middle) {
+			if next, ok := q.continuation(p, &ends[p.line], allowed); ok {
+				counts[p.line], fresh = counts[p.line]+1, append(fresh, next)
+			}
+			if rough := p.gap[0] > allowed[0] || p.gap[1] > allowed[1]; !rough || p.high-p.low < 1e-12*math.Abs(middle) {
 				return false
 			}
 			counts[p.line]++
@@ -114,8 +127,30 @@ func (q *integrator) integrate(breaks [][]float64, integrand func(lines []int, z
 	return totals
 }
 
+// allowed returns the errors in mass and in value that a panel of a line may have.
+func (q *integrator) allowed(line int, total integrals) [2]float64 {
+	light := 0.1
+	if q.shrunk != nil {
+		light *= q.shrunk[line]
+	}
+	return [2]float64{q.tolerance * max(total[mass], light*q.heaviest[0]), q.tolerance * max(total[size], light*q.heaviest[1])}
+}
+
+// continuation returns a panel that lengthens the line beyond p, if p is at one of its ends and much lies beyond. It moves that end.
+func (q *integrator) continuation(p panel, ends *[2]float64, allowed [2]float64) (next panel, ok bool) {
+	const growth, farthest = 4, 1e150
+	for side, at := range [2]float64{p.low, p.high} {
+		rest := p.beyond[side]
+		if q.endless && at == ends[side] && (rest[mass] > allowed[0] || rest[size] > allowed[1]) && math.Abs(at) < farthest {
+			ends[side] += growth * (at - ends[1-side])
+			return panel{line: p.line, low: min(at, ends[side]), high: max(at, ends[side])}, true
+		}
+	}
+	return next, false
+}
+
 // evaluate applies the rules to some panels.
-func evaluate(panels []panel, breaks [][]float64, integrand func(lines []int, z []float64) []integrals) {
+func evaluate(panels []panel, integrand func(lines []int, z []float64) []integrals) {
 	var lines []int
 	var z []float64
 	for _, p := range panels {
@@ -137,13 +172,8 @@ func evaluate(panels []panel, breaks [][]float64, integrand func(lines []int, z 
 		p.gap = [2]float64{math.Abs(p.sums[mass] - rough[mass]), math.Abs(p.sums[value] - rough[value])}
 		p.sums[massError] += p.gap[0]
 		p.sums[valueError] += p.gap[1]
-		b, step := breaks[p.line], p.node(1)-p.node(0)
-		if p.low == b[0] {
-			p.sums.add(1, remainder(at[0], at[1], step))
-		}
-		if p.high == b[len(b)-1] {
-			p.sums.add(1, remainder(at[order], at[order-1], step))
-		}
+		step := p.node(1) - p.node(0)
+		p.beyond = [2]integrals{remainder(at[0], at[1], step), remainder(at[order], at[order-1], step)}
 	}
 }
 

@@ -10,6 +10,9 @@ import (
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
+// lightestShown is the least weight of a mode that an extent covers. A lighter one would stretch a plot for nothing.
+const lightestShown = 1e-6
+
 // Extent is where a coordinate's mass lies.
 type Extent struct {
 	Low, High float64 // a little beyond the draws and within the support, or a whole circle
@@ -29,6 +32,13 @@ func (l *Law) Extent(i int) (Extent, error) {
 	e := Extent{Low: max(low-(high-low)/5, c.low), High: min(high+(high-low)/5, c.high), detail: math.Inf(1)}
 	for k := range n - n/5 {
 		e.detail = min(e.detail, x[k+n/5]-x[k])
+	}
+	for _, mode := range l.modes {
+		if from, to := c.toX(mode.Low[i]), c.toX(mode.High[i]); mode.Weight > lightestShown && finite(mode.High[i]-mode.Low[i]) {
+			const share = 0.2 // of a mode's box: its detail, and the room to leave beside it
+			e.Low, e.High = min(e.Low, max(from-share*(to-from), c.low)), max(e.High, min(to+share*(to-from), c.high))
+			e.detail = min(e.detail, share*(to-from))
+		}
 	}
 	if l.solution.Domain().Space.At(i).Kind == sde.Periodic {
 		e.Low, e.High = c.low, c.high

@@ -14,10 +14,13 @@ const (
 // alongLines evaluates something at a place on each of some lines.
 type alongLines func(lines []int, z []float64) []float64
 
-type sample struct{ z, margin float64 }
+type sample struct {
+	z, margin float64
+	top       bool // of a peak
+}
 
-// scan samples a margin along each line, in order. It climbs the peaks that are below zero, since an
-// event narrower than the spacing lies on one.
+// scan samples a margin along each line, in order. It climbs the peaks, since an event or a bump
+// narrower than the spacing lies on one.
 func scan(breaks [][]float64, margin alongLines) [][]sample {
 	var lines []int
 	var z []float64
@@ -29,13 +32,13 @@ func scan(breaks [][]float64, margin alongLines) [][]sample {
 	}
 	samples := make([][]sample, len(breaks))
 	for k, m := range margin(lines, z) {
-		samples[lines[k]] = append(samples[lines[k]], sample{z[k], m})
+		samples[lines[k]] = append(samples[lines[k]], sample{z: z[k], margin: m})
 	}
 	var peaks [][3]sample
 	lines = nil
 	for line, s := range samples {
 		for k, found := 1, 0; k+1 < len(s) && found < mostPeaks; k++ {
-			if s[k].margin <= 0 && s[k].margin > s[k-1].margin && s[k].margin >= s[k+1].margin {
+			if s[k].margin > s[k-1].margin && s[k].margin >= s[k+1].margin {
 				peaks, lines, found = append(peaks, [3]sample(s[k-1:])), append(lines, line), found+1
 			}
 		}
@@ -64,14 +67,14 @@ func climb(peaks [][3]sample, lines []int, margin alongLines) (tops []sample) {
 				side = 2
 			}
 			if m > p[1].margin {
-				p[2-side], p[1] = p[1], sample{z[k], m}
+				p[2-side], p[1] = p[1], sample{z: z[k], margin: m}
 			} else {
-				p[side] = sample{z[k], m}
+				p[side] = sample{z: z[k], margin: m}
 			}
 		}
 	}
 	for _, p := range peaks {
-		tops = append(tops, p[1])
+		tops = append(tops, sample{p[1].z, p[1].margin, true})
 	}
 	return tops
 }
@@ -89,7 +92,7 @@ func highest(breaks [][]float64, margin alongLines) []float64 {
 	return tops
 }
 
-// withBoundaries returns each line's breaks and the places where one of the margins changes sign.
+// withBoundaries returns each line's breaks and the places where one of the margins changes sign or has a peak.
 func withBoundaries(breaks [][]float64, margins []alongLines) [][]float64 {
 	all := make([][]float64, len(breaks))
 	for _, margin := range margins {
@@ -97,6 +100,9 @@ func withBoundaries(breaks [][]float64, margins []alongLines) [][]float64 {
 		var inside, outside []float64
 		for line, s := range scan(breaks, margin) {
 			for k := range len(s) - 1 {
+				if s[k].top {
+					all[line] = append(all[line], s[k].z)
+				}
 				if a, b := s[k], s[k+1]; (a.margin > 0) != (b.margin > 0) {
 					if b.margin > 0 {
 						a, b = b, a

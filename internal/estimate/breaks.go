@@ -69,14 +69,15 @@ func (l layout) clusterBreaks(draws []float64) (breaks []float64) {
 type lineFinder struct {
 	density
 	along    int
-	others   sde.Batch // the pilot's other coordinates
+	listed   []int     // the other coordinates
+	others   sde.Batch // the pilot's
 	scales   []float64 // their variances
 	slopes   []float64 // of the regression on them
 	residual []float64 // of each draw from that regression
 }
 
 func newLineFinder(d density, along int, others []int) *lineFinder {
-	f := &lineFinder{density: d, along: along, others: coordinates(d.pilot, others), slopes: make([]float64, len(others))}
+	f := &lineFinder{density: d, along: along, listed: others, others: coordinates(d.pilot, others), slopes: make([]float64, len(others))}
 	_, cov := moments(d.pilot, slices.Repeat([]float64{1 / float64(d.pilot.N)}, d.pilot.N))
 	var among mat.SymDense
 	among.SubsetSym(cov, others)
@@ -114,7 +115,7 @@ func (f *lineFinder) breaks(points sde.Batch, l layout) [][]float64 {
 		for _, p := range smallest(distances, l.neighbours) {
 			draws = append(draws, f.residual[p]+shift)
 		}
-		all[line] = l.breaksAround(draws, f.charts[f.along])
+		all[line] = f.withModes(l.breaksAround(draws, f.charts[f.along]), f.along, f.listed, points.Point(line))
 	}
 	return all
 }

@@ -19,6 +19,9 @@ const (
 
 func (c chart) ends() (low, high bool) { return finite(c.low), finite(c.high) }
 
+// endless reports whether z is x, on the whole line.
+func (c chart) endless() bool { return !finite(c.low) && !finite(c.high) }
+
 func (c chart) toX(z float64) float64 {
 	switch low, high := c.ends(); {
 	case low && high && z < 0:

@@ -19,10 +19,12 @@ var (
 	evaluations    = [...]int{1: 2, 2: 3}
 )
 
-// averageConditionals estimates a marginal density, in the chart, as the mean over draws of the
+// averageConditionals estimates a marginal density as the mean over draws of the
 // conditional density given the draw's other coordinates (Rao-Blackwell). Each conditional is
 // normalised on a lattice and interpolated from it. Unlike a histogram or a kernel, this blurs nothing.
-func (l *Law) averageConditionals(kept []int, axes [][]float64) Marginal {
+// The axes are in the chart, and the slopes turn a density there into the user's. They come in before anything is
+// squared, since beside a wall a density in the chart is near the end of float64.
+func (l *Law) averageConditionals(kept []int, axes [][]float64, slopes []float64) Marginal {
 	nodes, widths, stencils := make([][]float64, len(kept)), make([][]float64, len(kept)), make([][]stencil, len(kept))
 	for k, i := range kept {
 		nodes[k] = l.lattice(i, axes[k], len(kept))
@@ -53,7 +55,7 @@ func (l *Law) averageConditionals(kept []int, axes [][]float64) Marginal {
 			}
 		}
 		for k, v := range interpolate(logp, nodes, stencils) {
-			v = math.Exp(v)
+			v = math.Exp(v + math.Log(slopes[k]))
 			m.Density[k], squares[k] = m.Density[k]+v/n, squares[k]+v*v/n
 			if p > 0 { // neighbouring strata differ by about the noise within one
 				m.Stderr[k] += (v - previous[k]) * (v - previous[k]) / (2 * n * (n - 1))

@@ -7,19 +7,23 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/apfrm/apfrm/internal/energy"
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
-// Exact reports whether s is a closed form, neither trained nor meshed, that obeys the equation far
-// beyond its draws. A frame solves an equation that is linear wherever paths go, and the equation may
-// still have another tail.
-func Exact(s flow.Solution, equation sde.Equation) bool {
+// Exact reports whether s is a closed form, neither trained nor meshed, whose tails are as right as the rest. A frame
+// needs the formulas to prove the equation linear. A potential needs a single well, since draws would not find a light
+// one. Either must then obey the equation far beyond its draws.
+func Exact(s flow.Solution, p *sde.Problem) bool {
 	const times, draws, tolerance = 8, 128, 2e-3
-	if slices.ContainsFunc(flow.Leaves(s), meshed) || flow.Parameters(s) > 0 {
+	if slices.ContainsFunc(flow.Leaves(s), meshed) || flow.Parameters(s) > 0 || slices.ContainsFunc(flow.Leaves(s), hasWells) {
 		return false
 	}
-	domain, evaluator := s.Domain(), equation.NewEvaluator()
+	if !p.Stationary && !p.Linearity().Gaussian() {
+		return false
+	}
+	domain, evaluator := s.Domain(), p.Equation.NewEvaluator()
 	for k := range times {
 		t := domain.Earliest + (domain.Horizon-domain.Earliest)*(float64(k)+0.618)/times
 		l := &Law{density: density{charts: chartsOf(domain, t)}, solution: s, t: t}
@@ -54,4 +58,9 @@ func Exact(s flow.Solution, equation sde.Equation) bool {
 func meshed(s flow.Solution) bool {
 	_, ok := s.(flow.Refined)
 	return ok
+}
+
+func hasWells(s flow.Solution) bool {
+	potential, ok := s.(*energy.Solution)
+	return ok && potential.Facts.Wells != 1
 }

@@ -31,7 +31,7 @@ func (l *Law) latent() latent {
 	draws := sde.NewBatch(law.Dim(), pilotDraws)
 	l.seed.For("start").Draw(draws, law.Sample)
 	start.pilot = start.charts.enter(draws)
-	if n := findNormal(start, law.Score); n != nil {
+	if n := findNormal(start, law.Score); n != nil && law.IsNormal() {
 		return func(w sde.Batch) (sde.Batch, []float64) {
 			return l.transport(start.charts.leave(n.place(w))), logStandard(w)
 		}

@@ -1,6 +1,6 @@
 // Package estimate answers questions about a solution at one time: the mean of a function, the
-// probability of an event however rare, and marginal densities. Each answer has its standard error,
-// which is that of the estimate and leaves out the solution's own.
+// probability of an event however rare, and marginal densities. Each answer has its standard error.
+// That of a mean includes as much of the solution's own as its Accuracy tells.
 //
 // It integrates the density where one or two coordinates are left to integrate over, uses the closed
 // form of a normal law where the solution is one, and otherwise samples.
@@ -18,7 +18,7 @@ import (
 const (
 	// DefaultDraws gives a mean to 0.3% of the function's standard deviation.
 	DefaultDraws = 100_000
-	// pilotDraws show where the mass lies. More would find lighter modes, at a cost to every answer.
+	// pilotDraws show where the mass lies. More would cost every answer, and a solution lists its lighter modes.
 	pilotDraws = 2048
 	// chunk is the number of points evaluated at once, which bounds memory and the wait for an interrupt.
 	chunk = 4096
@@ -43,20 +43,27 @@ type density struct {
 	mass   float64   // below one where walls absorb
 	// log sets dst to the log-density at the points x, which are the user's.
 	log func(dst []float64, x sde.Batch)
+
+	Accuracy
+	cores []core
+	modes []sde.Mode // those that the pilot does not show, in the chart
 }
 
 // At returns the law of s at a time in its domain. A mean that needs draws takes the given number,
 // and other answers take work in proportion.
-func At(ctx context.Context, s flow.Solution, t float64, draws int, seed sde.Seed) *Law {
+func At(ctx context.Context, s flow.Solution, own Accuracy, t float64, draws int, seed sde.Seed) *Law {
 	l := &Law{solution: s, t: t, draws: draws, seed: seed}
-	l.density = density{ctx: ctx, charts: chartsOf(s.Domain(), t), mass: 1, log: func(dst []float64, x sde.Batch) {
+	l.density = density{ctx: ctx, Accuracy: own, charts: chartsOf(s.Domain(), t), mass: 1, log: func(dst []float64, x sde.Batch) {
 		s.LogDensity(dst, x, l.times(x.N))
 	}}
 	if absorbed, ok := s.(flow.Absorbed); ok {
 		l.mass, _ = absorbed.Exits(t)
 	}
 	l.pilot = l.charts.enter(finitePoints(l.draw(pilotDraws, seed.For("pilot"))))
-	l.normal = findNormal(l.density, func(score, x sde.Batch) { s.Score(score, x, l.times(x.N)) })
+	l.cores, l.modes = coresOf(l.pilot), l.unseenModes()
+	if mayBeNormal(s) {
+		l.normal = findNormal(l.density, func(score, x sde.Batch) { s.Score(score, x, l.times(x.N)) })
+	}
 	return l
 }
 
@@ -71,7 +78,7 @@ func (l *Law) draw(n int, seed sde.Seed) sde.Batch {
 }
 
 func (l *Law) transport(x0 sde.Batch) sde.Batch {
-	x := sde.NewBatch(len(l.charts), x0.N)
+	x := sde.NewBatch(l.solution.Domain().Dim(), x0.N)
 	l.solution.Transport(x, nil, x0, l.times(x0.N))
 	return x
 }

@@ -101,7 +101,10 @@ func (s warped) Score(score, x sde.Batch, _ []float64) {
 	}
 }
 
-func (s warped) law(t *testing.T) *Law { return At(t.Context(), s, 1, DefaultDraws, 1) }
+func (s warped) law(t *testing.T) *Law { return At(t.Context(), s, Accuracy{}, 1, DefaultDraws, 1) }
+
+// AffineScore leaves it to the probes to tell.
+func (s warped) AffineScore() bool { return true }
 
 func pointwise(f func(x []float64) float64) Evaluator {
 	return func(out []float64, x sde.Batch) {

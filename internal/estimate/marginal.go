@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -42,19 +44,20 @@ func (l *Law) Marginal(kept []int, axes [][]float64) (Marginal, error) {
 	for k, i := range kept {
 		inChart[k], factors[k] = l.charts[i].axis(axes[k], space.At(i), l.t)
 	}
-	if dim == len(kept)+1 {
-		along := 0
-		for slices.Contains(kept, along) {
-			along++
-		}
-		m.Density, m.Stderr = l.integrateOut(along, kept, Product(inChart))
-	} else {
-		m = l.averageConditionals(kept, inChart)
-	}
+	slopes := slices.Repeat([]float64{1}, x.N)
 	for k, factor := range Product(factors).Data {
-		m.Density[k%x.N] *= factor
-		m.Stderr[k%x.N] *= factor
+		slopes[k%x.N] *= factor
 	}
+	if dim > len(kept)+1 {
+		return l.averageConditionals(kept, inChart, slopes), l.ctx.Err()
+	}
+	along := 0
+	for slices.Contains(kept, along) {
+		along++
+	}
+	m.Density, m.Stderr = l.integrateOut(along, kept, Product(inChart))
+	floats.Mul(m.Density, slopes)
+	floats.Mul(m.Stderr, slopes)
 	return m, l.ctx.Err()
 }
 

@@ -23,6 +23,10 @@ type Function struct {
 	Value Evaluator
 	// Margins, if there are any, lead to where Value is not zero: there one of them is at least zero.
 	Margins []Evaluator
+	// Guides have zeros or turning points wherever Value may jump, have a pole or have a narrow peak.
+	Guides []Evaluator
+	// Summands, if there are any, add up to the function.
+	Summands []Function
 	// Reads lists the coordinates that Value depends on.
 	Reads []int
 }
@@ -30,12 +34,17 @@ type Function struct {
 // Mean is an estimate of the mean of a function.
 type Mean struct {
 	Value, Stderr float64
-	// Rarity is (E|f|)²/E[f²], the share of the law that the mean rests on. It is a condition's probability.
+	// Rarity is the share of the law that the mean rests on: exp(−KL) of the law weighted by |f| from the law. It
+	// is a condition's probability.
 	Rarity float64
+	// Deep is the share of the mean of |f| that comes from under the solution's floor.
+	Deep float64
 	// Undefined is the probability that the function is NaN. The rest of the estimate leaves that out.
 	Undefined float64
 	// Rough says that the error is large or itself uncertain, as it is for a mean that does not exist.
 	Rough bool
+	// Unbounded says that the integral was still growing where it had to stop.
+	Unbounded bool
 }
 
 var errNoDraws = errors.New("the solution's draws are not finite at this time; solve the problem again")
@@ -66,8 +75,15 @@ func (l *Law) Means(functions []Function) ([]Mean, error) {
 			continue
 		}
 		var ok bool
-		if means[k], ok = l.integrated(f); !ok {
+		if means[k], ok = l.integrated(f); ok {
+			continue
+		}
+		if apart := l.setApart(f); apart == nil {
 			sampled = append(sampled, k)
+		} else if parts, err := l.Means(apart); err != nil {
+			return nil, err
+		} else {
+			means[k] = sumOf(parts)
 		}
 	}
 	tallies := make([]tally, len(functions))
@@ -80,30 +96,50 @@ func (l *Law) Means(functions []Function) ([]Mean, error) {
 		}
 	}
 	for _, k := range sampled {
-		means[k] = l.improved(functions[k], tallies[k])
+		t := tallies[k]
+		means[k] = l.improved(functions[k], t)
+		means[k].Stderr = math.Hypot(means[k].Stderr, l.ownError(t.size/t.n, t.square/t.n))
 	}
 	return means, l.ctx.Err()
 }
 
 // integrated returns a mean by quadrature, if the law or the function leaves few enough coordinates.
 func (l *Law) integrated(f Function) (Mean, bool) {
-	var sums integrals
 	switch point := l.charts.leave(l.pilot.Head(1)); {
 	case len(f.Reads) == 0:
 		return f.AtPoint(point), true
 	case l.normal != nil && len(f.Reads) <= 2:
-		sums = l.normal.marginal(l.density, f.Reads).integrate(f.restricted(point.Data), closedTolerances[len(f.Reads)])
+		return l.normal.marginal(l.density, f.Reads).mean(f.restricted(f.Reads, point.Data), closedTolerances[len(f.Reads)])
 	case len(l.charts) <= 2:
-		sums = l.integrate(f, tolerances[len(l.charts)])
-	default:
-		return Mean{}, false
+		return l.mean(f, tolerances[len(l.charts)])
+	}
+	return Mean{}, false
+}
+
+// mean returns that of f by quadrature, and whether that found the mass.
+func (d density) mean(f Function, tolerance float64) (Mean, bool) {
+	const (
+		mostMissed = 0.02
+		mostFringe = 1e-3 // of a mean that is cut off, for the rest to be negligible
+		unresolved = 0.04 // a relative error that only a pole leaves
+	)
+	sums := d.integrate(integrand{Function: f}, tolerance)
+	// Far under the floor the density is a guess, which must not outweigh what is known.
+	cut := !(sums[guessed] <= sums[doubtful]) && sums[known]+sums[doubtful] > 0
+	if cut {
+		sums = d.integrate(integrand{f, true}, tolerance)
 	}
 	// A mass other than the known one means that some was missed, or that the density is not that of the draws.
-	const mostMissed = 0.02
-	missed, total := math.Abs(sums[mass]/l.mass-1), sums[mass]
-	m := Mean{Value: sums[value] / total, Rarity: rarity(sums[size]/total, sums[square]/total), Undefined: sums[undefined] / total}
+	missed, total := math.Abs(sums[mass]/d.mass-1), sums[mass]
+	deep := sums[doubtful] + sums[guessed]
+	m := Mean{Value: sums[value] / total, Rarity: rarity(sums[size]/total, sums[entropy]/total), Undefined: sums[undefined] / total}
 	m.Stderr = (sums[valueError] + (missed+sums[massError]/total)*sums[size]) / total
 	m.Rough = !(m.Stderr < 2*mostMissed*sums[size]/total)
+	if sums[size] > 0 {
+		m.Deep = deep / sums[size]
+	}
+	m.Unbounded = cut && m.Deep > mostFringe && len(f.Margins) == 0 || sums[valueError] > unresolved*sums[size]
+	m.Stderr += deep/total + d.ownError(sums[size]/total, sums[square]/total)
 	return m, missed < mostMissed
 }
 
@@ -115,8 +151,8 @@ func (f Function) AtPoint(x sde.Batch) Mean {
 	return Mean{Undefined: 1}
 }
 
-// restricted returns f as a function of the coordinates that it reads. The others are those of a point.
-func (f Function) restricted(point []float64) Function {
+// restricted returns f as a function of some coordinates, which include those that it reads. The others are those of a point.
+func (f Function) restricted(kept []int, point []float64) Function {
 	var all sde.Batch
 	restrict := func(e Evaluator) Evaluator {
 		return func(out []float64, x sde.Batch) {
@@ -127,24 +163,38 @@ func (f Function) restricted(point []float64) Function {
 					floats.AddConst(v, all.Coord(i))
 				}
 			}
-			for k, i := range f.Reads {
+			for k, i := range kept {
 				copy(all.Coord(i), x.Coord(k))
 			}
 			e(out, all)
 		}
 	}
-	part := Function{Value: restrict(f.Value)}
+	part := Function{Value: restrict(f.Value), Reads: placesIn(kept, f.Reads)}
 	for _, margin := range f.Margins {
 		part.Margins = append(part.Margins, restrict(margin))
+	}
+	for _, guide := range f.Guides {
+		part.Guides = append(part.Guides, restrict(guide))
+	}
+	for _, term := range f.Summands {
+		part.Summands = append(part.Summands, term.restricted(kept, point))
 	}
 	return part
 }
 
-func rarity(size, square float64) float64 {
+// rarity is that of a function f, given the means of |f| and of |f| log |f|.
+func rarity(size, entropy float64) float64 {
 	if size == 0 {
 		return 0
 	}
-	return size * (size / square)
+	return min(math.Exp(math.Log(size)-entropy/size), 1)
+}
+
+func xLogX(x float64) float64 {
+	if x == 0 {
+		return 0
+	}
+	return x * math.Log(x)
 }
 
 // tally sums values f with importance weights w, which are one for plain draws.
@@ -152,6 +202,7 @@ type tally struct {
 	n, hits            float64 // the draws, and those where f is not zero
 	mean, squares      float64 // of fw, by Welford's method
 	size, square, most float64 // Σ|f|w, Σf²w and the largest |f|w
+	entropy            float64 // Σ|f| log|f| w
 	undefined          float64
 }
 
@@ -167,6 +218,7 @@ func (t *tally) add(f, w float64) {
 	step := f*w - t.mean
 	t.mean += step / t.n
 	t.squares += step * (f*w - t.mean)
+	t.entropy += xLogX(math.Abs(f)) * w
 	t.size, t.square, t.most = t.size+math.Abs(f)*w, t.square+f*f*w, max(t.most, math.Abs(f)*w)
 }
 
@@ -181,9 +233,11 @@ func (t tally) relativeError() float64 {
 }
 
 func (t tally) estimate() Mean {
-	m := Mean{Value: t.mean, Stderr: t.stderr(), Rarity: rarity(t.size/t.n, t.square/t.n), Undefined: t.undefined / t.n}
+	m := Mean{Value: t.mean, Stderr: t.stderr(), Rarity: rarity(t.size/t.n, t.entropy/t.n), Undefined: t.undefined / t.n}
 	// With one draw this heavy, the spread of the draws says little of the error.
-	m.Rough = t.size == 0 || t.most > max(0.02, 20/t.n)*t.size
+	const mostOfSize, mostOfSquares = 0.02, 0.25
+	outlier := max(t.most-math.Abs(t.mean), 0)
+	m.Rough = t.size == 0 || t.most > max(mostOfSize, 20/t.n)*t.size || outlier*outlier > mostOfSquares*t.squares && t.squares > 0
 	if t.squares == 0 { // another value may have a probability of about 1/n
 		m.Stderr = max(math.Abs(t.mean), 1-t.hits/t.n) / t.n
 	}

@@ -113,7 +113,7 @@ func TestASumOfHeavyTails(t *testing.T) {
 
 func TestMeansThatCannotBeGiven(t *testing.T) {
 	for _, dim := range []int{1, 3} {
-		l := At(t.Context(), correlated(t, dim, 0, bent), 1, 5000, 1)
+		l := At(t.Context(), correlated(t, dim, 0, bent), Accuracy{}, 1, 5000, 1)
 		means, err := l.Means([]Function{
 			function(dim, func(x []float64) float64 { return math.Log(x[0]) }),
 			event(dim, func(x []float64) float64 { return -1 - x[0]*x[0] }),
@@ -127,7 +127,7 @@ func TestMeansThatCannotBeGiven(t *testing.T) {
 
 func TestCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
-	l := At(ctx, correlated(t, 3, 0, bent), 1, math.MaxInt/100, 1)
+	l := At(ctx, correlated(t, 3, 0, bent), Accuracy{}, 1, math.MaxInt/100, 1)
 	if _, err := l.Means([]Function{function(3, func([]float64) float64 { cancel(); return 0 })}); !errors.Is(err, context.Canceled) {
 		t.Errorf("the error is %v", err)
 	}

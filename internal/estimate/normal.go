@@ -59,7 +59,8 @@ func (n *normal) marginal(d density, kept []int) density {
 		mean[k], all[k] = n.mean[i], d.charts[i]
 	}
 	part := newNormal(mean, &cov)
-	return density{d.ctx, all, coordinates(d.pilot, kept), 1, func(dst []float64, x sde.Batch) {
+	pilot := coordinates(d.pilot, kept)
+	return density{ctx: d.ctx, charts: all, pilot: pilot, cores: coresOf(pilot), mass: 1, Accuracy: d.Accuracy, log: func(dst []float64, x sde.Batch) {
 		copy(dst, part.logDensity(all.enter(x)))
 		all.addLogJacobian(dst, -1, x) // NaN outside the support, which counts as no density
 	}}

@@ -48,12 +48,12 @@ func (l *Law) terms() (laws []*Law, weights []float64) {
 	}
 	for k, part := range sum.Parts() {
 		draws := max(int(part.Weight*float64(l.draws)), min(l.draws, chunk))
-		laws, weights = append(laws, At(l.ctx, part.Solution, l.t, draws, l.seed.For("term").At(uint64(k)))), append(weights, part.Weight)
+		laws, weights = append(laws, At(l.ctx, part.Solution, l.Accuracy, l.t, draws, l.seed.For("term").At(uint64(k)))), append(weights, part.Weight)
 	}
 	return laws, weights
 }
 
-func (l *Law) of(s flow.Solution) *Law { return At(l.ctx, s, l.t, l.draws, l.seed) }
+func (l *Law) of(s flow.Solution) *Law { return At(l.ctx, s, l.Accuracy, l.t, l.draws, l.seed) }
 
 // placesIn returns where each of some coordinates stands among those that a factor has.
 func placesIn(has, some []int) []int {
@@ -66,11 +66,7 @@ func placesIn(has, some []int) []int {
 
 // meanOfFactor returns the mean of f under a factor that has all the coordinates that f reads.
 func (l *Law) meanOfFactor(factor *Law, has []int, f Function) (Mean, error) {
-	reads := placesIn(has, f.Reads)
-	f.Reads = has
-	f = f.restricted(l.charts.leave(l.pilot.Head(1)).Data)
-	f.Reads = reads
-	means, err := factor.Means([]Function{f})
+	means, err := factor.Means([]Function{f.restricted(has, l.charts.leave(l.pilot.Head(1)).Data)})
 	if err != nil {
 		return Mean{}, err
 	}
@@ -102,12 +98,14 @@ func meansOfSum(laws []*Law, weights []float64, functions []Function) ([]Mean, e
 			}
 			to.Value, to.Stderr = to.Value+w*m.Value, math.Hypot(to.Stderr, w*m.Stderr)
 			to.Rarity, to.Undefined = to.Rarity+w*m.Rarity, to.Undefined+w*m.Undefined
+			to.Deep, to.Unbounded = to.Deep+w*math.Abs(m.Value)*m.Deep, to.Unbounded || m.Unbounded
 			if sizes[k] += w * math.Abs(m.Value); m.Rough {
 				roughSize[k] += w * math.Abs(m.Value)
 			}
 		}
 	}
 	for k := range total {
+		total[k].Deep /= max(sizes[k], math.SmallestNonzeroFloat64)
 		total[k].Rough = sizes[k] == 0 && total[k].Rarity == 0 || roughSize[k] > 0.01*sizes[k]
 	}
 	return total, nil

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -15,9 +17,15 @@ var (
 	closedTolerances = [...]float64{1: 1e-11, 2: 1e-7}
 )
 
-// integrate returns the integrals of f over a density in one or two dimensions. Panels end where a
-// margin changes sign, so that a condition costs no accuracy.
-func (d density) integrate(f Function, tolerance float64) integrals {
+// integrand is a function to integrate over a density. If it is cut, it counts as zero beyond the fringe of the floor.
+type integrand struct {
+	Function
+	cut bool
+}
+
+// integrate returns the integrals of f over a density in one or two dimensions. Panels end where a margin or a guide
+// changes sign or turns, so that a condition costs no accuracy and no peak is stepped over.
+func (d density) integrate(f integrand, tolerance float64) integrals {
 	const tolerated = 1e-3 // the error in mass that a trained flow may have of its own
 	missed := func(sums integrals) float64 { return math.Abs(sums[mass]/d.mass - 1) }
 	sums := d.integrateOn(across, usual, f, tolerance)
@@ -29,12 +37,13 @@ func (d density) integrate(f Function, tolerance float64) integrals {
 	return sums
 }
 
-func (d density) integrateOn(first, second layout, f Function, tolerance float64) integrals {
-	breaks := [][]float64{first.breaksAround(slices.Clone(d.pilot.Coord(0)), d.charts[0])}
+func (d density) integrateOn(first, second layout, f integrand, tolerance float64) integrals {
+	breaks := [][]float64{d.withModes(first.breaksAround(slices.Clone(d.pilot.Coord(0)), d.charts[0]), 0, nil, nil)}
+	marks := f.marks()
 	if len(d.charts) == 1 {
 		place := func(_ []int, z []float64) sde.Batch { return sde.Batch{Dim: 1, N: len(z), Data: z} }
-		q := integrator{tolerance: tolerance, mostPanels: 1000}
-		return q.integrate(withBoundaries(breaks, d.marginsAlong(f.Margins, place)), d.integrand(f, place))[0]
+		q := integrator{tolerance: tolerance, mostPanels: 1000, endless: d.charts[0].endless()}
+		return q.integrate(withBoundaries(breaks, d.marginsAlong(marks, place)), d.integrand(f, place))[0]
 	}
 	finder := newLineFinder(d, 1, []int{0})
 	linesAt := func(z []float64) ([][]float64, placer) {
@@ -42,17 +51,31 @@ func (d density) integrateOn(first, second layout, f Function, tolerance float64
 		return finder.breaks(points, second), through(points, []int{0}, 1)
 	}
 	var profiles []alongLines // positive where the line along the second coordinate meets the event
-	for k := range f.Margins {
+	for k := range marks {
 		profiles = append(profiles, func(_ []int, z []float64) []float64 {
 			breaks, place := linesAt(z)
-			return highest(breaks, d.marginsAlong(f.Margins, place)[k])
+			return highest(breaks, d.marginsAlong(marks, place)[k])
 		})
 	}
-	outer, inner := integrator{tolerance: tolerance, mostPanels: 100}, integrator{tolerance: tolerance, mostPanels: 100}
+	const mostPanels = 150
+	outer := integrator{tolerance: tolerance, mostPanels: mostPanels, endless: d.charts[0].endless()}
+	inner := integrator{tolerance: tolerance, mostPanels: mostPanels, endless: d.charts[1].endless()}
 	return outer.integrate(withBoundaries(breaks, profiles), func(_ []int, z []float64) []integrals {
 		breaks, place := linesAt(z)
-		return inner.integrate(withBoundaries(breaks, d.marginsAlong(f.Margins, place)), d.integrand(f, place))
+		return inner.integrate(withBoundaries(breaks, d.marginsAlong(marks, place)), d.integrand(f, place))
 	})[0]
+}
+
+// marks returns the margins, and each guide with either sign, so that its troughs count as peaks.
+func (f Function) marks() []Evaluator {
+	marks := slices.Clone(f.Margins)
+	for _, guide := range f.Guides {
+		marks = append(marks, guide, func(out []float64, x sde.Batch) {
+			guide(out, x)
+			floats.Scale(-1, out[:x.N])
+		})
+	}
+	return marks
 }
 
 // placer returns the points, in the chart, at a place on each of some lines.
@@ -80,16 +103,27 @@ func (d density) marginsAlong(margins []Evaluator, place placer) (along []alongL
 	return along
 }
 
-func (d density) integrand(f Function, place placer) func(lines []int, z []float64) []integrals {
-	return func(lines []int, z []float64) []integrals {
-		logp, x := d.inChart(place(lines, z))
-		values := make([]integrals, len(z))
+func (d density) integrand(f integrand, place placer) func(lines []int, z []float64) []integrals {
+	return func(lines []int, along []float64) []integrals {
+		z := place(lines, along)
+		logp, x := d.inChart(z)
+		values, depths := make([]integrals, z.N), d.depths(logp, z)
 		for k, v := range f.Value.at(x) {
 			switch p := math.Exp(logp[k]); {
-			case p > 0 && math.IsNaN(v):
+			case !(p > 0):
+			case math.IsNaN(v):
 				values[k] = integrals{mass: p, undefined: p}
-			case p > 0:
-				values[k] = integrals{mass: p, value: v * p, size: math.Abs(v) * p, square: v * (v * p)}
+			case f.cut && depths[k] > fringe:
+				values[k] = integrals{mass: p}
+			default:
+				values[k] = integrals{mass: p, value: v * p, size: math.Abs(v) * p, square: v * (v * p), entropy: xLogX(math.Abs(v)) * p}
+				zone := known
+				if depths[k] > fringe {
+					zone = guessed
+				} else if depths[k] > 0 {
+					zone = doubtful
+				}
+				values[k][zone] = values[k][size]
 			}
 		}
 		return values
@@ -99,7 +133,7 @@ func (d density) integrand(f Function, place placer) func(lines []int, z []float
 // integrateOut returns the density of all coordinates but one at the given points, which are in
 // the chart, as is the density.
 func (d density) integrateOut(along int, kept []int, points sde.Batch) (density, stderr []float64) {
-	q, panels := integrator{tolerance: 1e-6, mostPanels: 100}, thorough
+	q, panels := integrator{tolerance: 1e-6, mostPanels: 100, endless: d.charts[along].endless()}, thorough
 	if len(kept) == 2 { // thousands of lines
 		q.tolerance, panels = 3e-3, sparse
 	}
@@ -108,7 +142,7 @@ func (d density) integrateOut(along int, kept []int, points sde.Batch) (density,
 		part := sde.NewBatch(points.Dim, min(chunk, points.N-first))
 		part.CopyPoints(0, points, first, part.N)
 		q.shrunk = d.shrinkage(kept, part)
-		for _, sums := range q.integrate(finder.breaks(part, panels), d.integrand(zero, through(part, kept, along))) {
+		for _, sums := range q.integrate(finder.breaks(part, panels), d.integrand(integrand{Function: zero}, through(part, kept, along))) {
 			density, stderr = append(density, sums[mass]), append(stderr, sums[massError])
 		}
 	}

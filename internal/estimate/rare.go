@@ -20,16 +20,18 @@ const (
 	mostRefits = 8
 )
 
-// improved returns the mean that plain draws gave, unless the function is mostly zero and importance
+// improved returns the mean that plain draws gave, unless few of them carry it and importance
 // sampling does better.
 func (l *Law) improved(f Function, plain tally) Mean {
 	target := targetError * math.Sqrt(DefaultDraws/float64(l.draws))
-	if plain.relativeError() <= target || plain.hits > plain.n/2 || plain.undefined > 0 {
+	if plain.relativeError() <= target || plain.hits > plain.n/2 && !plain.estimate().Rough || plain.undefined > 0 {
 		return plain.estimate()
 	}
 	s := sampler{Law: l, f: f, place: l.latent(), stream: l.seed.For("importance")}
 	margins := f.Margins
-	if len(margins) == 0 {
+	if len(margins) == 0 && len(f.Guides) == 1 && plain.hits < plain.n/2 { // a narrow peak, such as exp(−r²/ε²)
+		margins = f.Guides
+	} else if len(margins) == 0 {
 		margins = []Evaluator{func(out []float64, _ sde.Batch) { clear(out) }}
 	}
 	var all mixture                  // whose weights are logarithms at first

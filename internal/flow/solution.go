@@ -37,6 +37,15 @@ type (
 		// Discrepancy returns the largest divergence, in nats, between the two.
 		Discrepancy() float64
 	}
+	// Peaked is a solution that knows its modes, however light.
+	Peaked interface {
+		Modes(t float64) []sde.Mode
+	}
+	// Scored is a solution whose score is a formula.
+	Scored interface {
+		// AffineScore reports whether the formula shows that it is affine, in x or in the chart.
+		AffineScore() bool
+	}
 	// Described is a solution that tells the report what was chosen for it.
 	Described interface {
 		// Describe returns pairs of a heading and a phrase.

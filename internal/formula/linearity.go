@@ -127,3 +127,6 @@ func plainDegree(e *Expr, known map[*Expr]int) int {
 	known[e] = degree
 	return degree
 }
+
+// Affine reports whether the result is affine in the state, as the formula is written.
+func (p *Program) Affine() bool { return plainDegree(p.result(), map[*Expr]int{}) <= 1 }

@@ -108,3 +108,9 @@ func fillNormal(dst []float64, std float64, rng *rand.Rand) {
 }
 
 func finite(x float64) bool { return x-x == 0 }
+
+// Mode is a box round a peak of a law, with about the share of the mass that it holds.
+type Mode struct {
+	Box
+	Weight float64
+}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sync"
 )
 
@@ -20,6 +21,21 @@ type Density struct {
 	space   Space
 	lost    float64
 	scratch sync.Pool
+}
+
+// IsNormal reports whether the law is one normal law, of the coordinates or their logarithms, that no wall cuts.
+func (d *Density) IsNormal() bool { return len(d.terms) == 1 && isNormal(d.terms[0]) }
+
+func isNormal(t term) bool {
+	switch t := t.(type) {
+	case *normalTerm:
+		return true
+	case productTerm:
+		return !slices.ContainsFunc(t, func(factor *Density) bool { return !factor.IsNormal() })
+	case blockTerm:
+		return !slices.ContainsFunc(t.laws, func(block *Density) bool { return !block.IsNormal() })
+	}
+	return false
 }
 
 // term is one component of a mixture.
