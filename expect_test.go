@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -18,11 +16,7 @@ import (
 // solved returns the solution of a problem that is written in YAML's flow style, and fails the test unless it passes.
 func solved(t *testing.T, problem string, settings ...string) *apfrm.Solution {
 	t.Helper()
-	file := filepath.Join(t.TempDir(), "problem.yaml")
-	if err := os.WriteFile(file, []byte("problem: {"+problem+"}\n"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	s, err := apfrm.Solve(t.Context(), apfrm.File(file), apfrm.Options{Folder: filepath.Join(t.TempDir(), "run"), Set: settings})
+	s, err := apfrm.Solve(t.Context(), apfrm.YAML("problem: {"+problem+"}"), apfrm.Options{Folder: t.TempDir(), Set: settings})
 	if err != nil {
 		t.Fatalf("%s: %v", problem, err)
 	}
@@ -126,7 +120,6 @@ func TestAStandardErrorMeansWhatItSays(t *testing.T) {
 			if exists := !math.IsInf(truth, 0); err != nil || answer.Estimates[0].Doubt != "" {
 				if pairs++; exists {
 					doubted++
-					t.Logf("doubted: %s %s: %s = %g: %v %v", c.problem[:30], c.setting, formula, truth, answer, err)
 				}
 				continue
 			}
@@ -136,7 +129,42 @@ func TestAStandardErrorMeansWhatItSays(t *testing.T) {
 			}
 		}
 	}
+	t.Logf("%d pairs, of which %d have a mean and a warning", pairs, doubted)
 	if pairs < 300 || doubted > pairs/4 {
 		t.Errorf("%d of %d means that exist are doubted", doubted, pairs)
+	}
+}
+
+func TestAPoleThatHasAnIntegralIsNotDoubted(t *testing.T) {
+	s := solved(t, "dim: 2, drift: -x, diffusion: 1, horizon: 1, initial: {normal: {mean: 0, std: 1}}")
+	for formula, truth := range (closedForms{
+		"1/sqrt(sum(x^2))": math.Sqrt(math.Pi / 2), "1/sqrt(abs(x0))": math.Gamma(0.25) / math.SqrtPi / math.Pow(2, 0.25),
+		"log(abs(x1))": -0.6351814227, "1/abs(x0)": math.Inf(1), "1/(x0 - x1 - 7)^2": math.Inf(1), "exp(x0^2/2)": math.Inf(1),
+	}) {
+		answer, err := s.Expect(t.Context(), apfrm.Query{Times: []float64{1}}, formula)
+		if math.IsInf(truth, 1) {
+			if err == nil && !strings.Contains(answer.Estimates[0].Doubt, "may not exist") {
+				t.Errorf("%s has no mean, and we give %+v", formula, answer.Estimates[0])
+			}
+		} else if e := must(answer, err).Estimates[0]; e.Doubt != "" || math.Abs(e.Value-truth) > min(4*e.Stderr, 1e-3) {
+			t.Errorf("%s is %g, and we give %+v", formula, truth, e)
+		}
+	}
+}
+
+func TestAMarginalCoversASmallFarPart(t *testing.T) {
+	for _, method := range []string{"auto", "mesh"} {
+		s := solved(t, "dim: 2, drift: 0, diffusion: 0.5, horizon: 1, initial: {mixture: [{weight: 0.9999, normal: {mean: 0, std: 1}}, "+
+			"{weight: 0.0001, normal: {mean: [30, -20], std: 1}}]}", "train.method="+method, "evaluate.times=1")
+		m := must(s.Marginal(t.Context(), apfrm.Query{Times: []float64{1}}, apfrm.Axis{Name: "x0"}))
+		points, far := m.Axes[0].Points, 0.0
+		for k, x := range points {
+			if x > 15 {
+				far += m.Density[0][k] * (points[1] - points[0])
+			}
+		}
+		if math.Abs(far/1e-4-1) > 0.01 {
+			t.Errorf("%s: the far part has a mass of %g on points up to %g", method, far, points[len(points)-1])
+		}
 	}
 }

@@ -49,7 +49,7 @@ func (r *Run) Doubt(t float64, m estimate.Mean) string {
 		return ScarceDoubt
 	case m.Rarity*float64(v.Paths) < fewestPaths && (t < pointLasts*r.Model.Domain().Earliest || !r.Exact()):
 		return fmt.Sprintf("%s, whose %d simulated paths see probabilities down to about %.1g; "+
-			"the standard error leaves out the solution's own error there", beyondVerdict, v.Paths, fewestPaths/float64(v.Paths))
+			"the solution's own error there is not known", beyondVerdict, v.Paths, fewestPaths/float64(v.Paths))
 	}
 	return ""
 }

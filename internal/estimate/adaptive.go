@@ -6,7 +6,7 @@ import (
 )
 
 // integrals holds the integrals of a density p and a function f that one pass gives.
-type integrals [11]float64
+type integrals [12]float64
 
 const (
 	mass       = iota // ∫p
@@ -20,6 +20,7 @@ const (
 	known             // the parts of size from above the floor,
 	doubtful          // from the fringe under it,
 	guessed           // and from further out
+	poles             // the number that were met at which |f| has no integral
 )
 
 func (s *integrals) add(scale float64, other integrals) {
@@ -60,6 +61,7 @@ type panel struct {
 	sums      integrals
 	gap       [2]float64   // between the two rules, in mass and in value
 	beyond    [2]integrals // what would lie beyond each side, if the line ended there
+	pole bool // at one of its ends
 }
 
 // node returns node k. The ends are moved just inside, to be on this side of a jump between panels.
@@ -92,9 +94,12 @@ func (q *integrator) integrate(breaks [][]float64, integrand func(lines []int, z
 			fresh = append(fresh, panel{line: line, low: b[k], high: b[k+1]})
 		}
 	}
-	totals := make([]integrals, len(breaks))
+	totals, met := make([]integrals, len(breaks)), make([]bool, len(breaks))
 	for len(fresh) > 0 {
 		evaluate(fresh, integrand)
+		for _, p := range fresh { // its halves may be too narrow to show it
+			met[p.line] = met[p.line] || p.pole
+		}
 		done, fresh = append(done, fresh...), nil
 		clear(totals)
 		for _, p := range done {
@@ -123,6 +128,11 @@ func (q *integrator) integrate(breaks [][]float64, integrand func(lines []int, z
 			fresh = append(fresh, panel{line: p.line, low: p.low, high: middle}, panel{line: p.line, low: middle, high: p.high})
 			return true
 		})
+	}
+	for line := range totals {
+		if met[line] {
+			totals[line][poles]++
+		}
 	}
 	return totals
 }
@@ -173,8 +183,19 @@ func evaluate(panels []panel, integrand func(lines []int, z []float64) []integra
 		p.sums[massError] += p.gap[0]
 		p.sums[valueError] += p.gap[1]
 		step := p.node(1) - p.node(0)
+		distances := [3]float64{p.node(0) - p.low, p.node(1) - p.low, p.node(2) - p.low}
+		p.pole = isPole(distances, at[0], at[1], at[2]) || isPole(distances, at[order], at[order-1], at[order-2])
 		p.beyond = [2]integrals{remainder(at[0], at[1], step), remainder(at[order], at[order-1], step)}
 	}
+}
+
+// isPole reports whether |f|, at three distances from the end of a panel, grows as 1/distance or as a higher power.
+func isPole(distances [3]float64, at ...integrals) bool {
+	const least, most = 0.97, 8 // powers. An exponential's seems higher.
+	power := func(k int) float64 {
+		return math.Log(at[k][size]/at[k][mass]/(at[k+1][size]/at[k+1][mass])) / math.Log(distances[k+1]/distances[k])
+	}
+	return power(0) > least && power(1) > least/2 && power(1) < most
 }
 
 // remainder returns the integrals beyond the end of a line, from the integrand there and a step inside,

@@ -121,7 +121,6 @@ func (d density) mean(f Function, tolerance float64) (Mean, bool) {
 	const (
 		mostMissed = 0.02
 		mostFringe = 1e-3 // of a mean that is cut off, for the rest to be negligible
-		unresolved = 0.04 // a relative error that only a pole leaves
 	)
 	sums := d.integrate(integrand{Function: f}, tolerance)
 	// Far under the floor the density is a guess, which must not outweigh what is known.
@@ -138,7 +137,7 @@ func (d density) mean(f Function, tolerance float64) (Mean, bool) {
 	if sums[size] > 0 {
 		m.Deep = deep / sums[size]
 	}
-	m.Unbounded = cut && m.Deep > mostFringe && len(f.Margins) == 0 || sums[valueError] > unresolved*sums[size]
+	m.Unbounded = cut && m.Deep > mostFringe && len(f.Margins) == 0 || sums[poles] >= 1
 	m.Stderr += deep/total + d.ownError(sums[size]/total, sums[square]/total)
 	return m, missed < mostMissed
 }

@@ -152,7 +152,7 @@ func (s *invariant) deepReach(found *steady, reach [2]float64) [2]float64 {
 	deep, width := found.support(found.values, 0, deepest), reach[1]-reach[0]
 	limits := [2]float64{reach[0] - mostWidths*width, reach[1] + mostWidths*width}
 	for side, edge := range [2]*float64{s.axes[0].Chart.Low, s.axes[0].Chart.High} {
-		if edge != nil { // rounding blurs what is so near an edge
+		if edge != nil && *edge != 0 { // rounding blurs what is so near an edge
 			limits[side] = reach[side]
 		}
 	}
