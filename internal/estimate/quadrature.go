@@ -13,7 +13,7 @@ import (
 // the error of a smooth integrand by orders of magnitude. A network computes in float32, so tighter
 // ones would refine its rounding; a closed form has no such noise.
 var (
-	tolerances       = [...]float64{1: 1e-7, 2: 2e-5}
+	tolerances       = [...]float64{1: 1e-7, 2: 4e-6}
 	closedTolerances = [...]float64{1: 1e-11, 2: 1e-7}
 )
 
@@ -62,9 +62,6 @@ func (d density) integrateOn(first, second layout, f integrand, tolerance float6
 	inner := integrator{tolerance: tolerance, mostPanels: mostPanels, endless: d.charts[1].endless()}
 	return outer.integrate(withBoundaries(breaks, profiles), func(_ []int, z []float64) []integrals {
 		breaks, place := linesAt(z)
-		if len(f.Margins) > 0 {
-			d.addRidges(breaks, z, place)
-		}
 		lines := inner.integrate(withBoundaries(breaks, d.marginsAlong(marks, place)), d.integrand(f, place))
 		for k := range lines { // a pole at a point may have an integral, so only a stretch of them counts as one
 			const stretch = 1e-3 // of the law's width
@@ -72,35 +69,6 @@ func (d density) integrateOn(first, second layout, f integrand, tolerance float6
 		}
 		return lines
 	})[0]
-}
-
-// addRidges adds the peaks of the density to the breaks of each line that lies beyond the draws, at the given first
-// coordinates. A rare event may lie there, on a thin ridge that bends away from where the draws point.
-func (d density) addRidges(breaks [][]float64, first []float64, place placer) {
-	low, high := floats.Min(d.pilot.Coord(0)), floats.Max(d.pilot.Coord(0))
-	var far []int
-	var own [][]float64
-	for line, z := range first {
-		if z < low || z > high {
-			const bend = 10 // how much further out than the first coordinate the second may be
-			reach := bend * math.Abs(z-d.cores[0].centre) / d.cores[0].width * d.cores[1].width
-			least, most := d.charts[1].limits()
-			wider := append(breaks[line], max(d.cores[1].centre-reach, least), min(d.cores[1].centre+reach, most))
-			slices.Sort(wider)
-			far, own = append(far, line), append(own, slices.Compact(wider))
-		}
-	}
-	logDensity := func(lines []int, z []float64) []float64 {
-		all := make([]int, len(lines))
-		for k, line := range lines {
-			all[k] = far[line]
-		}
-		logp, _ := d.inChart(place(all, z))
-		return logp
-	}
-	for k, with := range withBoundaries(own, []alongLines{logDensity}) {
-		breaks[far[k]] = with
-	}
 }
 
 // marks returns the margins, and each guide with either sign, so that its troughs count as peaks.
