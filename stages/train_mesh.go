@@ -24,6 +24,7 @@ func solveOnMesh(ctx context.Context, e *experiments.Experiment, job *pipeline.J
 	}
 	solution, err := mesh.Solve(ctx, e.Problem, mesh.Options{
 		Tolerance: e.Train.MeshTolerance, Progress: func(share float64) { job.Progress(share, "on a mesh") },
+		LastResort: !automatic || !e.FlowCanSolve() && parts.Terms(e.Problem, mostTrainedTerms) == nil,
 	})
 	var refusal *mesh.ProblemError
 	switch {

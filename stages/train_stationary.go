@@ -45,6 +45,9 @@ func refuseClosedClasses(ctx context.Context, e *experiments.Experiment) error {
 	for i := range 2 {
 		if row := diffusion.Coord(i); p.Space.At(i).Kind == sde.Real && slices.Min(row) < slices.Max(row) {
 			_, err := ergodic.Explore(ctx, p, sde.Batch{}, sde.Seed(e.Seed).For("classes"))
+			if none := (*ergodic.NoLaw)(nil); errors.As(err, &none) && none.Unsure { // the mesh decides
+				return nil
+			}
 			return blameProblem(err)
 		}
 	}

@@ -15,7 +15,17 @@ import (
 )
 
 // NoLaw says why an equation has no stationary density, or more than one, and what to change.
-type NoLaw struct{ Cause, Remedy string }
+type NoLaw struct {
+	Cause, Remedy string
+	// Unsure says that only the paths suggest it, and that the drift and the noise far out do not bear it out.
+	Unsure bool
+}
+
+// unsure is the error for paths that did not settle, for a reason given as a clause, though there may be a law.
+func unsure(reason string) *NoLaw {
+	return &NoLaw{Cause: "paths did not settle to a stationary law, though there may be one: " + reason, Unsure: true,
+		Remedy: "confine `support` to where the mass lies" + orHorizon}
+}
 
 func (e *NoLaw) Error() string { return e.Cause + "; " + e.Remedy }
 
@@ -24,15 +34,18 @@ const orHorizon = ", or give a start and a horizon"
 // runsAway is the error for a path that has gone far along coordinate i, to x.
 func (e *explorer) runsAway(i int, x float64) error {
 	name := e.problem.Names[i]
+	if !e.driftEscapes() && e.heldFarOut(i) {
+		return unsure("some went very far along " + name + ", where the drift alone does not keep them")
+	}
 	if e.problem.Space.Charted(i) && x < stat.Mean(e.problem.TypicalStates(16).Coord(i), nil) {
-		return &NoLaw{fmt.Sprintf("there is no stationary density: paths gather at %s = 0", name), "add an inflow or lower the noise" + orHorizon}
+		return &NoLaw{Cause: fmt.Sprintf("there is no stationary density: paths gather at %s = 0", name), Remedy: "add an inflow or lower the noise" + orHorizon}
 	}
 	end := "+∞"
 	if x < 0 {
 		end = "−∞"
 	}
-	return &NoLaw{fmt.Sprintf("there is no stationary law: the drift carries %s off to %s", name, end),
-		"check its signs, confine `support` to where it does not" + orHorizon}
+	return &NoLaw{Cause: fmt.Sprintf("there is no stationary law: the drift carries %s off to %s", name, end),
+		Remedy: "check its signs, confine `support` to where it does not" + orHorizon}
 }
 
 // refuseCollapse finds a coordinate, or a combination of them, that has stood still through a lag.
@@ -45,8 +58,8 @@ func (e *explorer) refuseCollapse(moves, z sde.Batch, steps int) error {
 	for i := range d {
 		size := floats.Norm(own.Coord(i), 2)
 		if size <= 1e-13*floats.Norm(z.Coord(i), 2)+1e-100 {
-			return &NoLaw{fmt.Sprintf("there is no single stationary density: no noise reaches %s, which comes to rest", names[i]),
-				"give it noise, make it a parameter" + orHorizon}
+			return &NoLaw{Cause: fmt.Sprintf("there is no single stationary density: no noise reaches %s, which comes to rest", names[i]),
+				Remedy: "give it noise, make it a parameter" + orHorizon}
 		}
 		floats.Scale(math.Sqrt(float64(own.N))/size, own.Coord(i))
 	}
@@ -62,8 +75,8 @@ func (e *explorer) refuseCollapse(moves, z sde.Batch, steps int) error {
 			involved = append(involved, name)
 		}
 	}
-	return &NoLaw{fmt.Sprintf("there is no single stationary density: a combination of %s never changes, so each of its values is a closed class",
-		strings.Join(involved, ", ")), "eliminate one of these coordinates" + orHorizon}
+	return &NoLaw{Cause: fmt.Sprintf("there is no single stationary density: a combination of %s never changes, so each of its values is a closed class",
+		strings.Join(involved, ", ")), Remedy: "eliminate one of these coordinates" + orHorizon}
 }
 
 // growth follows how far paths move along each coordinate, as the lag doubles.
@@ -108,8 +121,11 @@ func (e *explorer) refuseGrowth(g *growth, before sde.Batch, spent int, last boo
 	if mean := stat.Mean(moves.Coord(i), nil); math.Abs(mean) > 0.9*g.moved[i] || g.moved[i] > 10*earlier[i] {
 		return e.runsAway(i, stat.Mean(e.x.Coord(i), nil))
 	}
-	return &NoLaw{fmt.Sprintf("there is no stationary law: %s spreads without end, since nothing holds it back", e.problem.Names[i]),
-		"give it walls, a period or a drift that does" + orHorizon}
+	if e.heldFarOut(i) {
+		return unsure(e.problem.Names[i] + " kept spreading, as it does for very long if its tail is heavy")
+	}
+	return &NoLaw{Cause: fmt.Sprintf("there is no stationary law: %s spreads without end, since nothing holds it back", e.problem.Names[i]),
+		Remedy: "give it walls, a period or a drift that does" + orHorizon}
 }
 
 // pullsBack reports whether paths come back from far out along the listed coordinates, or may do so.
@@ -175,8 +191,8 @@ func (e *explorer) refuseFlatFarField(x sde.Batch) error {
 	if flat < 9*x.N/10 {
 		return nil
 	}
-	return &NoLaw{"there is no stationary law: the drift fades away far from the wells, so a path that leaves them diffuses freely",
-		"add walls or a drift that confines" + orHorizon}
+	return &NoLaw{Cause: "there is no stationary law: the drift fades away far from the wells, so a path that leaves them diffuses freely",
+		Remedy: "add walls or a drift that confines" + orHorizon}
 }
 
 // refuseEndlessWells finds wells that hold paths however far out they start, as those of a periodic drift do.
@@ -188,8 +204,8 @@ func (e *explorer) refuseEndlessWells() error {
 	for i, name := range e.problem.Names {
 		reach := floats.Max(e.x.Coord(i)) - floats.Min(e.x.Coord(i))
 		if far := floats.Count(func(v float64) bool { return math.Abs(v-e.x.Coord(i)[0]) > 1e3*reach }, x.Coord(i)); far > x.N/2 {
-			return &NoLaw{fmt.Sprintf("there is no stationary law: the wells along %s go on without end, and nothing draws paths back", name),
-				"if it is an angle, give it a periodic `support`; otherwise add a drift that confines" + orHorizon}
+			return &NoLaw{Cause: fmt.Sprintf("there is no stationary law: the wells along %s go on without end, and nothing draws paths back", name),
+				Remedy: "if it is an angle, give it a periodic `support`; otherwise add a drift that confines" + orHorizon}
 		}
 	}
 	return nil
@@ -215,8 +231,8 @@ func (e *explorer) refuseClosedClasses() error {
 		copy(x.Coord(i), slices.Repeat(all.Coord(i)[:1], cells+1))
 		if margin := 1e-6 * (high - low); level > low+margin && level < high-margin && e.stops(all, i, level, usual) {
 			level = math.Round(level/margin)*margin + 0
-			return &NoLaw{fmt.Sprintf("there is no single stationary law: no path crosses %s = %.4g, where %[1]s has neither noise nor drift, "+
-				"so each side is a closed class", name, level), "confine `support` to one side" + orHorizon}
+			return &NoLaw{Cause: fmt.Sprintf("there is no single stationary law: no path crosses %s = %.4g, where %[1]s has neither noise nor drift, "+
+				"so each side is a closed class", name, level), Remedy: "confine `support` to one side" + orHorizon}
 		}
 	}
 	return nil

@@ -69,10 +69,20 @@ func Explore(ctx context.Context, p *sde.Problem, others sde.Batch, seed sde.See
 	if err == nil {
 		err = e.addOtherScales()
 	}
+	return e.Survey, e.explain(err)
+}
+
+// explain turns the error of a path that escapes into a *NoLaw.
+func (e *explorer) explain(err error) error {
 	if fault := (*sde.PathError)(nil); errors.As(err, &fault) && fault.Escapes() {
-		err = e.runsAway(fault.Culprit, fault.State[fault.Culprit])
+		return e.runsAway(fault.Culprit, fault.State[fault.Culprit])
 	}
-	return e.Survey, err
+	return err
+}
+
+func isUnsure(err error) bool {
+	var none *NoLaw
+	return errors.As(err, &none) && none.Unsure
 }
 
 func (e *explorer) seed() sde.Seed { return sde.Seed(e.rng.Uint64()) }

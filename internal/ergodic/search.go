@@ -25,8 +25,8 @@ func (e *explorer) search(others sde.Batch) error {
 			continue
 		}
 		x, err := e.descend(e.unknown(start))
-		if fault := (*sde.PathError)(nil); errors.As(err, &fault) && !fault.Escapes() {
-			continue // the coefficients need not be defined so far out
+		if err = e.explain(err); isUnsure(err) || errors.As(err, new(*sde.PathError)) {
+			continue // the coefficients need not be defined so far out, nor can steps always follow them
 		} else if err != nil {
 			return err
 		}

@@ -27,8 +27,9 @@ const (
 	heavyWork   = 0.6e9    // a coarse solution that costs more than this is refined by less
 )
 
-// acceptable is the most nats by which the last two meshes may differ. The verdict fails three times this.
-const acceptable = 1e-3
+// acceptable is the most nats by which the last two meshes may differ for the verdict to pass. A solution is still of some
+// use up to usable.
+const acceptable, usable = 1e-3, 0.05
 
 // ErrUnresolved says that no mesh within the limits holds the law. Another method may.
 var ErrUnresolved = errors.New("the mesh cannot resolve this law")
@@ -47,6 +48,9 @@ func (e *ProblemError) Error() string { return e.Reason }
 type Options struct {
 	// Tolerance is the mass that the finest mesh may misplace. Zero chooses by dimension and cost.
 	Tolerance float64
+	// LastResort says that no other method is left. A solution whose two finest meshes differ is then returned all the
+	// same, for the verdict to fail, unless they differ greatly.
+	LastResort bool
 	// Progress, unless nil, is told the share of the work that is done. It may be called from any goroutine,
 	// but from one at a time.
 	Progress func(share float64)
@@ -116,7 +120,7 @@ func Solve(ctx context.Context, p *sde.Problem, o Options) (*Solution, error) {
 	}
 	best.confirmExtinction()
 	best.exitError = sde.CompareExits(best.domain, best, coarser, fine.tolerance)
-	return best, s.finish(ctx, best, s.times.Autonomous)
+	return best, s.finish(ctx, best, s.times.Autonomous, o)
 }
 
 // confirmExtinction takes back the claim that closing walls leave no path after the horizon, unless the solution shows it.
@@ -131,8 +135,8 @@ func (s *Solution) confirmExtinction() {
 }
 
 // finish readies a solution for use, if it agrees with the coarser one.
-func (g *geometry) finish(ctx context.Context, best *Solution, autonomous bool) error {
-	if !(best.discrepancy < acceptable) {
+func (g *geometry) finish(ctx context.Context, best *Solution, autonomous bool, o Options) error {
+	if !(best.discrepancy < acceptable || o.LastResort && best.discrepancy < usable) {
 		return fmt.Errorf("%w: its two finest meshes differ by %.2g nats", ErrUnresolved, best.discrepancy)
 	}
 	kernel.Parallel(len(best.Windows), func(k int) { newCoefficients(g).tabulate(&best.Windows[k], autonomous) })

@@ -31,7 +31,9 @@ func (s *Solution) Modes(t float64) (modes []sde.Mode) {
 		}
 		if peak {
 			weight := math.Exp(level) * (span[0][1] - span[0][0]) * (span[1][1] - span[1][0])
-			modes = append(modes, sde.Mode{Box: now.region(span), Weight: weight})
+			first, second := places[0][p/strides[0]], places[1][p%strides[0]]
+			top := now.region([2][2]float64{{first, first}, {second, second}}).Low
+			modes = append(modes, sde.Mode{Box: now.region(span), Peak: top, Weight: weight})
 		}
 	}
 	slices.SortStableFunc(modes, func(a, b sde.Mode) int { return cmp.Compare(b.Weight, a.Weight) })

@@ -103,7 +103,7 @@ func solveStationary(ctx context.Context, p *sde.Problem, o Options) (*Solution,
 		}
 		s.tolerance /= found.nextStep()
 	}
-	return best, g.finish(ctx, best, true)
+	return best, g.finish(ctx, best, true, o)
 }
 
 func newInvariant(ctx context.Context, g *geometry, typical []float64) *invariant {

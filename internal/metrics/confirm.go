@@ -17,7 +17,7 @@ const (
 
 // simulatedChecks are those that an error of the simulation can fail.
 var simulatedChecks = []string{checkMean, checkCovariance, checkMarginal, checkJoint, checkLogDensityMean, checkLogDensityLaw,
-	checkTail, checkObservable, checkMass, checkLayer, checkSurvival, checkExits}
+	checkTail, checkObservable, checkMass, checkLayer, checkSurvival, checkExits, checkRates}
 
 // Evaluate measures a model and gives its verdict. If the equation itself cannot be simulated the
 // error is a *sde.PathError.

@@ -66,9 +66,10 @@ type evaluator struct {
 	start     *sde.Density // of the model's draws
 	events    sde.TimeGrid
 	settling  ergodic.Settling
-	simulator *sde.Simulator
-	doubt     string // of a simulator
-	warning   string // that float32 cannot resolve the law
+	simulator *sde.Simulator // nil if the runs are short
+	short     *shortRuns     // nil unless they are
+	doubt     string         // of a simulator
+	warning   string         // that float32 cannot resolve the law
 	exits     *Exits
 	scarce    []float64 // the times at which too few paths survive
 	paths     int
@@ -89,28 +90,32 @@ func evaluate(ctx context.Context, spec Evaluation, shorter int) (*Result, error
 	if e.progress(comparing, 0); e.Problem.Stationary {
 		return e.stationary(ctx)
 	}
-	var err error
 	e.events = e.Problem.TimeGrid()
 	e.settling = ergodic.Settle(ctx, e.Problem, e.Problem.Horizon/(2*simulatedLags), e.Seed.For("settle"))
-	if e.simulator, err = e.simulate(ctx, times); err != nil {
+	runs, steps, err := e.planRuns(ctx, times)
+	if err != nil {
 		return nil, err
 	}
 	if spec.Paths == 0 && spec.Problem.Dim() <= strictDim && e.doubt == "" {
-		e.paths = max(affordablePaths(e.Model, e.simulator.Steps()/shorter), e.paths)
+		e.paths = max(affordablePaths(e.Model, steps/shorter), e.paths)
 	}
 	if e.exits = TabulateExits(e.Model, e.Times); e.exits == nil && len(e.Problem.Space.Exits()) > 0 {
 		return nil, errors.New("the problem has an absorbing wall, and the solution knows of no exits")
 	}
-	result := &Result{Exits: e.exits, Verdict: &Verdict{Format: VerdictFormat, Paths: e.paths, Steps: e.simulator.Steps()}}
+	result := &Result{Exits: e.exits, Verdict: &Verdict{Format: VerdictFormat, Paths: e.paths, Steps: steps}}
 	if result.Residuals, err = e.residuals(ctx, times); err != nil {
 		return nil, err
 	}
 	eventTimes := e.eventTimes()
 	chance := falseAlarm / float64(checkKinds*(len(times)+len(eventTimes)))
-	comparisons, paths := make([]*comparison, len(times)), e.simulator.Start(e.paths, e.Seed.For("paths"))
+	comparisons := make([]*comparison, len(times))
 	for k, t := range times {
 		e.progress(comparing, float64(k+1)/float64(len(times)+1))
-		comparisons[k] = newComparison(e.Problem, t, e.simulator.Bias[k], chance)
+		paths, bias, err := runs(k, e.Seed.For("paths"))
+		if err != nil {
+			return nil, err
+		}
+		comparisons[k] = newComparison(e.Problem, t, bias, chance)
 		if _, ok := flow.Discrepancy(e.Model); ok {
 			comparisons[k].add(checkRefinement, "", gap{value: result.Residuals[k].KL, limit: refinementTolerance * max(1, float64(e.Problem.Dim())/4)})
 			e.checkEquation(comparisons[k], append([]float64{0}, times...)[k])
@@ -119,6 +124,11 @@ func evaluate(ctx context.Context, spec Evaluation, shorter int) (*Result, error
 		}
 		if err := e.compare(ctx, k, comparisons[k], paths); err != nil {
 			return nil, err
+		}
+		if e.short != nil && t > e.short.reached {
+			if err := e.checkRates(ctx, comparisons[k]); err != nil {
+				return nil, err
+			}
 		}
 	}
 	if err := e.refineObservables(ctx); err != nil {
@@ -190,7 +200,7 @@ func (e *evaluator) compare(ctx context.Context, k int, c *comparison, paths *sd
 	if e.exits != nil {
 		c.survival, _ = e.exits.solution.Exits(c.t)
 		c.noise.excess = paths.Redundancy(x) - 1
-		if records := paths.Masses(); len(records) > 0 && c.decides() {
+		if records := paths.Masses(); len(records) > 0 && c.decides() && (e.short == nil || c.t <= e.short.reached) {
 			c.exits(e.exits, records, e.paths)
 			if c.scarce = records[len(records)-1].Mean[0] < sde.FewestSurvivors; c.scarce {
 				e.scarce = append(e.scarce, c.t)
@@ -294,7 +304,9 @@ func (e *evaluator) annotate(r *Result) {
 		v.Notes = append(v.Notes, fmt.Sprintf("The KL bound, %.2g nats, is too loose to vouch for this run, as happens over "+
 			"long horizons and where the diffusion is nearly singular; the verdict rests on the other checks.", bound))
 	}
-	if lag := e.settling.Lag; lag > 0 {
+	if e.short != nil {
+		v.Notes = append(v.Notes, e.short.note())
+	} else if lag := e.settling.Lag; lag > 0 {
 		v.Notes = append(v.Notes, fmt.Sprintf("Paths forget their start in a time of %.2g, so those at about t = %.3g stand for later ones.", lag, simulatedLags*lag))
 	}
 	if len(e.scarce) > 0 {

@@ -27,13 +27,16 @@ func (e *evaluator) checkEvents(ctx context.Context, times []float64, chance flo
 	if len(times) == 0 {
 		return nil, nil
 	}
-	simulator, err := e.simulate(ctx, times)
+	runs, _, err := e.runsTo(ctx, times)
 	if err != nil {
 		return nil, err
 	}
-	paths := simulator.Start(e.paths, e.Seed.For("event paths"))
 	for k, t := range times {
-		c := newComparison(e.Problem, t, simulator.Bias[k], chance)
+		paths, bias, err := runs(k, e.Seed.For("event paths"))
+		if err != nil {
+			return nil, err
+		}
+		c := newComparison(e.Problem, t, bias, chance)
 		if err := e.compare(ctx, len(e.Times), c, paths); err != nil {
 			return nil, err
 		}

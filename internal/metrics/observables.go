@@ -55,7 +55,7 @@ func (e *evaluator) observe(k int, model, simulated sde.Batch) {
 // refineObservables finds each observable's bias, and adds paths until its mean is precise, or
 // until there are as many as the user chose.
 func (e *evaluator) refineObservables(ctx context.Context) error {
-	if len(e.Observables.Names) == 0 {
+	if len(e.Observables.Names) == 0 || e.simulator == nil {
 		return nil
 	}
 	pairs := e.simulator.StartPairs(2048, e.Seed.For("observable bias"))

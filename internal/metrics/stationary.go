@@ -12,19 +12,26 @@ import (
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
+const searchIncomplete = "the bounds of the drift's formulas leave room for equilibria in more places than could be searched"
+
 // stationary is Evaluate for an invariant law. Its reference is paths that have forgotten their start.
 func (e *evaluator) stationary(ctx context.Context) (*Result, error) {
 	c := newComparison(e.Problem, 0, 0, falseAlarm/checkKinds)
 	own := Residual{Bound: Estimate{math.Inf(1), math.NaN()}, KL: math.NaN()}
-	if nats, refined := flow.Discrepancy(e.Model); refined {
+	nats, refined := flow.Discrepancy(e.Model)
+	if refined {
 		own.KL = nats
 		c.add(checkRefinement, "", gap{value: nats, limit: refinementTolerance * max(1, float64(e.Problem.Dim())/4)})
 	}
 	e.checkEquation(c, 0)
 	r := &longRun{evaluator: e, comparison: c, verdict: &Verdict{Format: VerdictFormat}}
 	x, err := r.simulate(ctx)
-	if none := (*ergodic.NoLaw)(nil); errors.As(err, &none) {
+	var none *ergodic.NoLaw
+	if errors.As(err, &none) {
 		x, e.doubt, err = r.draws.x, "its paths show that "+none.Cause, nil
+	}
+	if fault := (*sde.PathError)(nil); refined && (errors.As(err, &fault) || err == nil && e.doubt != "" && (none == nil || none.Unsure)) {
+		x, err = r.fromOwnDraws(ctx)
 	}
 	if err != nil {
 		return nil, err
@@ -45,7 +52,7 @@ func (e *evaluator) stationary(ctx context.Context) (*Result, error) {
 			v.Failures[k] = strings.ToUpper(rest[:1]) + rest[1:]
 		}
 	}
-	result := &Result{Verdict: v, Residuals: []Residual{own}, EntropyProduction: e.entropyProduction(r.draws.x)}
+	result := &Result{Verdict: v, Residuals: []Residual{own}, EntropyProduction: r.entropyProduction()}
 	e.annotate(result)
 	return result, nil
 }
@@ -75,7 +82,7 @@ func (r *longRun) simulate(ctx context.Context) (x sde.Batch, err error) {
 	if unexplored := r.survey.Unexplored; len(unexplored) > 0 {
 		r.verdict.admitOtherWells("the drift has a stable point at " + r.place(unexplored[0].At) + ", whose weight the checks could not find")
 	} else if !r.survey.Equilibria.Complete {
-		r.verdict.admitOtherWells("the bounds of the drift's formulas leave room for equilibria in more places than could be searched")
+		r.verdict.admitOtherWells(searchIncomplete)
 	}
 	r.progress(comparing, 0.2)
 	if r.bias, err = r.survey.Calibrate(ctx, r.tolerance.mean/3, r.Seed.For("bias")); err != nil {
@@ -115,30 +122,4 @@ func (r *longRun) simulate(ctx context.Context) (x sde.Batch, err error) {
 	}
 	r.noise.excess = ergodic.Redundancy - 1
 	return ergodic.Shuffle(ergodic.Join(parts...), r.Seed.For("order").Rand()), nil
-}
-
-// entropyProduction returns E[uᵀD⁻¹u] for the velocity u of the steady current, or nil if D is singular.
-func (e *evaluator) entropyProduction(x sde.Batch) *Estimate {
-	if x.Dim <= strictDim { // a lattice of starts is a far better rule than draws are
-		const n, generator = 46368, 28657 // Fibonacci numbers
-		x0 := sde.NewBatch(x.Dim, n)
-		for k := range x0.Data {
-			x0.Data[k] = math.Sqrt2 * math.Erfinv(2*(float64(k*[...]int{1, generator}[k/n]%n)+0.5)/n-1)
-		}
-		x = x0.Clone()
-		e.Model.Transport(x, nil, x0, repeat(0, n))
-	}
-	u, rates := x.Clone(), make([]float64, x.N)
-	e.Model.Velocity(u, rates, x, repeat(0, x.N))
-	e.Problem.Equation.NewEvaluator().InverseNorm(rates, x, u, 0)
-	var rate tally
-	for _, v := range rates {
-		if finite(v) {
-			rate.add(v)
-		}
-	}
-	if rate.n < 0.99*float64(x.N) {
-		return nil
-	}
-	return new(rate.estimate())
 }

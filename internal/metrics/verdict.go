@@ -85,6 +85,8 @@ const (
 	checkRefinement     = "refinement"
 	checkWeights        = "weights"
 	checkNormalisation  = "normalisation"
+	checkRates          = "rates"
+	checkBalance        = "balance"
 )
 
 // kind is how a check is put into words. A failure has a place for the subject and for the value.
@@ -105,6 +107,8 @@ var kinds = []kind{
 	{checkMass, "Integral of the density against simulation (nats)", "the integral of the density over a region differs from the share of simulated paths there by %[2]s nats"},
 	{checkNormalisation, "Logarithm of the density's integral", "the logarithm of the density's integral is %[2]s away from zero"},
 	{checkWeights, "Weights of the wells (logarithm of the odds)", "the weight of %s is wrong, by %s in the logarithm of its odds"},
+	{checkRates, "Rates of rare events against a weighted ensemble (relative)", "the rate at which mass %s differs from a weighted ensemble's by %s of its size"},
+	{checkBalance, "Net current through a surface (relative)", "the current through a level of %s does not vanish, but is %s of the size of its terms"},
 	{checkMean, "Mean against simulation (standard deviations)", "the mean of %s differs from the simulation's by %s standard deviations"},
 	{checkCovariance, "Covariance against simulation (relative)", "the covariance of %s differs from the simulation's by %s, relative to its scale"},
 	{checkMarginal, "Marginal against simulation (nats)", "the marginal of %s differs from the simulation's by %s nats"},

@@ -128,9 +128,9 @@ func (r *longRun) wellName(k int) string {
 }
 
 // place names a point by its first coordinates.
-func (r *longRun) place(x []float64) string {
+func (e *evaluator) place(x []float64) string {
 	var places []string
-	for i, name := range r.Problem.Names[:min(len(x), 3)] {
+	for i, name := range e.Problem.Names[:min(len(x), 3)] {
 		places = append(places, fmt.Sprintf("%s = %.2g", name, x[i]))
 	}
 	return strings.Join(places, ", ")

@@ -112,5 +112,6 @@ func finite(x float64) bool { return x-x == 0 }
 // Mode is a box round a peak of a law, with about the share of the mass that it holds.
 type Mode struct {
 	Box
+	Peak   []float64 // nil if it is not known
 	Weight float64
 }

@@ -50,3 +50,6 @@ const (
 		"if they bounce off it, as {low: 0}; otherwise strengthen the drift away from zero, or set `support: real`"
 	causeStiff = "the equation is too stiff to simulate; shorten the horizon, or eliminate its fastest variable"
 )
+
+// Stiff reports whether the paths only needed more steps than they were allowed.
+func (e *PathError) Stiff() bool { return e.Cause == causeStiff }

@@ -29,13 +29,18 @@ type pathBlock struct {
 	*ledger
 }
 
-// Start returns n paths at time zero.
+// Start returns n paths at their start.
 func (s *Simulator) Start(n int, seed Seed) *Paths {
 	paths := &Paths{sim: s, n: n}
 	for first := 0; first < n; first += blockSize {
 		b := pathBlock{fine: NewBatch(s.problem.Dim(), min(blockSize, max(n-first, fewestAlike))), rng: seed.At(uint64(first)).Rand()}
 		b.ledger = newLedger(b.fine.N, s.exits)
-		s.start.Sample(b.fine, b.rng)
+		if s.start != nil {
+			s.start.Sample(b.fine, b.rng)
+		}
+		for k := 0; s.start == nil && k < b.fine.N; k++ {
+			b.fine.CopyPoints(k, s.points, (first+k)%s.points.N, 1)
+		}
 		s.problem.Space.ToChart(b.fine)
 		paths.blocks = append(paths.blocks, b)
 	}

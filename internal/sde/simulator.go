@@ -30,6 +30,8 @@ type Simulator struct {
 	problem   *Problem // as simulated
 	exits     int      // the number of absorbing walls
 	start     *Density
+	from      float64 // the time at which paths set out
+	points    Batch   // from which they set out, in place of start
 	steppers  *sync.Pool
 	grids     [][]float64 // for each time, the pilot's nodes from the time before
 	split     int         // steps to each of the pilot's; even
@@ -44,8 +46,17 @@ func NewSimulator(ctx context.Context, p *Problem, times []float64, seed Seed) (
 	if err != nil {
 		return nil, err
 	}
+	return (&Simulator{start: start}).prepare(ctx, p, times, seed)
+}
+
+// NewSimulatorFrom is NewSimulator for paths that set out at a given time from the given points, in turn.
+func NewSimulatorFrom(ctx context.Context, p *Problem, from float64, points Batch, times []float64, seed Seed) (*Simulator, error) {
+	return (&Simulator{from: from, points: points}).prepare(ctx, p, times, seed)
+}
+
+func (s *Simulator) prepare(ctx context.Context, p *Problem, times []float64, seed Seed) (*Simulator, error) {
 	p, walls := p.asSimulated()
-	s := &Simulator{problem: p, start: start, steppers: newStepperPool(p, walls), exits: len(p.Space.Exits()), split: 2}
+	s.problem, s.steppers, s.exits, s.split = p, newStepperPool(p, walls), len(p.Space.Exits()), 2
 	if err := s.layOut(ctx, times, seed.For("pilot")); err != nil {
 		return nil, s.named(err)
 	}
@@ -74,6 +85,33 @@ func (s *Simulator) Steps() int {
 		steps += (len(grid) - 1) * s.split
 	}
 	return steps
+}
+
+// Grid returns the times between which Move takes its steps, up to the first of the simulator's times.
+func (s *Simulator) Grid() []float64 { return s.grids[0] }
+
+// Move takes the points x across cell j of the Grid, on all cores. It returns the absorbing wall at which each path has
+// ended, counted from one, or zero. Nothing takes the place of such a path.
+func (s *Simulator) Move(x Batch, j int, seed Seed) (ended []int, err error) {
+	grid, space := s.Grid(), s.problem.Space
+	from := Within(grid[j], grid[j], grid[j+1])
+	h := (Within(grid[j+1], grid[j], grid[j+1]) - from) / float64(s.split)
+	ended = make([]int, x.N)
+	failures := make([]error, (x.N+blockSize-1)/blockSize)
+	EachBlock(x, func(block, first, n int) {
+		stepper, rng, z := s.steppers.Get().(*Stepper), seed.At(uint64(block)).Rand(), NewBatch(x.Dim, n)
+		defer s.steppers.Put(stepper)
+		z.CopyPoints(0, x, first, n)
+		space.ToChart(z)
+		stepper.ended = ended[first : first+n]
+		for part := 0; part < s.split && failures[block] == nil; part++ {
+			failures[block] = stepper.Step(z, from+float64(part)*h, h, rng)
+		}
+		space.FromChart(z)
+		x.CopyPoints(first, z, 0, n)
+	})
+	space.Wrap(x)
+	return ended, s.named(errors.Join(failures...))
 }
 
 func (s *Simulator) named(err error) error {

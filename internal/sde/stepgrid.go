@@ -27,12 +27,12 @@ const (
 // layOut chooses the grid: first from the events, the stiffness and the spread, and again with
 // shorter steps if the paths then meet a barrier or a jump.
 func (s *Simulator) layOut(ctx context.Context, times []float64, seed Seed) error {
-	events, end := s.problem.TimeGrid(), times[len(times)-1]
+	events, span := s.problem.TimeGrid(), times[len(times)-1]-s.from
 	if events.Incomplete {
 		s.Doubt = "the coefficients change too often in time for its steps to follow"
 		events = TimeGrid{}
 	}
-	seen, err := s.pilot(ctx, times, events, end/fewestSteps, seed)
+	seen, err := s.pilot(ctx, times, events, span/fewestSteps, seed)
 	if err != nil {
 		return err
 	}
@@ -42,12 +42,12 @@ func (s *Simulator) layOut(ctx context.Context, times []float64, seed Seed) erro
 	}
 	barrier, jumps, err := s.problem.thinnestBarrier(ctx, seen.box, typical, seen.times)
 	switch s.jumps = jumps && s.problem.Dim() <= mostForJumps; {
-	case err != nil || barrier.Step > end && !s.jumps:
-	case end/barrier.Step > mostForBarrier:
+	case err != nil || barrier.Step > span && !s.jumps:
+	case span/barrier.Step > mostForBarrier:
 		s.Doubt = fmt.Sprintf("its paths would step over a feature of the coefficients at %s = %.4g that is only about %.1g wide",
 			s.problem.Names[barrier.Coordinate], barrier.At, 2*barrier.Width)
 	default:
-		_, err = s.pilot(ctx, times, events, min(float64(s.split)*barrier.Step, end/fewestSteps), seed)
+		_, err = s.pilot(ctx, times, events, min(float64(s.split)*barrier.Step, span/fewestSteps), seed)
 	}
 	return err
 }
@@ -99,7 +99,7 @@ func (s *Simulator) pilot(ctx context.Context, times []float64, events TimeGrid,
 	const kept, leastShare = 3, 1.0 / 16
 	b, stepper := s.Start(pilotPaths, seed).blocks[0], s.steppers.Get().(*Stepper)
 	defer s.steppers.Put(stepper)
-	t, h, share, steps := 0.0, longest, 1.0, 0
+	t, h, share, steps := s.from, longest, 1.0, 0
 	s.grids = nil
 	for _, time := range times {
 		grid := []float64{t}
@@ -130,7 +130,7 @@ func (s *Simulator) pilot(ctx context.Context, times []float64, events TimeGrid,
 				if err := s.checkRange(b.fine, next); err != nil {
 					return seen, err
 				}
-				seen.note(s.problem.Space, b.fine, from, next > (float64(len(seen.times))+0.5)/kept*times[len(times)-1])
+				seen.note(s.problem.Space, b.fine, from, next-s.from > (float64(len(seen.times))+0.5)/kept*(times[len(times)-1]-s.from))
 				t, grid = next, append(grid, next)
 			}
 		}

@@ -1,0 +1,147 @@
+package metrics
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/apfrm/apfrm/internal/equilibria"
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/sde"
+)
+
+// Where paths cannot be followed all the way, they set out from the solution's own draws a little before each time. That
+// shows an error in whatever changes quickly. What changes slowly, by rare events, is left to the check of the rates.
+
+const (
+	// A horizon of over longestRun of the fastest motion's steps is not simulated whole. More would cost minutes.
+	longestRun = 40_000
+	// shortRun is the length of a short one in those steps, about forty relaxation times.
+	shortRun = 256
+)
+
+// shortRuns says how long they are.
+type shortRuns struct {
+	length float64
+	// reached is the last time to which paths go from the problem's own start.
+	reached float64
+	rates   *measuredRates // the last, if the coefficients do not change
+}
+
+func (s *shortRuns) note() string {
+	return fmt.Sprintf("Paths cannot be followed for so long, so they set out from the solution's own draws, for a time of about %.2g. "+
+		"Rare exits and crossings were checked with a weighted ensemble, to about %g%%.", s.length, 100*rateTolerance)
+}
+
+// runs returns paths whose next time is the kth of some, and their bias there. It is called for each k in order.
+type runs func(k int, seed sde.Seed) (paths *sde.Paths, bias float64, err error)
+
+// planRuns chooses between whole runs and short ones. It also returns the steps of a path.
+func (e *evaluator) planRuns(ctx context.Context, times []float64) (runs, int, error) {
+	if _, refined := flow.Discrepancy(e.Model); !refined {
+		return e.runsTo(ctx, times)
+	}
+	step, err := e.fastestStep(ctx, e.Problem.Horizon)
+	if err != nil {
+		return nil, 0, err
+	}
+	if e.settling.Lag > 0 || !e.events.Autonomous || e.Problem.Horizon < longestRun*step {
+		whole, steps, err := e.runsTo(ctx, times)
+		if fault := (*sde.PathError)(nil); !errors.As(err, &fault) || !fault.Stiff() {
+			return whole, steps, err
+		}
+	}
+	e.simulator, e.short = nil, &shortRuns{length: shortRun * step, reached: 4 * shortRun * step}
+	return e.runsTo(ctx, times)
+}
+
+// fastestStep returns the step that the model's draws at one time need.
+func (e *evaluator) fastestStep(ctx context.Context, t float64) (float64, error) {
+	draws, err := e.draw(ctx, 256, t, false, e.Seed.For("step"))
+	x := draws.x.Select(e.Problem.Space.Inside(draws.x, 0))
+	if err != nil || x.N == 0 {
+		return math.Inf(1), err
+	}
+	return sde.NewMover(e.Problem).Step(x, 1e-6*cmp.Or(t, 1), e.Seed.For("step")), nil
+}
+
+// runsTo returns the runs to some times, and the steps of a path.
+func (e *evaluator) runsTo(ctx context.Context, times []float64) (runs, int, error) {
+	if e.short != nil {
+		return func(k int, seed sde.Seed) (*sde.Paths, float64, error) {
+			s, err := e.shortRunTo(ctx, times[k], e.short.length, e.paths)
+			if err != nil {
+				return nil, 0, err
+			}
+			return s.Start(e.paths, seed.At(uint64(k))), s.Bias[0], nil
+		}, 2 * shortRun * e.shorter * len(times), nil
+	}
+	s, err := e.simulate(ctx, times)
+	if err != nil {
+		return nil, 0, err
+	}
+	e.simulator = cmp.Or(e.simulator, s)
+	var paths *sde.Paths
+	return func(k int, seed sde.Seed) (*sde.Paths, float64, error) {
+		if k == 0 {
+			paths = s.Start(e.paths, seed)
+		}
+		return paths, s.Bias[k], nil
+	}, s.Steps(), nil
+}
+
+// shortRunTo returns a simulator whose paths reach time t from so many of the model's draws, a length of time before.
+func (e *evaluator) shortRunTo(ctx context.Context, t, length float64, n int) (*sde.Simulator, error) {
+	if !e.Problem.Stationary && t <= e.short.reached {
+		return e.simulate(ctx, []float64{t})
+	}
+	from := max(t-length, e.Problem.Earliest)
+	draws, err := e.draw(ctx, n, from, false, e.Seed.For("short"))
+	if err != nil {
+		return nil, err
+	}
+	p, x := *e.Problem, draws.x.Select(e.Problem.Space.Inside(draws.x, from))
+	if x.N == 0 {
+		return nil, errors.New("none of the solution's draws is finite and within the support; solve the problem again")
+	}
+	if p.Stationary || e.events.Autonomous { // a step would be lost in the rounding of a late time
+		p.Horizon, from, t = length, 0, length
+	}
+	s, err := sde.NewSimulatorFrom(ctx, &p, from, x, []float64{t}, e.Seed.For("simulator"))
+	if err == nil {
+		e.doubt = cmp.Or(e.doubt, s.Doubt)
+		s.Shorten(e.shorter)
+	}
+	return s, err
+}
+
+// fromOwnDraws returns the simulated sample of a stationary law to which paths did not settle, from short runs. It adds the
+// checks that see what those cannot.
+func (r *longRun) fromOwnDraws(ctx context.Context) (sde.Batch, error) {
+	step, err := r.fastestStep(ctx, 0)
+	if err != nil {
+		return sde.Batch{}, err
+	}
+	r.doubt, r.noise.excess, r.short = "", 0, &shortRuns{length: shortRun * step}
+	if !r.verdict.OtherWells && !equilibria.Search(ctx, r.Problem).Complete {
+		r.verdict.admitOtherWells(searchIncomplete)
+	}
+	if r.Paths == 0 && r.Problem.Dim() <= strictDim {
+		r.paths = strictPaths
+	}
+	if r.draws, err = r.draw(ctx, r.paths, 0, true, r.Seed.For("model")); err != nil {
+		return sde.Batch{}, err
+	}
+	s, err := r.shortRunTo(ctx, 0, r.short.length, r.paths)
+	if err != nil {
+		return sde.Batch{}, err
+	}
+	r.bias, r.verdict.Steps = s.Bias[0], s.Steps()
+	r.checkBalance()
+	if err := r.checkRates(ctx, r.comparison); err != nil {
+		return sde.Batch{}, err
+	}
+	return s.Start(r.paths, r.Seed.For("paths")).Next(ctx)
+}
