@@ -2,6 +2,7 @@ package ergodic
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -33,66 +34,86 @@ func (e *explorer) farStarts() sde.Batch {
 	return z
 }
 
-// driftEscapes reports whether the drift alone carries some far start ever further out. Each start has steps of its own
-// length, by the method of Bogacki and Shampine. A logarithm stops at a bound, from which the drift may bring it back.
+// boundInLogarithm is where the drift's flow stops a logarithm. The drift may bring it back from there.
+const boundInLogarithm = 150
+
+// driftEscapes reports whether the drift alone carries some far start ever further out.
 func (e *explorer) driftEscapes() bool {
-	const steps, tolerance, far, boundInLogarithm = 2000, 1e-4, 1e6, 150
-	space, z := e.problem.Space, e.farStarts()
-	eval, from, h := space.InChart(e.problem.Equation).NewEvaluator(), z.Clone(), make([]float64, z.N)
-	floats.AddConst(1e-12, h)
-	bounded := func(i int, v float64) float64 {
-		if low, high := space.At(i).Bounds(0); space.At(i).Kind == sde.Walled {
-			return min(max(v, low), high)
-		} else if space.Charted(i) {
-			return min(max(v, -boundInLogarithm), boundInLogarithm)
-		}
-		return v
-	}
-	stage := func(weights []float64, slopes ...sde.Batch) (at, slope sde.Batch) {
-		at, slope = z.Clone(), z.Clone()
-		for k := range at.Data {
-			for j, weight := range weights {
-				at.Data[k] += h[k%z.N] * weight * slopes[j].Data[k]
-			}
-			at.Data[k] = bounded(k/z.N, at.Data[k])
-		}
-		eval.Drift(slope, at, 0)
-		return at, slope
-	}
-	pinned := make([]int, len(z.Data)) // the steps for which a logarithm has stayed at its bound
+	const steps, far = 2000, 1e6
+	space, from := e.problem.Space, e.farStarts()
+	flow := driftFlow{space, space.InChart(e.problem.Equation).NewEvaluator(), from.Clone(), slices.Repeat([]float64{1e-12}, from.N)}
+	pinned := make([]int, len(from.Data)) // the steps for which a logarithm has stayed at its bound
 	for step := 0; step < steps && e.ctx.Err() == nil; step++ {
-		_, k1 := stage(nil)
-		_, k2 := stage([]float64{0.5}, k1)
-		_, k3 := stage([]float64{0.75}, k2)
-		next, k4 := stage([]float64{2.0 / 9, 1.0 / 3, 4.0 / 9}, k1, k2, k3)
-		rough, _ := stage([]float64{7.0 / 24, 0.25, 1.0 / 3, 0.125}, k1, k2, k3, k4)
-		for p := range z.N {
-			excess := 0.0
-			for i := range z.Dim {
-				size := 1.0
-				if !space.Charted(i) {
-					size += math.Abs(z.Coord(i)[p])
-				}
-				excess = max(excess, math.Abs(next.Coord(i)[p]-rough.Coord(i)[p])/(tolerance*size))
-			}
-			if excess <= 1 {
-				z.CopyPoints(p, next, p, 1)
-			}
-			if h[p] *= min(max(0.8/math.Cbrt(excess), 0.2), 3); !(h[p] < math.MaxFloat32) {
-				h[p] = 1
-			}
-		}
-		for k, v := range z.Data {
-			if i := k / z.N; !space.Charted(i) && space.At(i).Kind != sde.Periodic && math.Abs(v) > far*floats.Norm(from.Point(k%z.N), 1) {
-				return true
-			} else if pinned[k]++; !space.Charted(i) || math.Abs(v) < boundInLogarithm {
+		flow.step()
+		for k, v := range flow.z.Data {
+			i := k / from.N
+			if pinned[k]++; !space.Charted(i) || math.Abs(v) < boundInLogarithm {
 				pinned[k] = 0
-			} else if pinned[k] > steps/2 {
+			}
+			plain := !space.Charted(i) && space.At(i).Kind != sde.Periodic
+			if pinned[k] > steps/2 || plain && math.Abs(v) > far*floats.Norm(from.Point(k%from.N), 1) {
 				return true
 			}
 		}
 	}
 	return false
+}
+
+// driftFlow follows the drift from some points in the chart, each with steps of its own length.
+type driftFlow struct {
+	space sde.Space
+	eval  sde.Evaluator
+	z     sde.Batch
+	h     []float64
+}
+
+// stage returns the points a step ahead along a sum of slopes, kept within the bounds, and the drift there.
+func (f driftFlow) stage(weights []float64, slopes ...sde.Batch) (at, slope sde.Batch) {
+	at, slope = f.z.Clone(), f.z.Clone()
+	for i := range at.Dim {
+		low, high := math.Inf(-1), math.Inf(1)
+		if f.space.Charted(i) {
+			low, high = -boundInLogarithm, boundInLogarithm
+		} else if f.space.At(i).Kind == sde.Walled {
+			low, high = f.space.At(i).Bounds(0)
+		}
+		for p, v := range at.Coord(i) {
+			for j, weight := range weights {
+				v += f.h[p] * weight * slopes[j].Coord(i)[p]
+			}
+			at.Coord(i)[p] = min(max(v, low), high)
+		}
+	}
+	f.eval.Drift(slope, at, 0)
+	return at, slope
+}
+
+// step tries one of Bogacki and Shampine's method at each point, and chooses the next length.
+func (f driftFlow) step() {
+	const tolerance, longest = 1e-4, 1e30
+	_, k1 := f.stage(nil)
+	_, k2 := f.stage([]float64{0.5}, k1)
+	_, k3 := f.stage([]float64{0.75}, k2)
+	next, k4 := f.stage([]float64{2.0 / 9, 1.0 / 3, 4.0 / 9}, k1, k2, k3)
+	for p := range f.z.N {
+		excess := 0.0
+		for i := range f.z.Dim {
+			at, size := i*f.z.N+p, 1.0
+			if !f.space.Charted(i) {
+				size += math.Abs(f.z.Data[at])
+			}
+			if next.Data[at] != f.z.Data[at] { // otherwise a bound holds it
+				gap := f.h[p] * (-5.0/72*k1.Data[at] + k2.Data[at]/12 + k3.Data[at]/9 - k4.Data[at]/8)
+				excess = max(excess, math.Abs(gap)/(tolerance*size))
+			}
+		}
+		if math.IsNaN(excess) {
+			excess = math.Inf(1)
+		} else if excess <= 1 {
+			f.z.CopyPoints(p, next, p, 1)
+		}
+		f.h[p] = min(f.h[p]*min(max(0.8/math.Cbrt(excess), 0.2), 3), longest)
+	}
 }
 
 // heldFarOut reports whether a density with no current would fall fast enough to have a finite mass, far out along a

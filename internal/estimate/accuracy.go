@@ -48,11 +48,11 @@ func coresOf(pilot sde.Batch) (cores []core) {
 	return cores
 }
 
-// ownError bounds the error that the solution's own causes in the mean of f, by the inequality of Cauchy and Schwarz. A heavy
-// tail would make that useless, and the part from under the floor is counted apart.
-func (a Accuracy) ownError(size, square float64) float64 {
+// ownError bounds the error that the solution's own causes in the mean of f, given those of f, |f| and f², by the inequality of Cauchy and Schwarz.
+// A heavy tail would make that useless, and the part from under the floor is counted apart.
+func (a Accuracy) ownError(mean, size, square float64) float64 {
 	const mostSpread = 30 // times the mean of |f|
-	spread := math.Sqrt(square)
+	spread := math.Sqrt(max(square-mean*mean, 0))
 	if !(spread < mostSpread*size) {
 		spread = mostSpread * size
 	}

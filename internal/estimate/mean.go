@@ -98,7 +98,7 @@ func (l *Law) Means(functions []Function) ([]Mean, error) {
 	for _, k := range sampled {
 		t := tallies[k]
 		means[k] = l.improved(functions[k], t)
-		means[k].Stderr = math.Hypot(means[k].Stderr, l.ownError(t.size/t.n, t.square/t.n))
+		means[k].Stderr = math.Hypot(means[k].Stderr, l.ownError(t.mean, t.size/t.n, t.square/t.n))
 	}
 	return means, l.ctx.Err()
 }
@@ -138,7 +138,7 @@ func (d density) mean(f Function, tolerance float64) (Mean, bool) {
 		m.Deep = deep / sums[size]
 	}
 	m.Unbounded = cut && m.Deep > mostFringe && len(f.Margins) == 0 || sums[poles] >= 1
-	m.Stderr += deep/total + d.ownError(sums[size]/total, sums[square]/total)
+	m.Stderr += deep/total + d.ownError(m.Value, sums[size]/total, sums[square]/total)
 	return m, missed < mostMissed
 }
 

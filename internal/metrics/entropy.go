@@ -3,6 +3,8 @@ package metrics
 import (
 	"math"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/apfrm/apfrm/internal/energy"
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
@@ -35,6 +37,10 @@ func (r *longRun) entropyProduction() *Estimate {
 		return nil
 	}
 	estimate := rate.estimate()
+	const rounding = 1e-20 // of E[sᵀDs], the size of the terms that cancel
+	if eval.Diffuse(u, x, score, 0); exact && estimate.Value < rounding*stat.Mean(along(u, score), nil) {
+		return &Estimate{}
+	}
 	if !exact {
 		estimate.Stderr = math.Hypot(estimate.Stderr, bias.mean)
 	}

@@ -64,7 +64,15 @@ func (e *evaluator) fastestStep(ctx context.Context, t float64) (float64, error)
 	if err != nil || x.N == 0 {
 		return math.Inf(1), err
 	}
-	return sde.NewMover(e.Problem).Step(x, 1e-6*cmp.Or(t, 1), e.Seed.For("step")), nil
+	const least, mostDoublings = 1e-15, 100
+	mover, step := sde.NewMover(e.Problem), least*cmp.Or(t, 1)
+	for k := 0; k < mostDoublings && (step < t || t == 0); k++ {
+		before := step
+		if step = mover.Step(x, step, e.Seed.For("step")); step < 1.2*before {
+			break
+		}
+	}
+	return step, nil
 }
 
 // runsTo returns the runs to some times, and the steps of a path.
