@@ -66,13 +66,13 @@ func (g *geometry) powersAt(eval sde.Evaluator, t float64) (powers [2][2]float64
 }
 
 // planPowers cuts time into stages, whose starts become jumps of the time grid. Within one, 1 + α changes by a share
-// whose fourth power is about the tolerance: the divergence that it causes is its square.
+// that falls with the tolerance. Only the element at the edge feels it, and the divergence there is its square.
 func (e *evolution) planPowers() {
 	const samples = 4096
 	if e.times.Autonomous || !slices.Contains(append(e.walls[0].kind[:], e.walls[1].kind[:]...), reflecting) {
 		return
 	}
-	allowed, eval, times := 2*math.Pow(e.tolerance, 0.25), e.Equation.NewEvaluator(), looks(e.times, samples)
+	allowed, eval, times := math.Pow(e.tolerance, 1.0/6), e.Equation.NewEvaluator(), looks(e.times, samples)
 	var stage [][2][2]float64 // the powers at each look
 	for k, to := range times[1:] {
 		power := e.powersAt(eval, (times[k]+to)/2)

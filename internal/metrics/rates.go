@@ -2,138 +2,31 @@ package metrics
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/apfrm/apfrm/internal/equilibria"
-	"github.com/apfrm/apfrm/internal/estimate"
-	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
 const (
 	// rateTolerance is the relative error of a rate beyond the noise. The steps of the ensemble leave a few hundredths.
-	rateTolerance = 0.1
+	rateTolerance = 0.07
 	// The ensemble runs until the noise of each rate that matters is under rateNoise, or for mostRounds of growing length.
 	// One that is still over mostRateNoise decides nothing.
-	rateNoise, mostRateNoise, mostRounds = 0.04, 0.25, 3
+	rateNoise, mostRateNoise, mostRounds = 0.03, 0.25, 3
 	// leastShare is the share of the mass under which a well, or what an event moves by the horizon, does not matter.
 	leastShare = 1e-6
 )
 
-// wells are the modes of the model at one time. Each has a core, and owns the points nearest to it.
-type wells struct {
-	space          sde.Space
-	centres, radii [][]float64 // in the chart
-	depths         []float64   // −log p̂ at the centres
-}
-
-// distance returns that of a point in the chart from a well, in its radii.
-func (w wells) distance(z []float64, k int) float64 {
-	sum := 0.0
-	for i, v := range z {
-		away := v - w.centres[k][i]
-		if low, high := w.space.At(i).Bounds(0); w.space.At(i).Kind == sde.Periodic {
-			away = math.Remainder(away, high-low)
-		}
-		sum += away * away / (w.radii[k][i] * w.radii[k][i])
-	}
-	return math.Sqrt(sum)
-}
-
-// locate returns the nearest well to each point, and whether it is in that well's core.
-func (w wells) locate(x sde.Batch) (nearest []int, inCore []bool) {
-	const core = 0.5 // of a well's radius, which is about three standard deviations
-	nearest, inCore = make([]int, x.N), make([]bool, x.N)
-	if len(w.centres) == 1 {
-		return nearest, inCore
-	}
-	z, point := x.Clone(), make([]float64, x.Dim)
-	w.space.ToChart(z)
-	for p := range nearest {
-		for i := range point {
-			point[i] = z.Coord(i)[p]
-		}
-		least := math.Inf(1)
-		for k := range w.centres {
-			if distance := w.distance(point, k); distance < least {
-				nearest[p], least = k, distance
-			}
-		}
-		inCore[p] = least < core
-	}
-	return nearest, inCore
-}
-
-// wellsAt returns the model's wells. A model that does not list its modes must be proved to have one.
-func (e *evaluator) wellsAt(ctx context.Context, t float64) (w wells, ok bool) {
-	const mostWells = 8
-	peaked, ok := e.Model.(flow.Peaked)
-	if w.space = e.Problem.Space; !ok {
-		found := equilibria.Search(ctx, e.Problem)
-		w.centres = make([][]float64, 1)
-		return w, (e.Problem.Stationary || e.events.Autonomous) && found.Complete && len(found.Wells(e.Problem.Dim(), 2)) <= 1
-	}
-	for _, mode := range peaked.Modes(t) {
-		if mode.Weight < leastShare {
-			continue
-		}
-		var centre, radius []float64
-		ends := sde.NewBatch(len(mode.Peak), 3)
-		for i, peak := range mode.Peak {
-			copy(ends.Coord(i), []float64{mode.Low[i], peak, mode.High[i]})
-		}
-		w.space.ToChart(ends)
-		for i := range mode.Peak {
-			z := ends.Coord(i)
-			if !finite(z[1]) { // the peak of a pole at zero
-				z[1] = z[2] - 1
-			}
-			centre, radius = append(centre, z[1]), append(radius, min(max(z[1]-z[0], z[2]-z[1]), 3*(z[2]-z[1]+1)))
-		}
-		w.centres, w.radii = append(w.centres, centre), append(w.radii, radius)
-	}
-	return w, len(w.centres) > 0 && len(w.centres) <= mostWells
-}
-
-// masses returns the model's mass in each well at a time. It is an integral of the density.
-func (e *evaluator) masses(ctx context.Context, w wells, t float64) ([]float64, error) {
-	alive := 1.0
-	if e.exits != nil {
-		alive, _ = e.exits.solution.Exits(t)
-	}
-	if len(w.centres) == 1 {
-		return []float64{alive}, nil
-	}
-	functions := make([]estimate.Function, len(w.centres))
-	for k := range functions {
-		functions[k].Value = func(out []float64, x sde.Batch) {
-			nearest, _ := w.locate(x)
-			for p, well := range nearest {
-				if out[p] = 0; well == k {
-					out[p] = alive
-				}
-			}
-		}
-		for i := range e.Problem.Dim() {
-			functions[k].Reads = append(functions[k].Reads, i)
-		}
-	}
-	means, err := estimate.At(ctx, e.Model, estimate.Accuracy{}, t, estimate.DefaultDraws, e.Seed.For("masses")).Means(functions)
-	masses := make([]float64, len(means))
-	for k, m := range means {
-		masses[k] = m.Value
-	}
-	return masses, err
-}
-
 // measuredRates has, for each replica, the rate from each well to each well and then to each absorbing wall.
 type measuredRates struct {
 	wells
-	rates  flows
+	rates  [replicas][][]float64
 	length float64 // of the time over which they were measured
 }
 
@@ -170,6 +63,7 @@ func (e *evaluator) checkRates(ctx context.Context, c *comparison) error {
 		worst = worse(worst, gap{math.Abs(b.model-b.simulated.mean) / b.size, rateTolerance + c.noise.z(len(balances))*b.noise(), k, k})
 	}
 	if worst.limit > 0 {
+		e.short.loosest = max(e.short.loosest, worst.limit)
 		c.add(checkRates, balances[worst.i].subject, worst)
 	}
 	if e.exits != nil { // the rates that were checked must be those at which the survival falls
@@ -178,19 +72,6 @@ func (e *evaluator) checkRates(ctx context.Context, c *comparison) error {
 		c.add(checkSurvival, "", gap{value: math.Abs(1-alive-left) / max(1-alive, left, leastShare), limit: exitTolerance})
 	}
 	return err
-}
-
-func (w wells) sameWells(other wells) bool {
-	if len(w.centres) != len(other.centres) {
-		return false
-	}
-	return len(w.centres) == 1 || !slices.ContainsFunc(other.centres, func(centre []float64) bool {
-		k := 0
-		for k < len(w.centres) && w.distance(centre, k) > 0.2 {
-			k++
-		}
-		return k == len(w.centres)
-	})
 }
 
 // rateBalance is the rate at which mass goes somewhere, by the model and by the replicas, with the size of its terms.
@@ -271,94 +152,36 @@ func (e *evaluator) meanExitRate(wall int, from, to float64) float64 {
 func (e *evaluator) measureRates(ctx context.Context, w wells, t float64) (m *measuredRates, err error) {
 	const growth = 3
 	walls, length := len(e.Problem.Space.Exits()), e.short.length
-	for range mostRounds {
+	for round := range mostRounds {
 		s, err := e.shortRunTo(ctx, t, length, FewestPaths)
 		if err != nil {
 			return nil, err
 		}
 		s.Shorten(2)
-		paths, err := e.newEnsemble(ctx, w, t)
+		ensembles, err := e.newEnsembles(ctx, w, t, e.Seed.For("ensemble").At(uint64(round)))
 		if err != nil {
 			return nil, err
 		}
-		paths.negligible = e.negligibleWeight(w, t)
-		cells := len(s.Grid()) - 1
-		if _, _, err = paths.run(ctx, s, 0, cells/2, walls); err != nil {
-			return nil, err
-		}
-		moved, held, err := paths.run(ctx, s, cells/2, cells, walls)
-		if err != nil {
-			return nil, err
-		}
-		m = &measuredRates{w, moved, s.Grid()[cells] - s.Grid()[cells/2]}
-		for replica, rates := range m.rates {
-			for from, row := range rates {
-				floats.Scale(1/max(held[replica][from], math.SmallestNonzeroFloat64*1e30), row)
+		cells, failures := len(s.Grid())-1, make([]error, replicas)
+		m = &measuredRates{wells: w, length: s.Grid()[cells] - s.Grid()[cells/2]}
+		kernel.Parallel(replicas, func(k int) {
+			if _, failures[k] = ensembles[k].run(ctx, s, 0, cells/2, walls); failures[k] == nil {
+				m.rates[k], failures[k] = ensembles[k].run(ctx, s, cells/2, cells, walls)
 			}
+		})
+		if err := errors.Join(failures...); err != nil {
+			return nil, err
 		}
 		balances, err := e.balances(ctx, m, t)
-		unsettled := func(b rateBalance) bool { // a path may need longer to cross than it has had
-			return !(b.noise() <= rateNoise) || math.Abs(b.model-b.simulated.mean) > (rateTolerance/2+3*b.noise())*b.size
-		}
-		if length *= growth; err != nil || !slices.ContainsFunc(balances, unsettled) || !e.Problem.Stationary && length > t {
+		if length *= growth; err != nil || !slices.ContainsFunc(balances, rateBalance.unsettled) || !e.Problem.Stationary && length > t {
 			return m, err
 		}
 	}
 	return m, nil
 }
 
-// newEnsemble starts paths from the model's draws in each well, or from the centre of one that has none.
-func (e *evaluator) newEnsemble(ctx context.Context, w wells, t float64) (*ensemble, error) {
-	const each = 64
-	paths := &ensemble{wells: w, rng: e.Seed.For("ensemble").Rand(), depth: func(x sde.Batch) []float64 {
-		logp := make([]float64, x.N)
-		e.Model.LogDensity(logp, x, repeat(t, x.N))
-		floats.Scale(-1, logp)
-		return logp
-	}}
-	draws, err := e.draw(ctx, FewestPaths, t, false, e.Seed.For("ensemble"))
-	if err != nil {
-		return nil, err
-	}
-	x := draws.x.Select(w.space.Inside(draws.x, t))
-	nearest, _ := w.locate(x)
-	paths.x = sde.NewBatch(x.Dim, replicas*each*len(w.centres))
-	for k, centre := range w.centres {
-		var own []int
-		for p, well := range nearest {
-			if well == k {
-				own = append(own, p)
-			}
-		}
-		starts := x.Select(own)
-		if starts.N == 0 {
-			starts = sde.Batch{Dim: x.Dim, N: 1, Data: slices.Clone(centre)}
-			w.space.FromChart(starts)
-		}
-		for p := range replicas * each {
-			paths.x.CopyPoints(len(paths.walkers), starts, p%starts.N, 1)
-			paths.walkers = append(paths.walkers, walker{p / each, k, 1.0 / each})
-		}
-		paths.wells.depths = append(paths.wells.depths, slices.Min(paths.depth(starts)))
-	}
-	return paths, nil
-}
-
-// negligibleWeight returns that of paths too rare to matter. In a time t, that is a small share of what would move any mass.
-// Between the wells of a stationary law it is a small share of the density on the highest pass that the model shows.
-func (e *evaluator) negligibleWeight(w wells, t float64) float64 {
-	const share, samples = 1e-4, 256
-	if !e.Problem.Stationary {
-		return share * leastShare * e.short.length / shortRun / t
-	}
-	line, logp, deepest := sde.NewBatch(e.Problem.Dim(), samples), make([]float64, samples), 0.0
-	for _, centre := range w.centres[1:] {
-		for i, to := range centre {
-			floats.Span(line.Coord(i), w.centres[0][i], to)
-		}
-		w.space.FromChart(line)
-		e.Model.LogDensity(logp, line, repeat(t, samples))
-		deepest = max(deepest, floats.Max(logp)-floats.Min(logp))
-	}
-	return share * share * math.Exp(-min(deepest, deepestBin*binNats))
+// unsettled reports whether a longer ensemble is called for. Paths that need longer to cross than they have had give too
+// low a rate.
+func (b rateBalance) unsettled() bool {
+	return !(b.noise() <= rateNoise) || math.Abs(b.model-b.simulated.mean) > (rateTolerance/2+3*b.noise())*b.size
 }

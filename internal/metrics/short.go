@@ -27,12 +27,16 @@ type shortRuns struct {
 	length float64
 	// reached is the last time to which paths go from the problem's own start.
 	reached float64
+	loosest float64        // the largest relative error of a rate that would have passed
 	rates   *measuredRates // the last, if the coefficients do not change
 }
 
 func (s *shortRuns) note() string {
-	return fmt.Sprintf("Paths cannot be followed for so long, so they set out from the solution's own draws, for a time of about %.2g. "+
-		"Rare exits and crossings were checked with a weighted ensemble, to about %g%%.", s.length, 100*rateTolerance)
+	note := fmt.Sprintf("Paths cannot be followed for long enough, so they set out from the solution's own draws, for a time of about %.2g.", s.length)
+	if s.loosest > 0 {
+		note += fmt.Sprintf(" A weighted ensemble checked the rates of rare events to within %.0f%%.", 100*s.loosest)
+	}
+	return note
 }
 
 // runs returns paths whose next time is the kth of some, and their bias there. It is called for each k in order.
@@ -142,14 +146,29 @@ func (r *longRun) fromOwnDraws(ctx context.Context) (sde.Batch, error) {
 	if r.draws, err = r.draw(ctx, r.paths, 0, true, r.Seed.For("model")); err != nil {
 		return sde.Batch{}, err
 	}
-	s, err := r.shortRunTo(ctx, 0, r.short.length, r.paths)
+	x, err := r.longestStableRun(ctx)
 	if err != nil {
-		return sde.Batch{}, err
+		return x, err
 	}
-	r.bias, r.verdict.Steps = s.Bias[0], s.Steps()
 	r.checkBalance()
-	if err := r.checkRates(ctx, r.comparison); err != nil {
-		return sde.Batch{}, err
+	return x, r.checkRates(ctx, r.comparison)
+}
+
+// longestStableRun shortens the runs while their steps gain energy, as they do in a fast rotation. The paths far
+// out turn fastest, and twins do not show their error, so the steps are finer than those ask for.
+func (r *longRun) longestStableRun(ctx context.Context) (x sde.Batch, err error) {
+	const tries, shorter, finer = 4, 6, 4
+	for k := range tries {
+		var s *sde.Simulator
+		if s, err = r.shortRunTo(ctx, 0, r.short.length/finer, r.paths); err == nil {
+			s.Shorten(finer)
+			r.bias, r.verdict.Steps = s.Bias[0], s.Steps()
+			x, err = s.Start(r.paths, r.Seed.For("paths")).Next(ctx)
+		}
+		if fault := (*sde.PathError)(nil); k == tries-1 || err == nil && r.decides() || err != nil && !errors.As(err, &fault) {
+			break
+		}
+		r.short.length /= shorter
 	}
-	return s.Start(r.paths, r.Seed.For("paths")).Next(ctx)
+	return x, err
 }
