@@ -17,8 +17,6 @@ const (
 	// A bin is binNats of the model's log-density deep, down to mostNats. The model only steers the effort: the
 	// weights stay unbiased whatever it says.
 	binNats, mostNats = 0.7, 80
-	// Paths are split and merged after every so many cells of the simulator's grid, in which they climb about a bin.
-	cellsBetween = 2
 )
 
 // walker is a path of a weighted ensemble (Huber and Kim, 1996).
@@ -37,27 +35,27 @@ type ensemble struct {
 	walkers []walker
 }
 
-// run moves the paths across some cells of a simulator's grid. It returns the rates at which they went from each well to
-// each well, and then to each absorbing wall.
+// run moves the paths across some cells of a simulator's grid, and resamples before each: in a longer time one path
+// could climb many bins, and its weight would swamp the rest. It returns the rates at which they went from
+// each well to each well, and then to each absorbing wall.
 func (e *ensemble) run(ctx context.Context, s *sde.Simulator, first, last, walls int) (rates [][]float64, err error) {
 	grid, count := s.Grid(), len(e.wells.centres)
 	held := make([]float64, count) // the integral of each well's weight
 	for range count {
 		rates = append(rates, make([]float64, count+walls))
 	}
-	for j := first; j < last && ctx.Err() == nil; j += cellsBetween {
+	for j := first; j < last && ctx.Err() == nil; j++ {
 		if e.resample(); e.x.N == 0 {
 			break
 		}
-		end := min(j+cellsBetween, last)
-		ended, err := s.Move(e.x, j, end, sde.Seed(e.rng.Uint64()))
+		ended, err := s.Move(e.x, j, sde.Seed(e.rng.Uint64()))
 		if err != nil {
 			return nil, err
 		}
 		nearest, inCore := e.wells.locate(e.x)
 		for p := range e.walkers {
 			w := &e.walkers[p]
-			held[w.well] += w.weight * (grid[end] - grid[j])
+			held[w.well] += w.weight * (grid[j+1] - grid[j])
 			if ended[p] > 0 {
 				rates[w.well][count+ended[p]-1] += w.weight
 				w.weight = 0

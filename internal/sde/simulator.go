@@ -90,10 +90,12 @@ func (s *Simulator) Steps() int {
 // Grid returns the times between which Move takes its steps, up to the first of the simulator's times.
 func (s *Simulator) Grid() []float64 { return s.grids[0] }
 
-// Move takes the points x from one node of the Grid to another. It returns the absorbing wall at which each path has
+// Move takes the points x across cell j of the Grid. It returns the absorbing wall at which each path has
 // ended, counted from one, or zero. Nothing takes the place of such a path.
-func (s *Simulator) Move(x Batch, first, last int, seed Seed) (ended []int, err error) {
+func (s *Simulator) Move(x Batch, j int, seed Seed) (ended []int, err error) {
 	grid, space := s.Grid(), s.problem.Space
+	from := Within(grid[j], grid[j], grid[j+1])
+	h := (Within(grid[j+1], grid[j], grid[j+1]) - from) / float64(s.split)
 	ended = make([]int, x.N)
 	failures := make([]error, (x.N+blockSize-1)/blockSize)
 	EachBlock(x, func(block, at, n int) {
@@ -102,12 +104,8 @@ func (s *Simulator) Move(x Batch, first, last int, seed Seed) (ended []int, err 
 		z.CopyPoints(0, x, at, n)
 		space.ToChart(z)
 		stepper.ended = ended[at : at+n]
-		for j := first; j < last; j++ {
-			from := Within(grid[j], grid[j], grid[j+1])
-			h := (Within(grid[j+1], grid[j], grid[j+1]) - from) / float64(s.split)
-			for part := 0; part < s.split && failures[block] == nil; part++ {
-				failures[block] = stepper.Step(z, from+float64(part)*h, h, rng)
-			}
+		for part := 0; part < s.split && failures[block] == nil; part++ {
+			failures[block] = stepper.Step(z, from+float64(part)*h, h, rng)
 		}
 		space.FromChart(z)
 		x.CopyPoints(at, z, 0, n)
