@@ -1,6 +1,7 @@
 package apfrm
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,8 +21,10 @@ type Options struct {
 	// Set overrides settings, each as key=value, such as "seed=2" or "evaluate.times=1,2,4".
 	Set []string
 	// Force allows the solution of a different experiment in Folder to be replaced.
-	Force    bool
-	Observer Observer
+	Force bool
+	// Engine and Device are the command's --engine and --device. Empty means auto.
+	Engine, Device string
+	Observer       Observer
 }
 
 // Solve solves an experiment and checks the solution, as `apfrm run` does. What is finished in the
@@ -33,7 +36,10 @@ func Solve(ctx context.Context, e Experiment, o Options) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	plan.Force, plan.Compute = o.Force, stages.Compute{Engine: "auto", Device: "auto"}
+	plan.Force, plan.Compute = o.Force, stages.Compute{Engine: cmp.Or(o.Engine, "auto"), Device: cmp.Or(o.Device, "auto")}
+	if err := plan.Compute.Validate(); err != nil {
+		return nil, err
+	}
 	observer := orSilent(o.Observer)
 	for _, warning := range plan.Experiment.Warnings {
 		observer.Logf("warning: %s", warning)

@@ -90,8 +90,12 @@ func hasCode(capability string) bool {
 // which may have been built for any card.
 func ownProvider() bool {
 	library := os.Getenv(cache.LibraryVariable)
+	return library != "" && hasCUDAProvider(library)
+}
+
+func hasCUDAProvider(library string) bool {
 	_, err := os.Stat(filepath.Join(filepath.Dir(library), "libonnxruntime_providers_cuda.so"))
-	return library != "" && err == nil
+	return err == nil
 }
 
 // ErrNoGPU is what GPUs and BestGPU return on a machine that has no NVIDIA GPU at all.

@@ -5,10 +5,7 @@ package export
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
-	"path/filepath"
-	"strings"
 
 	"github.com/apfrm/apfrm/export/internal/cache"
 )
@@ -21,42 +18,20 @@ func findLibrary(forGPU bool) (string, error) {
 		}
 		return path, nil
 	}
-	if path := wheelLibrary(); path != "" && !forGPU {
-		return path, nil
+	candidates := []string{wheelLibrary(forGPU)}
+	if folder, err := cache.Find(); err == nil && forGPU {
+		candidates = []string{folder.GPULibrary(), wheelLibrary(true)} // the cards that the first has code for are known
+	} else if err == nil {
+		candidates = append(candidates, folder.Library(), folder.GPULibrary())
 	}
-	if folder, err := cache.Find(); err == nil {
-		paths := []string{folder.Library(), folder.GPULibrary()}
-		if forGPU {
-			paths = paths[1:]
-		}
-		for _, path := range paths {
-			if _, err := os.Stat(path); err == nil {
-				return path, nil
-			}
+	for _, path := range candidates {
+		if _, err := os.Stat(path); err == nil {
+			return path, nil
 		}
 	}
 	if forGPU {
 		return "", errors.New("onnxruntime for CUDA is not installed: " + gpuRemedy)
 	}
-	return "", fmt.Errorf("onnxruntime is not installed: run `make onnxruntime` in a clone of apfrm, or set %s to a library of version %s",
-		cache.LibraryVariable, cache.RuntimeVersion)
-}
-
-// wheelLibrary returns the library of the onnxruntime wheel in the Python environment that this
-// program was installed into, or "".
-func wheelLibrary() string {
-	program, err := os.Executable()
-	if err == nil {
-		program, err = filepath.EvalSymlinks(program)
-	}
-	if err != nil {
-		return ""
-	}
-	prefix := filepath.Dir(filepath.Dir(program))
-	release := cache.RuntimeVersion[:strings.LastIndex(cache.RuntimeVersion, ".")]
-	found, _ := fs.Glob(os.DirFS(prefix), "lib*/python3*/*-packages/onnxruntime/capi/libonnxruntime.*"+release+".*")
-	if len(found) == 0 {
-		return ""
-	}
-	return filepath.Join(prefix, found[0])
+	return "", fmt.Errorf("onnxruntime is not installed: run `make onnxruntime` in a clone of apfrm, install version %s or later with pip "+
+		"beside the Python package, or name its library in %s", cache.RuntimeVersion, cache.LibraryVariable)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/apfrm/apfrm"
 	"github.com/apfrm/apfrm/cmd/apfrm/internal/pipe"
 	"github.com/apfrm/apfrm/datasets"
+	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -34,7 +35,10 @@ func (s *session) answer(ctx context.Context, r *pipe.Request) (pipe.Reply, erro
 		if r.Text != "" {
 			experiment = apfrm.YAML(r.Text)
 		}
-		return s.hold(apfrm.Solve(ctx, experiment, apfrm.Options{Folder: r.Out, Set: r.Set, Force: r.Force, Observer: s.out}))
+		options := apfrm.Options{Folder: r.Out, Set: r.Set, Force: r.Force, Engine: r.Engine, Device: r.Device, Observer: s.out}
+		return s.hold(apfrm.Solve(ctx, experiment, options))
+	case r.Verb == "state":
+		return stateOf(r.Experiment, r.Set)
 	case s.solution == nil:
 		return pipe.Reply{}, errors.New("no run is open")
 	}
@@ -46,6 +50,18 @@ func (s *session) answer(ctx context.Context, r *pipe.Request) (pipe.Reply, erro
 		warnings = []string{warning}
 	}
 	return pipe.Reply{Columns: table.Columns, Warnings: warnings}, nil
+}
+
+// stateOf names the coordinates of an experiment or a run, by which Python orders the values that have labels.
+func stateOf(experiment string, sets []string) (pipe.Reply, error) {
+	if pipeline.IsRun(experiment) {
+		experiment = filepath.Join(experiment, "experiment.yaml")
+	}
+	names, err := experiments.StateNames(experiment, sets)
+	if err != nil {
+		return pipe.Reply{}, badInput(err)
+	}
+	return pipe.Reply{About: map[string]any{"state": names}}, nil
 }
 
 // hold keeps a solution and describes it. The reply's text is the error of a failed verdict.

@@ -30,6 +30,7 @@ type Request struct {
 	Verb string
 
 	Run, Experiment, Text, Out string
+	Engine, Device             string
 	Set                        []string
 	Force                      bool
 

@@ -59,7 +59,7 @@ func TestVariablesOnlyFillInWhatWasLeftOpen(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Setenv("PATH", dir+":"+os.Getenv("PATH"))
-	for name, value := range map[string]string{"ACCOUNT": "lab", "WAIT": "1", "GRES": "gpu:4", "GPUS": "4"} {
+	for name, value := range map[string]string{"ACCOUNT": "lab", "WAIT": "1", "GRES": "gpu:4", "GPUS": "4", "TRES_PER_TASK": "gres/gpu=1"} {
 		t.Setenv("SBATCH_"+name, value)
 	}
 	array := Array{Name: "train", Tasks: []Task{{{"a"}}}, Resources: Resources{Partition: "cpu", Time: "10", GPUs: "0"}}
@@ -69,6 +69,7 @@ func TestVariablesOnlyFillInWhatWasLeftOpen(t *testing.T) {
 	seen, _ := os.ReadFile(filepath.Join(dir, "seen"))
 	for text, want := range map[string]bool{
 		"--partition=cpu": true, "--time=10": true, "--array=0-0": true, "SBATCH_ACCOUNT=lab": true, "SBATCH_WAIT": false, "SBATCH_G": false,
+		"SBATCH_TRES": false,
 	} {
 		if strings.Contains(string(seen), text) != want {
 			t.Errorf("that sbatch saw %s is %v", text, !want)

@@ -9,7 +9,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/apfrm/apfrm/pipeline"
@@ -68,25 +67,6 @@ func (a Array) arguments(dir, after string) []string {
 	return append(args, filepath.Join(dir, a.file()))
 }
 
-// environment returns that of sbatch. A variable such as SBATCH_ACCOUNT still fills in what was left
-// open, but none may hold up the submission, divert the logs or add to the GPUs that were decided on.
-func (a Array) environment() []string {
-	dropped := []string{"SBATCH_WAIT", "SBATCH_ERROR", "SBATCH_NO_REQUEUE"}
-	if a.Resources.GPUs != "" {
-		dropped = append(dropped, "SBATCH_GPUS", "SBATCH_GPUS_PER_NODE", "SBATCH_GPUS_PER_SOCKET", "SBATCH_GPUS_PER_TASK")
-	}
-	if a.Resources.GPUs == "0" {
-		dropped = append(dropped, "SBATCH_GPU_BIND", "SBATCH_GPU_FREQ", "SBATCH_MEM_PER_GPU")
-	}
-	if a.Resources.CPUs > 0 {
-		dropped = append(dropped, "SBATCH_CPUS_PER_GPU")
-	}
-	return slices.DeleteFunc(os.Environ(), func(variable string) bool {
-		name, value, _ := strings.Cut(variable, "=")
-		return slices.Contains(dropped, name) || name == "SBATCH_GRES" && a.Resources.GPUs == "0" && strings.Contains(value, "gpu")
-	})
-}
-
 func (a Array) submit(ctx context.Context, dir, after string) (job string, err error) {
 	err = pipeline.ReplaceFile(filepath.Join(dir, a.file()), func(w io.Writer) error {
 		_, err := io.WriteString(w, a.Script())
@@ -97,7 +77,7 @@ func (a Array) submit(ctx context.Context, dir, after string) (job string, err e
 	}
 	var complaint strings.Builder
 	cmd := exec.CommandContext(ctx, "sbatch", a.arguments(dir, after)...)
-	cmd.Dir, cmd.Env, cmd.Stderr = dir, a.environment(), &complaint
+	cmd.Dir, cmd.Env, cmd.Stderr = dir, a.Resources.environment(os.Environ()), &complaint
 	answer, err := cmd.Output()
 	if errors.Is(err, exec.ErrNotFound) {
 		return "", errors.New("sbatch is not on the PATH: submit from a login node of the cluster, or leave out --slurm")
