@@ -18,12 +18,12 @@ import (
 // which other wells are ruled out.
 const budget = 30_000_000
 
-// Point is an equilibrium of one of the problem's independent blocks, or a place where one may be.
+// Point is an equilibrium of one of the problem's independent blocks, or a place where the drift is too weak to tell.
 type Point struct {
 	Block []int
 	At    []float64 // in the user's coordinates
 	// Width is the distance along each coordinate, in the chart, over which the drift outdoes the noise.
-	// It is infinite where it never does, and for a point that is not stable.
+	// It is infinite where it never does.
 	Width []float64
 	// Stable says that the drift leads back to it.
 	Stable bool

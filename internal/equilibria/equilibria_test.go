@@ -58,10 +58,18 @@ func TestASearchThatCannotFinishSaysSoAndStillFindsANarrowWell(t *testing.T) {
 	m := []float64{3, -2, 1, 0.5, 4, -1, 2, 0, -3, 1, 2, -0.7}
 	r := search(t, "dim: 12, params: {m: [3, -2, 1, 0.5, 4, -1, 2, 0, -3, 1, 2, -0.7]}, "+
 		"drift: -x - 90*(x - m)/0.1^2*exp(-sum((x - m)^2)/2/0.1^2), diffusion: 1")
-	if !slices.ContainsFunc(r.Points, func(p equilibria.Point) bool { return floats.Distance(p.At, m, 2) < 0.3 }) {
+	if !slices.ContainsFunc(r.Points, func(p equilibria.Point) bool { return p.Stable && floats.Distance(p.At, m, 2) < 0.01 }) {
 		t.Errorf("none of %d points is in the well", len(r.Points))
 	}
 	if search(t, "dim: 30, drift: 'x - x^3 + 0.1*roll(x, 1)', noise: 1").Complete {
 		t.Error("2³⁰ wells cannot have been listed")
+	}
+}
+
+// Across the floor of a valley the drift leads back everywhere, and only its lowest point is a well.
+func TestTheFloorOfAValleyIsNoWell(t *testing.T) {
+	r := search(t, "state: [x, y, z], define: {u: y - x^2/2}, drift: [x*u - x - cos(z)*u, cos(z)*(x - x*u) - u, -z], diffusion: 1")
+	if wells := r.Wells(3, 10); len(wells) != 1 || !hasWell(r, []float64{0, 0, 0}, 1e-6) {
+		t.Errorf("the wells are %v", wells)
 	}
 }

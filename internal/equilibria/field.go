@@ -1,9 +1,11 @@
 package equilibria
 
 import (
+	"errors"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/apfrm/apfrm/internal/formula"
@@ -102,37 +104,65 @@ func (f *field) krawczyk(b formula.Box) bool {
 	return true
 }
 
-// attracts reports whether the drift leads back to a box along the listed coordinates. Its differences span the box, so
-// a jump counts as a steep slope.
-func (f *field) attracts(b formula.Box, free []int) bool {
-	const leastStep = 1e-7 // of the coordinate, for the difference to outdo rounding
+// examine reports whether Newton's method puts a zero within the given distances of a box's middle, and whether the
+// drift leads back there, along the listed coordinates. Its differences span the box, so a jump counts as a steep slope.
+func (f *field) examine(b formula.Box, free []int, within []float64) (vanishes, attracts bool) {
+	const leastStep = 1e-3 // of the given distance
 	if len(free) == 0 {
-		return true
+		return true, true
 	}
-	slopes := mat.NewDense(len(free), len(free), nil)
+	slopes, drift, centre := mat.NewDense(len(free), len(free), nil), mat.NewVecDense(len(free), nil), f.at(middles(b))
 	for column, k := range free {
 		below, above := middles(b), middles(b)
-		step := max(width(b[k]), leastStep*math.Abs(below[k]), leastWidth)
+		step := max(width(b[k]), leastStep*min(within[k], 1), leastShare*math.Abs(below[k]), leastWidth)
+		if within[k] < leastShare*math.Abs(below[k]) { // rounding could pass for anything there
+			return false, false
+		}
 		below[k], above[k] = below[k]-step, above[k]+step
 		low, high := f.at(below), f.at(above)
+		drift.SetVec(column, centre[k])
 		for row, i := range free {
 			slope := (high[i] - low[i]) / (2 * step)
 			if math.IsNaN(slope) || math.IsInf(slope, 0) {
-				return false
+				return false, false
 			}
 			slopes.Set(row, column, slope)
 		}
 	}
+	var newton mat.VecDense
 	var eigen mat.Eigen
-	if !eigen.Factorize(slopes, mat.EigenNone) {
-		return false
+	if err := newton.SolveVec(slopes, drift); newton.IsEmpty() || errors.Is(err, mat.ErrSingular) || !eigen.Factorize(slopes, mat.EigenNone) {
+		return false, false
 	}
-	for _, rate := range eigen.Values(nil) {
-		if real(rate) >= 0 {
-			return false
+	for row, i := range free {
+		if allowed := max(2*width(b[i]), min(within[i], 1)); !(math.Abs(newton.AtVec(row)) <= allowed) {
+			return false, false
 		}
 	}
-	return true
+	return true, !slices.ContainsFunc(eigen.Values(nil), func(rate complex128) bool { return real(rate) >= 0 })
+}
+
+// descend moves the points z along the drift, within a box, by steps over which the drift changes by a share of itself.
+func (f *field) descend(z sde.Batch, within formula.Box) {
+	const steps, change = 400, 0.5
+	h, drift, next, ahead := slices.Repeat([]float64{1e-12}, z.N), z.Clone(), z.Clone(), z.Clone()
+	f.machine.Run(drift, z, 0)
+	for range steps {
+		for k, v := range z.Data {
+			side := within[k/z.N]
+			next.Data[k] = min(max(v+h[k%z.N]*drift.Data[k], side[0]), side[1])
+		}
+		f.machine.Run(ahead, next, 0)
+		for p := range z.N {
+			if here := drift.Point(p); floats.Distance(ahead.Point(p), here, 2) <= change*floats.Norm(here, 2) {
+				z.CopyPoints(p, next, p, 1)
+				drift.CopyPoints(p, ahead, p, 1)
+				h[p] *= 1.5
+			} else {
+				h[p] /= 4
+			}
+		}
+	}
 }
 
 // widths returns the least distance from z along each coordinate at which the drift outdoes the noise.

@@ -16,14 +16,15 @@ const (
 	// A box is kept once the drift across it comes to flatNats of the potential. Less would only list more boxes for each well.
 	flatNats = 0.1
 	// A side is not cut below leastShare of its place, or below leastWidth.
-	leastShare, leastWidth = 1e-11, 1e-24
+	leastShare, leastWidth = 1e-13, 1e-24
 	rounding               = 1e-13
 	// mostKrawczyk is the dimension up to which that operator pays for its cubic cost.
 	mostKrawczyk = 24
 	// alwaysListed is the dimension up to which even the only equilibrium is located, for a mesh to use.
 	alwaysListed = 2
 	// mostBoxes is the most that are kept. A curve of equilibria, or a periodic drift, has no end of them.
-	mostBoxes = 4096
+	mostBoxes               = 4096
+	mostGuesses, mostPoints = 512, 512
 )
 
 // search finds the equilibria of one block.
@@ -35,6 +36,7 @@ type search struct {
 	whole      formula.Box
 	walls      [][2]bool
 	kept       []formula.Box
+	guesses    [][]float64 // where dives ended
 	work, most int
 }
 
@@ -70,7 +72,7 @@ func (s *search) run() bool {
 }
 
 func (s *search) spent() bool {
-	return s.work > s.most || len(s.kept) >= mostBoxes || s.ctx.Err() != nil
+	return s.work > s.most || len(s.kept) >= mostBoxes || len(s.guesses) >= mostGuesses || s.ctx.Err() != nil
 }
 
 // exhaust searches all of a box, the parts nearer to the origin first. It reports whether it finished.
@@ -90,7 +92,7 @@ func (s *search) exhaust(b formula.Box, next int) bool {
 	return s.exhaust(near, i+1) && s.exhaust(far, i+1)
 }
 
-// dive follows one half of each box, and keeps the last that it could not exclude. It takes either half at random, or,
+// dive follows one half of each box, and notes the last that it could not exclude. It takes either half at random, or,
 // within some distance of the origin, mostly the one over which the drift varies more, as it does round a narrow well.
 func (s *search) dive(k int, rng *rand.Rand) {
 	const reaches, preference = 12, 8
@@ -123,7 +125,7 @@ func (s *search) dive(k int, rng *rand.Rand) {
 		}
 	}
 	if s.work += s.dim; s.nearer(b) {
-		s.kept = append(s.kept, b)
+		s.guesses = append(s.guesses, middles(b))
 	}
 }
 
@@ -224,15 +226,14 @@ func bisect(b formula.Box, i int) (near, far formula.Box) {
 	return near, far
 }
 
-// points returns the middles of the boxes, less those that lie beside an earlier one.
+// points returns the middles of the boxes, and the equilibria to which the drift leads from the guesses, less those that
+// lie beside an earlier one.
 func (s *search) points() (points []Point) {
-	const mostPoints = 512
 	var distinct []formula.Box
-	for _, b := range s.kept {
+	for k, b := range slices.Concat(s.kept, s.descended()) {
 		if len(points) == mostPoints || slices.ContainsFunc(distinct, func(other formula.Box) bool { return touch(b, other) }) {
 			continue
 		}
-		distinct = append(distinct, b)
 		point, drift := Point{Block: s.block, At: middles(b)}, s.drift.Over(b)
 		var free []int
 		for i := range b {
@@ -240,15 +241,39 @@ func (s *search) points() (points []Point) {
 				free = append(free, i)
 			}
 		}
-		if point.Stable = s.attracts(b, free); point.Stable {
-			point.Width = s.widths(point.At)
-		} else {
-			point.Width = slices.Repeat([]float64{math.Inf(1)}, s.dim)
+		var vanishes bool
+		point.Width = s.widths(point.At)
+		vanishes, point.Stable = s.examine(b, free, point.Width)
+		// A box that was kept for its flat drift may lie on a curve of equilibria. One at the limit of rounding shows nothing.
+		if !vanishes && (k >= len(s.kept) || slices.ContainsFunc(b, tooNarrow)) {
+			continue
+		}
+		around := slices.Clone(b)
+		for i, at := range point.At {
+			if reach := min(point.Width[i], 1) / 8; point.Stable {
+				around[i] = [2]float64{min(b[i][0], at-reach), max(b[i][1], at+reach)}
+			}
 		}
 		s.space.FromChart(sde.Batch{Dim: s.dim, N: 1, Data: point.At})
-		points = append(points, point)
+		points, distinct = append(points, point), append(distinct, around)
 	}
 	return points
+}
+
+// descended returns where the drift leads from each guess, as a box of no size.
+func (s *search) descended() []formula.Box {
+	z, boxes := sde.NewBatch(s.dim, len(s.guesses)), make([]formula.Box, len(s.guesses))
+	if z.N == 0 {
+		return nil
+	}
+	for p, guess := range s.guesses {
+		z.CopyPoints(p, sde.Batch{Dim: s.dim, N: 1, Data: guess}, 0, 1)
+	}
+	s.descend(z, s.whole)
+	for k, v := range z.Data {
+		boxes[k%z.N] = append(boxes[k%z.N], [2]float64{v, v})
+	}
+	return boxes
 }
 
 func touch(a, b formula.Box) bool {

@@ -50,10 +50,12 @@ func (s *Survey) relabel(labels []int, x sde.Batch) {
 // addOtherScales makes a well of each stable equilibrium that paths cannot follow at the survey's step, or that is
 // outside its wells. Paths from there settle by themselves, at their own pace.
 func (e *explorer) addOtherScales() error {
-	const mostTried = 2 * mostWells
+	const mostFailures = 2 // each takes as long as the survey may
 	scales := []*ownScale{{e.atlas, -1, e.atlas.reach(e.x), 1}}
-	tried := 0
 	for _, point := range e.Equilibria.Wells(e.x.Dim, mostEquilibria) {
+		if len(e.Unexplored) > mostFailures {
+			break
+		}
 		at := sde.Batch{Dim: e.x.Dim, N: 1, Data: slices.Clone(point.At)}
 		local := &explorer{Survey: &Survey{problem: e.problem, mover: e.mover}, ctx: e.ctx, rng: e.rng, x: e.around(point.At, point.Width)}
 		local.Step = e.mover.Step(local.x, e.Step/stiffer, e.seed())
@@ -65,7 +67,7 @@ func (e *explorer) addOtherScales() error {
 		}) {
 			continue
 		}
-		if tried++; !e.Mixes || tried > mostTried || len(e.Wells) == mostWells {
+		if !e.Mixes || len(e.Unexplored) >= mostFailures || len(e.Wells) == mostWells {
 			e.Unexplored = append(e.Unexplored, point)
 			continue
 		}
