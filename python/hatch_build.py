@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 CLONE = Path(__file__).resolve().parent.parent
+OLDEST_GLIBC = 17  # the minor version of the oldest tag that pip knows on every processor
 
 
 class GoProgram(BuildHookInterface):
@@ -22,7 +24,7 @@ class GoProgram(BuildHookInterface):
         program = os.environ.get("APFRM_WHEEL_PROGRAM") or compile_program(Path(self.scratch.name) / "apfrm")
         build_data["shared_scripts"] = {os.path.abspath(program): "apfrm"}
         build_data["pure_python"] = False
-        build_data["tag"] = f"py3-none-{platform_tag()}"
+        build_data["tag"] = f"py3-none-{platform_tag(Path(program))}"
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
         self.scratch.cleanup()
@@ -36,10 +38,10 @@ def compile_program(path: Path) -> Path:
     return path
 
 
-def platform_tag() -> str:
-    """Name this system and later ones: the program needs nothing but the C library that it was linked with."""
+def platform_tag(program: Path) -> str:
+    """Name the oldest system that the program runs on: it needs nothing but the C library."""
     machine = platform.machine()
     if sys.platform == "darwin":
         return f"macosx_{platform.mac_ver()[0].partition('.')[0]}_0_{machine}"
-    library, version = platform.libc_ver()
-    return f"manylinux_{'_'.join(version.split('.')[:2])}_{machine}" if library == "glibc" else f"linux_{machine}"
+    versions = [int(minor) for minor in re.findall(rb"\0GLIBC_2\.(\d+)", program.read_bytes())]
+    return f"manylinux_2_{max(*versions, OLDEST_GLIBC)}_{machine}" if versions else f"linux_{machine}"

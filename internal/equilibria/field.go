@@ -129,9 +129,15 @@ func (f *field) examine(b formula.Box, free []int, within []float64) (vanishes, 
 			slopes.Set(row, column, slope)
 		}
 	}
+	f.drift.Over(b)
+	smoothPoint := f.jacobian != nil && f.drift.Continuous() && width(b[0]) == 0 && len(free) == f.dim
+	if smoothPoint {
+		slopes = mat.NewDense(f.dim, f.dim, middles(f.jacobian.Over(b))) // differences would cut across a curved valley
+	}
 	var newton mat.VecDense
 	var eigen mat.Eigen
-	if err := newton.SolveVec(slopes, drift); newton.IsEmpty() || errors.Is(err, mat.ErrSingular) || !eigen.Factorize(slopes, mat.EigenNone) {
+	if err := newton.SolveVec(slopes, drift); newton.IsEmpty() || errors.Is(err, mat.ErrSingular) || math.IsNaN(mat.Sum(slopes)) ||
+		!eigen.Factorize(slopes, mat.EigenNone) {
 		return false, false
 	}
 	for row, i := range free {
@@ -139,7 +145,23 @@ func (f *field) examine(b formula.Box, free []int, within []float64) (vanishes, 
 			return false, false
 		}
 	}
+	if smoothPoint && !f.falls(middles(b), newton.RawVector().Data, within) {
+		return false, false
+	}
 	return true, !slices.ContainsFunc(eigen.Values(nil), func(rate complex128) bool { return real(rate) >= 0 })
+}
+
+// falls reports whether Newton's step from z takes away most of the drift, or there is next to none over the given distances.
+// A step from a Jacobian that rounding has spoilt does not.
+func (f *field) falls(z, step, within []float64) bool {
+	const share, nothing = 0.1, 1e-6 // of the drift, and nats
+	before, after, noise := f.at(z), f.at(floats.SubTo(make([]float64, f.dim), z, step)), f.diffusion.Over(spot(z))
+	for i, v := range after {
+		if math.Abs(v) > share*floats.Norm(before, math.Inf(1)) && math.Abs(v)*min(within[i], 1) > nothing*noise[i][0] {
+			return false
+		}
+	}
+	return true
 }
 
 // descend moves the points z along the drift, within a box, by steps over which the drift changes by a share of itself.
@@ -168,11 +190,7 @@ func (f *field) descend(z sde.Batch, within formula.Box) {
 // widths returns the least distance from z along each coordinate at which the drift outdoes the noise.
 func (f *field) widths(z []float64) []float64 {
 	const octaves = 70
-	spot := make(formula.Box, f.dim)
-	for i, v := range z {
-		spot[i] = [2]float64{v, v}
-	}
-	noise, widths := f.diffusion.Over(spot), slices.Repeat([]float64{math.Inf(1)}, f.dim)
+	noise, widths := f.diffusion.Over(spot(z)), slices.Repeat([]float64{math.Inf(1)}, f.dim)
 	points, drift := sde.NewBatch(f.dim, 4*octaves), sde.NewBatch(f.dim, 4*octaves)
 	for i := range f.dim {
 		for k := range points.Data {
@@ -202,4 +220,13 @@ func middles(b formula.Box) []float64 {
 		out[i] = side[0] + width(side)/2
 	}
 	return out
+}
+
+// spot returns the box that is one point.
+func spot(z []float64) formula.Box {
+	b := make(formula.Box, len(z))
+	for i, v := range z {
+		b[i] = [2]float64{v, v}
+	}
+	return b
 }

@@ -270,8 +270,8 @@ func (s *search) descended() []formula.Box {
 		z.CopyPoints(p, sde.Batch{Dim: s.dim, N: 1, Data: guess}, 0, 1)
 	}
 	s.descend(z, s.whole)
-	for k, v := range z.Data {
-		boxes[k%z.N] = append(boxes[k%z.N], [2]float64{v, v})
+	for p := range boxes {
+		boxes[p] = spot(z.Point(p))
 	}
 	return boxes
 }

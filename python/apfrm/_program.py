@@ -32,10 +32,9 @@ def _installed() -> list[Path]:
 
 
 def environment() -> dict[str, str]:
-    """Return the program's environment, which names the library in the onnxruntime wheel unless the user named one."""
+    """Return the program's environment, which offers it the library of an onnxruntime or onnxruntime-gpu wheel."""
     variables = {**os.environ, "ORT_DISABLE_TELEMETRY": "1"}
     spec = importlib.util.find_spec("onnxruntime")  # finds it without loading it
-    if spec and spec.origin and not variables.get("ONNXRUNTIME_LIB"):
-        for library in Path(spec.origin).parent.glob("capi/libonnxruntime.*"):
-            variables["ONNXRUNTIME_LIB"] = str(library)
+    if spec and spec.origin:
+        variables["APFRM_ONNXRUNTIME_PACKAGE"] = str(Path(spec.origin).parent)
     return variables

@@ -1,13 +1,14 @@
 """Shows the program's progress on standard error."""
 
 import sys
+import time
 from typing import Self
-
-from tqdm import tqdm
 
 from apfrm._child import Message
 
 DELAY_SECONDS = 0.5  # a shorter task gets no bar
+REDRAW_SECONDS, LOG_SECONDS = 0.1, 5  # between two bars that a person watches, and between two lines of a log
+BAR_CELLS = 20
 
 
 class Progress:
@@ -16,7 +17,8 @@ class Progress:
     def __init__(self, visible: bool) -> None:
         self._visible = visible
         self._task = ""
-        self._bar: tqdm | None = None
+        self._started = self._due = 0.0
+        self._drawn = 0  # the length of the line that the next one overwrites
 
     def __enter__(self) -> Self:
         return self
@@ -31,23 +33,22 @@ class Progress:
             self._clear()
             print(message["text"], file=sys.stderr, flush=True)
             return
-        if self._bar is None or message["task"] != self._task:
-            self._clear()
-            watched = sys.stderr.isatty() or "ipykernel" in sys.modules
-            self._task = message["task"]
-            self._bar = tqdm(
-                desc=self._task,
-                total=1.0,
-                leave=False,
-                delay=DELAY_SECONDS,
-                miniters=0,
-                mininterval=0.1 if watched else 5,
-                bar_format="{desc} {percentage:3.0f}%|{bar:20}| {elapsed}<{remaining}{postfix}",
-            )
-        self._bar.set_postfix_str(message.get("text", ""), refresh=False)
-        self._bar.update(min(max(message.get("fraction", 0), 0), 1) - self._bar.n)
+        now = time.monotonic()
+        if message["task"] != self._task:
+            self._task, self._started, self._due = message["task"], now, now + DELAY_SECONDS
+        if now < self._due:
+            return
+        share = min(max(message.get("fraction", 0), 0), 1)
+        bar = "#" * round(share * BAR_CELLS)
+        line = f"{self._task} {share:4.0%}|{bar:{BAR_CELLS}}| {now - self._started:.0f} s {message.get('text', '')}"
+        if sys.stderr.isatty() or "ipykernel" in sys.modules:
+            print("\r" + line.ljust(self._drawn), end="", file=sys.stderr, flush=True)
+            self._drawn, self._due = len(line), now + REDRAW_SECONDS
+        else:
+            print(line, file=sys.stderr, flush=True)
+            self._due = now + LOG_SECONDS
 
     def _clear(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-            self._bar = None
+        if self._drawn:
+            print("\r" + " " * self._drawn + "\r", end="", file=sys.stderr, flush=True)
+            self._drawn = 0

@@ -104,14 +104,17 @@ class Solution:
         """Return a table that the run stored: "metrics", "samples", "history", "simulation" or "exits"."""
         return pd.DataFrame(self._connection.ask({"verb": "table", "names": [name]})["columns"])
 
-    def plot(self, *names: Any, t: Times = None, grid: Grid = None, ax: Axes | None = None) -> Figure:
+    def plot(
+        self, *names: Any, t: Times = None, grid: Grid = None, ax: Axes | None = None, log: bool | None = None
+    ) -> Figure:
         """Plot the density of one coordinate as a curve for each time, or that of two as a panel for each time.
 
-        The default is the whole state in one or two dimensions, and the first coordinate above.
+        The default is the whole state in one or two dimensions, and the first coordinate above. `log` chooses a
+        logarithmic scale of density. By default panels take one where a peak would hide the rest, and curves do not.
         """
         from apfrm import _plot
 
-        return _plot.plot(self, _values.texts(names, "name"), t, grid, ax)
+        return _plot.plot(self, _values.texts(names, "name"), t, grid, ax, log)
 
     def close(self) -> None:
         """End the process that holds the solution in memory. A later question starts another."""

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from apfrm import _values
+from apfrm import _labels, _values
 from apfrm._child import Child, Message
 from apfrm._connection import Connection, warn
 from apfrm._errors import InputError, VerdictError
@@ -24,6 +24,8 @@ def solve(
     force: bool = False,
     progress: bool = True,
     set: Mapping[str, Any] | None = None,
+    engine: str = "auto",
+    device: str = "auto",
     **keys: Any,
 ) -> Solution:
     """Solve the Fokker-Planck equation of dX = drift dt + noise dW, and check the solution.
@@ -34,20 +36,23 @@ def solve(
         force: allows the solution of a different experiment in that folder to be replaced.
         progress: whether to show progress on standard error, here and in later questions.
         set: overrides by their full names, as the command's --set: {"train.steps": 2000}.
+        engine: what evaluates the model, as the command's --engine: "auto", "onnx" or "native".
+        device: where it does, as the command's --device: "auto", "cpu" or "cuda".
         keys: those of an experiment file's problem (state, dim, params, define, drift, noise, diffusion,
             calculus, support, initial, horizon), its other sections (name, seed, train, sample, evaluate), and
             the shorthands times, observables and method. Beside `experiment` they override it. Formulas are text
-            or SymPy expressions, and arrays may be NumPy's.
+            or SymPy expressions, and arrays may be NumPy's or pandas', whose labels are matched with the coordinates.
 
     Raises:
         InputError: the problem has a mistake.
         VerdictError: the solution failed its checks. It is the exception's `solution`.
     """
-    sections = _sections(keys)
-    overrides = {key: _values.plain(value, key) for key, value in (set or {}).items()}
-    request: Message = {"verb": "solve", "out": os.fspath(out or ""), "force": force}
+    order = _labels.Order(lambda: _state(experiment, keys, set or {}))
+    sections = _sections(order.apply(keys))
+    overrides = {key: _values.plain(value, key) for key, value in order.apply(set or {}).items()}
+    request: Message = {"verb": "solve", "out": os.fspath(out or ""), "force": force, "engine": engine, "device": device}
     if isinstance(experiment, Mapping):
-        request["text"] = _values.yaml(_sections(experiment))
+        request["text"] = _values.yaml(_sections(order.apply(experiment)))
     elif experiment is not None:
         request["experiment"] = os.fspath(experiment)
     elif "problem" in sections:
@@ -67,6 +72,24 @@ def open(run: str | os.PathLike[str], *, progress: bool = True) -> Solution:
     A run that failed its checks opens too, and each of its answers comes with an AccuracyWarning.
     """
     return _connect({"verb": "open", "run": os.fspath(run)}, progress)[0]
+
+
+def _state(experiment: Any, keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> list[str]:
+    """Return the names of the coordinates, as the program will read them."""
+    given = experiment if isinstance(experiment, Mapping) else {}
+    by_name = {key.removeprefix("problem."): value for key, value in overrides.items()}
+    chosen = {}
+    for place in (given.get("problem"), given, keys.get("problem"), keys, by_name):
+        if isinstance(place, Mapping):
+            chosen |= {key: _values.plain(place[key], key) for key in ("state", "dim") if key in place}
+    request: Message = {"verb": "state", "set": [f"problem.{key}={_override(value)}" for key, value in chosen.items()]}
+    if experiment is not None and not isinstance(experiment, Mapping):
+        request["experiment"] = os.fspath(experiment)
+    child = Child()
+    try:
+        return list(child.ask(request, None, lambda _: None)["about"]["state"])
+    finally:
+        child.close()
 
 
 def _connect(request: Message, progress: bool) -> tuple[Solution, str]:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from apfrm import _labels
 from apfrm._errors import InputError
 
 Times = ArrayLike | str | None
@@ -34,12 +35,21 @@ def plain(value: Any, where: str) -> Any:
         return os.fspath(value)
     if isinstance(value, Mapping):
         return {str(key): plain(item, f"{where}.{key}") for key, item in value.items()}
+    _refuse_mask(value, where)
     if isinstance(value, np.generic) or hasattr(value, "__array__"):
         return plain(np.asarray(value).tolist(), where)
     if isinstance(value, Iterable) and not isinstance(value, bytes | set | frozenset):
         return [plain(item, f"{where}[{i}]") for i, item in enumerate(value)]
     found = "a Python function" if callable(value) else f"a {type(value).__name__}"
     raise InputError(f'{where}: this is {found}; give a number, an array, or a formula as text ("x - x^3") or in SymPy')
+
+
+def _refuse_mask(value: Any, where: str) -> None:
+    if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
+        raise InputError(
+            f"{where}: {np.ma.count_masked(value)} of the values are masked; "
+            "give them a value with .filled(…), or leave them out with .compressed()"
+        )
 
 
 def _is_sympy(value: object) -> bool:
@@ -75,6 +85,8 @@ def times(t: Times) -> str:
 
 
 def floats(values: Any, where: str) -> NDArray[np.float64]:
+    for part in values if isinstance(values, list | tuple) else [values]:
+        _refuse_mask(part, where)
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
@@ -102,13 +114,19 @@ def axis(values: Any, name: object) -> list[float]:
 
 def points(given: Any, t: ArrayLike | None, names: list[str]) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]:
     """Return points with their coordinates along the last axis, and their times, broadcast against each other."""
-    if isinstance(given, pd.DataFrame | Mapping):
+    if isinstance(given, pd.Series) and any(name in given.index for name in names):  # one point, such as a table's row
+        given = given.to_dict()
+    if isinstance(given, Mapping) or hasattr(given, "columns"):
         if missing := [name for name in names if name not in given]:
             raise InputError(f"the points have no column {missing[0]}; give one for each of {', '.join(names)}")
         if t is None and "t" in given:
             t = given["t"]
+        _labels.require_same_rows({**{name: given[name] for name in names}, "t": t})
         x = np.stack(np.broadcast_arrays(*(floats(given[name], name) for name in names)), axis=-1)
     else:
+        _labels.require_same_rows({"points": given, "t": t})
+        if len(names) > 1 and isinstance(given, pd.Series) and _labels.labels_of(given.index):
+            raise InputError(f"the point has the labels {list(given.index)}; label it with {', '.join(names)}")
         x = floats(given, "points")
         if len(names) == 1 and (x.ndim < 2 or x.shape[-1] != 1):
             x = x[..., np.newaxis]
