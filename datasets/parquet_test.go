@@ -142,3 +142,17 @@ func TestHalfFloats(t *testing.T) {
 	same(t, pluck([]uint16{0, 1, 0x3ff, 0x400, 0x3c00, 0xc100, 0x7bff, 0xfc00, 0x7e00}, halfToFloat),
 		[]float64{0, 0x1p-24, 1023 * 0x1p-24, 0x1p-14, 1, -2.5, 65504, math.Inf(-1), math.NaN()})
 }
+
+func TestQuirksOfOtherWriters(t *testing.T) {
+	for name, want := range map[string]string{
+		"footer": "x,log_density\n0,0\n1,0\n2,0\n3,0\n4,0\n",
+		"int96":  "x,when,log_density\n0,9999-12-31 03:00:00Z,0\n1,,0\n2,2024-01-01 20:34:56.123456Z,0\n3,1500-06-01 00:00:00Z,0\n",
+		"nulls":  "x,note,log_density\n0,,0\n1,,0\n",
+	} {
+		path := "testdata/quirk-" + name + ".parquet"
+		same(t, string(answered(t, path, CSV, at(1, "x"))), want)
+		copied := filepath.Join(t.TempDir(), "copy.parquet")
+		must(0, os.WriteFile(copied, answered(t, path, Parquet, at(1, "x")), 0o600))
+		same(t, opened(must(os.ReadFile(copied))).rows, int64(strings.Count(want, "\n")-1))
+	}
+}

@@ -1,6 +1,7 @@
 package datasets
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -37,17 +38,18 @@ func recodeChunks(f *io.SectionReader, meta *metadata.FileMetaData) (spool *os.F
 			for _, encoding := range c.Encodings {
 				needed = needed || needsDecoding(int32(encoding))
 			}
-			if !needed || c.NumValues == 0 {
+			start := c.DataPageOffset
+			if dictionary := c.GetDictionaryPageOffset(); dictionary > 0 {
+				start = min(start, dictionary)
+			}
+			mayBeEmpty := c.Codec != 0 && meta.Schema.Column(j).MaxDefinitionLevel() > 0
+			if c.NumValues == 0 || !needed && (!mayBeEmpty || !hasEmptyPage(io.NewSectionReader(f, start, c.TotalCompressedSize))) {
 				continue
 			}
 			if spool == nil {
 				if spool, err = temporaryFile(); err != nil {
 					return nil, err
 				}
-			}
-			start := c.DataPageOffset
-			if dictionary := c.GetDictionaryPageOffset(); dictionary > 0 {
-				start = min(start, dictionary)
 			}
 			size, err := recodePages(spool, io.NewSectionReader(f, start, c.TotalCompressedSize), int(c.Codec), meta.Schema.Column(j))
 			if err != nil {
@@ -58,6 +60,28 @@ func recodeChunks(f *io.SectionReader, meta *metadata.FileMetaData) (spool *os.F
 		}
 	}
 	return spool, nil
+}
+
+// hasEmptyPage reports whether a chunk has a version 2 page of nulls whose missing values count as compressed. No
+// codec reads nothing.
+func hasEmptyPage(chunk *io.SectionReader) bool {
+	const longestHeader = 1 << 14
+	buffer := make([]byte, min(longestHeader, max(chunk.Size(), 0)))
+	for at := int64(0); at < chunk.Size(); {
+		n, _ := chunk.ReadAt(buffer, at) // Arrow reports a file that cannot be read
+		in := &thrift.TMemoryBuffer{Buffer: bytes.NewBuffer(buffer[:n])}
+		header, err := readThrift(thrift.NewTCompactProtocolConf(in, nil), 0)
+		size := header.number(pageCompressedSize)
+		if _, isV1 := header[pageV1]; err != nil || isV1 || size < 0 {
+			return false
+		}
+		if data, ok := header[pageV2].(thriftStruct); ok && data[v2Compressed] != false &&
+			size == data.number(v2DefinitionBytes)+data.number(v2RepetitionBytes) {
+			return true
+		}
+		at += int64(n-in.Len()) + int64(size)
+	}
+	return false
 }
 
 // recodePages copies the pages of one chunk, and returns the number of bytes that it wrote.
@@ -118,7 +142,9 @@ func recodePage(header thriftStruct, page []byte, codec int, column *schema.Colu
 				return nil, err
 			}
 		}
-		values, err = decodeToPlain(values, encoding, column)
+		if len(values) > 0 {
+			values, err = decodeToPlain(values, encoding, column)
+		}
 		data[encodingField] = int32(plainEncoding)
 	}
 	return slices.Concat(levels, values), err

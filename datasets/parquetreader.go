@@ -81,13 +81,14 @@ type parquetReader struct {
 	file     *pqarrow.FileReader
 	columns  []int // nil: all
 	records  pqarrow.RecordReader
+	int96    map[int]*leaf[parquet.Int96] // by field: see int96Times
 }
 
 func newParquetReader(f *io.SectionReader, name string) (_ *parquetReader, err error) {
 	if f.Size() < 12 || !isParquet(io.NewSectionReader(f, f.Size()-4, 4)) {
 		return nil, &InputError{File: name, Cause: "cannot be read as Parquet, because its end is missing; copy it again, or wait until it is written"}
 	}
-	r := &parquetReader{name: name, metadata: map[string]string{}}
+	r := &parquetReader{name: name, metadata: map[string]string{}, int96: map[int]*leaf[parquet.Int96]{}}
 	defer r.explain(&err)
 	properties := parquet.NewReaderProperties(allocator)
 	properties.BufferedStreamEnabled, properties.BufferSize = true, 1<<16
@@ -102,7 +103,11 @@ func newParquetReader(f *io.SectionReader, name string) (_ *parquetReader, err e
 	if err != nil {
 		return nil, err
 	}
-	r.rows = r.source.NumRows()
+	for _, group := range meta.RowGroups { // some writers leave the footer's own count at zero
+		r.rows += group.NumRows
+	}
+	r.rows = max(r.rows, meta.NumRows)
+	meta.NumRows = r.rows
 	for _, kv := range meta.KeyValueMetadata() {
 		r.metadata[kv.Key] = kv.GetValue()
 	}

@@ -3,9 +3,11 @@ package datasets
 import (
 	"encoding/binary"
 	"fmt"
+	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
+	"github.com/apache/arrow/go/v15/parquet"
 	"github.com/apache/arrow/go/v15/parquet/file"
 	"github.com/apache/arrow/go/v15/parquet/pqarrow"
 	"github.com/apache/arrow/go/v15/parquet/schema"
@@ -82,4 +84,33 @@ func (r *parquetReader) hasColumnsOf(other *parquetReader) bool {
 		same = a.Field(j).Equals(b.Field(j))
 	}
 	return same
+}
+
+// int96Times returns the next values of field j, which Arrow has read as a, as text if they are INT96 times. Arrow makes
+// them nanoseconds in 64 bits, which wrap round outside the years 1677 to 2262.
+func (r *parquetReader) int96Times(j int, a arrow.Array) (_ arrow.Array, err error) {
+	const unixJulianDay, secondsInDay, layout = 2440588, 86400, "2006-01-02 15:04:05.999999999Z0700"
+	field := r.file.Manifest.Fields[j]
+	if a.DataType().ID() != arrow.TIMESTAMP || r.source.MetaData().Schema.Column(field.ColIndex).PhysicalType() != parquet.Types.Int96 {
+		return a, nil
+	}
+	defer r.explain(&err)
+	if r.int96[j] == nil {
+		r.int96[j] = &leaf[parquet.Int96]{source: r.source, index: field.ColIndex}
+	}
+	stored, text := r.int96[j], make([]string, a.Len())
+	for i := range text {
+		for a.IsValid(i) && len(stored.values) == 0 {
+			stored.definitions, stored.repetitions = nil, nil
+			if err := stored.read(len(text)); err != nil {
+				return nil, err
+			}
+		}
+		if a.IsValid(i) {
+			v := stored.values[0]
+			day, nanoseconds := int64(int32(binary.LittleEndian.Uint32(v[8:]))), int64(binary.LittleEndian.Uint64(v[:8]))
+			text[i], stored.values = time.Unix((day-unixJulianDay)*secondsInDay, nanoseconds).UTC().Format(layout), stored.values[1:]
+		}
+	}
+	return Column{Values: text}.array(), nil
 }

@@ -134,7 +134,9 @@ func (t *parquetPoints) next() (*PointBatch, error) {
 	b := t.newBatch(int(rec.NumRows()), t.layout)
 	b.name, b.before, b.columns = r.name, r.read-rec.NumRows(), make([]arrow.Array, own)
 	for i, j := range wanted {
-		b.columns[j] = r.restoreType(j, rec.Column(i))
+		if b.columns[j], err = r.int96Times(j, r.restoreType(j, rec.Column(i))); err != nil {
+			return nil, err
+		}
 	}
 	for i, k := range t.partitions {
 		b.columns = append(b.columns, buildColumn(t.fields[own+i].Type, slices.Repeat([]row{{cells: t.parts[t.part].values}}, b.X.N), k))

@@ -27,7 +27,7 @@ def interruptible():
 
 def interrupt_at_progress(monkeypatch, task):
     def show(_, message):
-        if message.get("task") == task and message.get("text" if task == "train" else "fraction"):
+        if message.get("task") == task and message.get("fraction"):
             signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(_progress.Progress, "show", show)
