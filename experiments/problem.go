@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/tensor"
 )
@@ -54,12 +55,18 @@ func (r *reader) readProblem(p *entry) (*sde.Problem, map[string]any) {
 	probe.requireAutonomous(p.get("support"))
 	r.readStart(p.get("initial"), problem, probe)
 	probe.requirePeriodic()
+	if problem.Stationary && !problem.Space.Has(sde.Walled) { // a wall may change what the equation does not
+		r.refuseConserved(p.get("horizon"), problem, upTo(problem.Dim()), problem.TypicalStates(1).Data)
+	}
 	r.checkEdges(p.get("support"), problem)
 
 	r.explain(problem, terms, drift, noise, params)
 	p.put("calculus", word(calculus))
 	if !problem.Space.Has(sde.Walled, sde.Periodic) {
 		p.put("support", supportEntry(problem.Space))
+	}
+	if problem.Dim() <= mesh.MostDimensions && !problem.Stationary {
+		wallFrozen(problem, terms.Frozen(problem.Dim()))
 	}
 	if problem.Dim() <= tensor.MostDimensions {
 		problem.Space = problem.WithWallsAtZero()

@@ -6,8 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/apfrm/apfrm/internal/sde"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/apfrm/apfrm/internal/sde"
 )
 
 // noticedLoss is the share of a start that walls may cut off without a word.
@@ -136,6 +137,15 @@ func (r *reader) readPoint(e *entry, space sde.Space) []float64 {
 // that of [sde.PartialPointStart].
 func (r *reader) standIn(e *entry, x, spread []float64, p *sde.Problem, probe probe) *sde.Law {
 	probe.coefficients(sde.Batch{Dim: len(x), N: 1, Data: x})
+	var points []int
+	for i := range x {
+		if spread == nil || spread[i] == 0 {
+			points = append(points, i)
+		}
+	}
+	if !p.Stationary {
+		r.refuseConserved(e, p, points, x)
+	}
 	law, earliest, err := sde.PartialPointStart(p.Equation, x, spread, p.Space, cmp.Or(p.Horizon, 1))
 	if path := (*sde.PathError)(nil); errors.As(err, &path) {
 		path.Names = r.names

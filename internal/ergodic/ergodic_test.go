@@ -25,12 +25,12 @@ func parse(t *testing.T, problem string) *sde.Problem {
 
 func TestTheCauseOfNoStationaryLawIsNamed(t *testing.T) {
 	for problem, cause := range map[string]string{
-		"drift: [-x, -y, 0], noise: 1":                                "z spreads without end",
-		"drift: [-x, y, -z], noise: 1":                                "carries y off",
-		"drift: [-x, -y, -z], noise: [1, 1, 0]":                       "no noise reaches z",
-		"drift: [y - x, x - y, -z], noise: [[1, 0], [-1, 0], [0, 1]]": "a combination of x, y never changes",
-		"drift: [-x, -3*sin(y), -z], noise: 0.5":                      "along y go on without end",
-		"drift: [x - x^3, -y, -z], noise: [0.5*x, 1, 1]":              "no path crosses x = 0",
+		"drift: [-x, -y, 0], noise: 1":          "z spreads without end",
+		"drift: [-x, y, -z], noise: 1":          "carries y off",
+		"drift: [-x, -y, -z], noise: [1, 1, 0]": "no noise reaches z",
+		"support: [real, real, {low: 0}], drift: [y - x, x - y, -z], noise: [[1, 0], [-1, 0], [0, 1]]": "a combination of x, y never changes",
+		"drift: [-x, -3*sin(y), -z], noise: 0.5":                                                       "along y go on without end",
+		"drift: [x - x^3, -y, -z], noise: [0.5*x, 1, 1]":                                               "no path crosses x = 0",
 	} {
 		_, err := ergodic.Explore(t.Context(), parse(t, problem+", horizon: stationary"), sde.Batch{}, 1)
 		if none := (*ergodic.NoLaw)(nil); !errors.As(err, &none) || !strings.Contains(none.Cause, cause) {
