@@ -16,7 +16,7 @@ func TestAConservedQuantityIsNamed(t *testing.T) {
 		spin + "drift: [-y, x, 0], horizon: stationary":                                     "x^2 + y^2 + z^2 never changes",
 		spin + "drift: [x*z, y*z, z^2 - 1], initial: {point: [0.6, 0, 0.8]}, horizon: 1":    "x^2 + y^2 + z^2 stays the same",
 		"state: [A, B], drift: [2*(B - A), A - B], noise: [[-2], [1]], horizon: stationary": "A + 2*B never changes",
-		"dim: 3, params: {r: [1, 2, 0.5]}, drift: x*(r - dot(r, x)), noise: 'diag(x) - outer(x, x)', " +
+		"dim: 3, params: {r: [1, 2, 0.5]}, drift: 'x*(r - dot(r, x))', noise: 'diag(x) - outer(x, x)', " +
 			"initial: {point: [0.2, 0.3, 0.5]}, horizon: 1": "x0 + x1 + x2 stays the same",
 		// These have densities: the sum starts with a spread, or the drift carries the noise on.
 		epidemic + "support: positive, initial: {normal: {mean: [900, 90, 10], std: 1}}":         "",

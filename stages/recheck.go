@@ -21,23 +21,49 @@ func (p *Plan) mayMissEvents() bool {
 	return err == nil && !m.Fact(eventsFact, new(bool)) && hasEvents(p.Experiment)
 }
 
-// evaluateVersion returns the version of the evaluate stage that the run's verdict must have. One of
-// version 1 stands unless it may have missed an event.
-func (p *Plan) evaluateVersion() int {
-	if m, err := p.Folder.Manifest("evaluate"); err == nil && m.Version == 1 && !hasEvents(p.Experiment) {
-		return 1
+// Before version wellsVersion of the evaluate stage, neither a solver nor the checks searched the formulas for wells.
+const wellsVersion = 3
+
+// mayHideWells reports whether a stationary law has more than one well, or may have.
+func mayHideWells(e *experiments.Experiment) bool {
+	if !e.Problem.Stationary {
+		return false
 	}
-	return 2
+	found := equilibria.Search(context.Background(), e.Problem)
+	return !found.Complete || len(found.Wells(e.Problem.Dim(), 2)) > 1
 }
 
-// DoubtfulVerdict returns a warning if the run's verdict may have missed an event, and otherwise "".
+// evaluateVersion returns the version of the evaluate stage that the run's verdict must have. An earlier verdict stands
+// unless it may have missed an event or a well, or it failed a stationary law that today's checks may pass.
+func (p *Plan) evaluateVersion() int {
+	m, err := p.Folder.Manifest("evaluate")
+	var verdict string
+	switch {
+	case err == nil && m.Version == 1 && !hasEvents(p.Experiment):
+		return 1
+	case !p.Experiment.Problem.Stationary:
+		return 2
+	case err == nil && m.Version < wellsVersion && m.Fact("verdict", &verdict) && verdict == "pass" && !mayHideWells(p.Experiment):
+		return m.Version
+	}
+	return wellsVersion
+}
+
+// DoubtfulVerdict returns a warning if the run's verdict may have missed an event or a well, and otherwise "".
 func DoubtfulVerdict(folder pipeline.Folder) string {
-	if m, err := folder.Manifest("evaluate"); err != nil || m.Version != 1 {
+	m, err := folder.Manifest("evaluate")
+	if err != nil || m.Version >= wellsVersion {
 		return ""
 	}
-	if e, err := experiments.Load(folder.Path(experimentFile), nil); err != nil || !hasEvents(e) {
-		return ""
+	e, err := experiments.Load(folder.Path(experimentFile), nil)
+	switch {
+	case err != nil:
+	case m.Version == 1 && hasEvents(e):
+		return fmt.Sprintf("%s was checked by an earlier apfrm, which could step over the sudden changes in its drift or noise, "+
+			"so it may be wrong; `apfrm run %[1]s` checks it again", folder)
+	case mayHideWells(e):
+		return fmt.Sprintf("%s was checked by an earlier apfrm, which could miss a narrow well, so it may be wrong; "+
+			"`apfrm run %[1]s` checks it again, and solves it anew if its model.safetensors is deleted", folder)
 	}
-	return fmt.Sprintf("%s was checked by an earlier apfrm, which could step over the sudden changes in its drift or noise, "+
-		"so it may be wrong; `apfrm run %[1]s` checks it again", folder)
+	return ""
 }
