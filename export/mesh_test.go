@@ -28,6 +28,9 @@ var meshProblems = []struct {
 	{"a leaning box", "state: [x, v], drift: [v, -sin(x)], noise: [0, 0.5], initial: {normal: {mean: [1, 0], std: [0.05, 0.2]}}, horizon: 1", 1},
 	{"swapped axes", "state: [x, y], support: [real, {low: 0}], drift: [y, -1], noise: 1, initial: {normal: {mean: [0, 1], std: 0.2}}, horizon: 0.3", 1},
 	{"stationary", "state: [x, y], drift: [y - x^3, -x - y], noise: 1, horizon: stationary", 1},
+	{"a heavy tail", "state: [x], drift: -2*x/(1 + x^2), diffusion: 1, horizon: stationary", 1},
+	{"a tail that grows", "state: [x], support: {low: -1}, drift: 0, diffusion: 1 + x^2, initial: {normal: {mean: 1, std: 0.3}}, horizon: 3", 1},
+	{"a power that steps", "state: [x], support: positive, drift: 0.1 - x, noise: (0.5 + 0.2*(t > 0.5))*sqrt(x), initial: {point: 0.1}, horizon: 1", 0.1},
 	{"stationary on a wall", "state: [x], support: {low: 0}, drift: -1, noise: 1, horizon: stationary", 1},
 }
 

@@ -1,9 +1,13 @@
 package export
 
 import (
+	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/tensor"
 )
 
@@ -38,5 +42,26 @@ func TestGraphsAgreeWithTensorTrains(t *testing.T) {
 func conformTrains(t *testing.T, load backend) {
 	for _, s := range trainSpecimens(t) {
 		t.Run("tensor train", func(t *testing.T) { conformSolution(t, load, comparison{s, 3, 30, 1000}) })
+	}
+}
+
+// A train's density far out is a small difference of large products, which float32 would lose.
+func TestGraphsAgreeInTheTailsOfATensorTrain(t *testing.T) {
+	needRuntime(t)
+	const n = 500
+	s := trainSpecimens(t)[0]
+	times := slices.Repeat([]float64{s.Domain().Horizon}, n)
+	_, x := draw(s, times)
+	floats.Span(x.Coord(1), 0, 5) // six standard deviations each way
+	in, want := narrow(x), sde.NewBatch(1, n)
+	s.LogDensity(want.Data, x, times)
+	var got array
+	got.resize(n)
+	err := inProcess(nil)(t, written(t, s), logDensityGraph, s.Domain())(in, narrow(sde.Batch{Dim: 1, N: n, Data: times}), got)
+	if err == nil {
+		err = disagreement(want, func(_, p int) float64 { return float64(got.data[p]) }, 1)
+	}
+	if err != nil || floats.Min(want.Data) > -12 {
+		t.Errorf("down to a log-density of %g: %v", floats.Min(want.Data), err)
 	}
 }

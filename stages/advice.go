@@ -19,8 +19,8 @@ import (
 // more than it had.
 func (p *Plan) advice(v *metrics.Verdict, solution flow.Solution) []string {
 	fault, advice := v.Fault(), []string{}
-	if fault.Model && p.mayMissEvents() {
-		return []string{fmt.Sprintf("The model is from an earlier apfrm, which could step over sudden changes. Solve again: %s && %s",
+	if fault.Model && (p.mayMissEvents() || p.mayMissWells()) {
+		return []string{fmt.Sprintf("The model is from an earlier apfrm, which could miss a sudden change or a narrow well. Solve again: %s && %s",
 			shellWords("rm", p.folderWord()+"/"+modelFile), p.command(nil))}
 	}
 	add := func(text string, sets ...string) {

@@ -1,9 +1,11 @@
 package stages
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/internal/equilibria"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -22,7 +24,14 @@ func (p *Plan) mayMissEvents() bool {
 }
 
 // Before version wellsVersion of the evaluate stage, neither a solver nor the checks searched the formulas for wells.
-const wellsVersion = 3
+// A train manifest of that time lacks the fact wellsFact.
+const wellsVersion, wellsFact = 3, "searched_wells"
+
+// mayMissWells reports whether the run's model is of that time, and its problem may have a well that was missed.
+func (p *Plan) mayMissWells() bool {
+	m, err := p.Folder.Manifest("train")
+	return err == nil && !m.Fact(wellsFact, new(bool)) && mayHideWells(p.Experiment)
+}
 
 // mayHideWells reports whether a stationary law has more than one well, or may have.
 func mayHideWells(e *experiments.Experiment) bool {
@@ -63,7 +72,7 @@ func DoubtfulVerdict(folder pipeline.Folder) string {
 			"so it may be wrong; `apfrm run %[1]s` checks it again", folder)
 	case mayHideWells(e):
 		return fmt.Sprintf("%s was checked by an earlier apfrm, which could miss a narrow well, so it may be wrong; "+
-			"`apfrm run %[1]s` checks it again, and solves it anew if its model.safetensors is deleted", folder)
+			"`apfrm run %[1]s` checks it again", folder)
 	}
 	return ""
 }

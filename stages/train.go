@@ -54,6 +54,9 @@ func (p *Plan) train(ctx context.Context, job *pipeline.Job) error {
 	job.Record("method", strings.Replace(e.Part(e.Problem).Train.Method, "auto", "sweep", 1)) // unless the mesh takes the problem
 	job.Record("field", trainedField(e))
 	job.Record(eventsFact, hasEvents(e))
+	if p.Experiment.Problem.Stationary {
+		job.Record(wellsFact, true)
+	}
 	job.Record("engine", "native")
 	job.Record("device", "cpu")
 	for _, fit := range e.Fits {

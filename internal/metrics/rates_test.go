@@ -1,6 +1,7 @@
 package metrics
 
 import (
+	"math"
 	"testing"
 
 	"github.com/apfrm/apfrm/experiments"
@@ -62,5 +63,17 @@ func TestAMeshThatHasNotSettledFails(t *testing.T) {
 	const problem = "state: [x], drift: -x^3, noise: 1, initial: {point: 1}, horizon: 1"
 	if names := failed(judged(t, problem, unsettled{onMesh(t, problem)}).Checks); len(names) != 1 || !names[checkRefinement] {
 		t.Errorf("the checks that fail are %v", names)
+	}
+}
+
+// A table's score is a little rough, and a steep surface makes much of that.
+func TestDetailedBalanceProducesNoEntropy(t *testing.T) {
+	const surface = "state: [x, y], diffusion: 1, horizon: stationary, drift: "
+	for drift, want := range map[string]float64{"[-40*x*(x^2 + y - 1), -20*(x^2 + y - 1) - 8*y]": 0, "[-x + 2*y, -y - 2*x]": 8} {
+		p, model := parsed(surface+drift), onMesh(t, surface+drift)
+		spec := Evaluation{Problem: p, Model: model, Engine: Native{model}, Times: []float64{0}, Paths: FewestPaths}
+		if got := must(evaluate(t.Context(), spec, 1)).EntropyProduction; !(math.Abs(got.Value-want) <= 4*got.Stderr && got.Stderr <= want/50) {
+			t.Errorf("%s produces %g, and we give %+v", drift, want, got)
+		}
 	}
 }
