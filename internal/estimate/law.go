@@ -52,6 +52,9 @@ type density struct {
 // At returns the law of s at a time in its domain. A mean that needs draws takes the given number,
 // and other answers take work in proportion.
 func At(ctx context.Context, s flow.Solution, own Accuracy, t float64, draws int, seed sde.Seed) *Law {
+	if own.Divergence > 0 {
+		own.Divergence = max(own.Divergence, s.Domain().StandInCost(t))
+	}
 	l := &Law{solution: s, t: t, draws: draws, seed: seed}
 	l.density = density{ctx: ctx, Accuracy: own, charts: chartsOf(s.Domain(), t), mass: 1, log: func(dst []float64, x sde.Batch) {
 		s.LogDensity(dst, x, l.times(x.N))

@@ -37,7 +37,7 @@ func CompareExits(domain Domain, fine, coarse Absorbed, floor float64) *ExitErro
 		return nil
 	}
 	e := &ExitError{Ends: exitCells(domain)}
-	from := domain.Earliest
+	from, displaced := domain.Earliest, 0.0 // the error that the stand-in has caused in the exits so far
 	for _, to := range e.Ends {
 		survival, rates := 0.0, make([]float64, walls)
 		for k := range samplesInCell + 1 {
@@ -45,10 +45,16 @@ func CompareExits(domain Domain, fine, coarse Absorbed, floor float64) *ExitErro
 			alive, own := fine.Exits(t)
 			otherAlive, other := coarse.Exits(t)
 			rarer := min(alive, 1-alive)
-			survival = max(survival, gap(alive, otherAlive, floor*alive+rarer*domain.standInError(rarer, t)))
+			standIn := rarer * domain.standInError(rarer, t)
 			for w, rate := range own {
-				rates[w] = max(rates[w], gap(rate, other[w], floor*alive/domain.Horizon+rate*domain.standInError(rate*t, t)))
+				rateError := rate * domain.standInError(rate*t, t)
+				rates[w] = max(rates[w], gap(rate, other[w], floor*alive/domain.Horizon+rateError))
+				displaced += rateError * (to - from) / (samplesInCell + 1)
 			}
+			if alive > rarer { // the few that have left may have done so long ago, and quickly
+				standIn = max(standIn, displaced)
+			}
+			survival = max(survival, gap(alive, otherAlive, floor*alive+standIn))
 		}
 		e.Survival, e.Rates = append(e.Survival, survival), append(e.Rates, rates)
 		from = to
@@ -67,6 +73,15 @@ func (d Domain) standInError(probability, t float64) float64 {
 	tau := 2 * math.Sqrt(pointCost) * d.Earliest
 	action := ordinary + max(-math.Log(probability), 0)
 	return margin * tau * action / min(t, d.Earliest/earliestShare)
+}
+
+// StandInCost estimates the divergence, in nats, that the stand-in for a point causes at time t.
+func (d Domain) StandInCost(t float64) float64 {
+	if d.Earliest == 0 {
+		return 0
+	}
+	share := d.Earliest / min(t, d.Earliest/earliestShare)
+	return pointCost * share * share
 }
 
 // gap returns |a − b| + floor. Where that is not a number it is the largest that a file can hold.
