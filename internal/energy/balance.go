@@ -30,7 +30,7 @@ func FindPotential(p *sde.Problem, x sde.Batch, wells []Well) *Potential {
 	}
 	z := x.Clone()
 	p.Space.ToChart(z)
-	probes := withWells(spreadOut(p.Space, z), p.Space, wells)
+	probes := withWells(spreadOut(p.Space, z), z, p.Space, wells)
 	for _, line := range Candidates(p, z) {
 		var field *formula.Program
 		if Build(p, func(c Chart) { field = formula.Compile(line.field(c, c.State)) }) != nil || !curlFree(field, probes) {

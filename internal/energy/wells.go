@@ -23,19 +23,24 @@ type wellCentres struct {
 	grading float64
 }
 
-// withWells returns the points z and some in and round each well.
-func withWells(z sde.Batch, space sde.Space, wells []Well) sde.Batch {
-	const each = 16
-	all, rng, units := sde.NewBatch(z.Dim, z.N+each*len(wells)), sde.Seed(0).For("wells").Rand(), spreads(z)
-	all.CopyPoints(0, z, 0, z.N)
+// withWells returns the probes, some points in and round each well, and some to which a line from the mean of the
+// points z passes through it.
+func withWells(probes, z sde.Batch, space sde.Space, wells []Well) sde.Batch {
+	const each, around = 32, 16
+	all, rng, units := sde.NewBatch(z.Dim, probes.N+each*len(wells)), sde.Seed(0).For("wells").Rand(), spreads(z)
+	all.CopyPoints(0, probes, 0, probes.N)
 	for k, well := range wells {
 		for i, centre := range inChart(space, well.At) {
+			mean := stat.Mean(z.Coord(i), nil)
 			for p := range each {
 				v := centre + min(well.Width[i], units[i])*rng.NormFloat64()*float64(1+p)/4
+				if p >= around {
+					v = centre + (centre-mean)*float64(1+p-around)/(each-around)
+				}
 				if space.At(i).Kind == sde.Walled && !space[i].Contains(v, 0) {
 					v = centre
 				}
-				all.Coord(i)[z.N+k*each+p] = v
+				all.Coord(i)[probes.N+k*each+p] = v
 			}
 		}
 	}

@@ -2,7 +2,6 @@ package ergodic
 
 import (
 	"cmp"
-	"errors"
 	"math"
 	"slices"
 
@@ -62,20 +61,24 @@ func (e *explorer) addOtherScales() error {
 		for range 4 { // each call lengthens it only so much
 			local.Step = e.mover.Step(local.x, local.Step, e.seed())
 		}
-		if slices.ContainsFunc(scales, func(o *ownScale) bool {
+		holds := func(o *ownScale) bool {
 			return o.leastDistances(at)[0] <= o.reach+1 && o.pace*e.Step < stiffer*local.Step
-		}) {
+		}
+		if slices.ContainsFunc(scales, holds) {
 			continue
 		}
 		if !e.Mixes || len(e.Unexplored) >= mostFailures || len(e.Wells) == mostWells {
 			e.Unexplored = append(e.Unexplored, point)
 			continue
 		}
-		local.Lag = 8 * local.Step
-		if err := local.settle(); errors.Is(err, e.ctx.Err()) && err != nil {
+		settled := local.settleAt(at)
+		if err := e.ctx.Err(); err != nil {
 			return err
-		} else if err != nil || !local.Mixes || len(local.Wells) > 1 || local.atlas.leastDistances(at)[0] > local.atlas.reach(local.x)+1 {
+		} else if !settled {
 			e.Unexplored = append(e.Unexplored, point)
+			continue
+		}
+		if slices.ContainsFunc(scales, holds) { // once its paths had spread, they needed no shorter steps
 			continue
 		}
 		pace := local.Step / e.Step
@@ -87,6 +90,22 @@ func (e *explorer) addOtherScales() error {
 		e.apart = scales
 	}
 	return nil
+}
+
+// settleAt reports whether the cloud forgets its start and stays in one well that holds a point. A few paths far up
+// its sides may pass for a well of their own, and give way to copies of the others.
+func (e *explorer) settleAt(at sde.Batch) bool {
+	const strays = 0.05
+	if e.Lag = 8 * e.Step; e.settle() != nil || !e.Mixes {
+		return false
+	}
+	largest := slices.MaxFunc(e.Wells, func(a, b sde.Batch) int { return a.N - b.N })
+	if float64(largest.N) < (1-strays)*float64(e.x.N) {
+		return false
+	}
+	e.x = repeat(largest, e.x.N)
+	e.atlas = newAtlas(e.problem.Space, e.atlas.metric, []sde.Batch{e.x})
+	return e.atlas.leastDistances(at)[0] <= e.atlas.reach(e.x)+1
 }
 
 // around returns as many points as the cloud has, well inside a well.

@@ -204,6 +204,7 @@ func narrowestCells(breaks []float64) (middles []float64) {
 // coefficientBreaks returns the widest cells on axis a in which polynomials follow the coefficients.
 func coefficientBreaks(w *Window, a int, evaluate func(nodes [2][]float64) [][]float64) []float64 {
 	const accuracy = 1e-5 // of a coefficient's size in a cell
+	const mostCells = 8   // of the density's in one, so that its trial points cannot step over a narrow well
 	var nodes [2][]float64
 	if nodes[1-a] = []float64{0.5}; len(w.Density.Breaks[1]) > 0 {
 		nodes[1-a] = append([]float64{0.13, 0.37, 0.5, 0.58, 0.81}, narrowestCells(w.Density.Breaks[1-a])...)
@@ -215,7 +216,7 @@ func coefficientBreaks(w *Window, a int, evaluate func(nodes [2][]float64) [][]f
 	own, lines := w.Density.Breaks[a], len(nodes[1-a])
 	return march(fixed, CellDegree+1, func(from, _ float64) (least, most float64) {
 		k := cellOf(own, math.Nextafter(from, 1))
-		return (own[k+1] - own[k]) / float64(1+3*b2i(lines == 1)), 1
+		return (own[k+1] - own[k]) / float64(1+3*b2i(lines == 1)), own[min(k+mostCells, len(own)-1)] - from
 	}, func(from, to float64) (excess float64) {
 		const trial = 3 * CellDegree
 		nodes[a] = subdivide([]float64{from, to}, trial)

@@ -89,12 +89,12 @@ func (r *longRun) checkWeights(ctx context.Context, counts []int, own *ergodic.I
 	for k, share := range shares.Value {
 		noise := shares.Stderr[k] / (share * (1 - share))
 		judge := func(model, stderr float64) {
-			if min(share, 1-share) > leastWeight || min(model, 1-model) > leastWeight {
+			if min(share, 1-share) > leastWeight || min(model, 1-model) > leastWeight || math.Abs(model-share) > leastWeight {
 				odds := math.Abs(math.Log(model/share) - math.Log((1-model)/(1-share)))
 				worst = worse(worst, gap{min(odds, 1000), weightTolerance + r.bias + z*math.Hypot(min(noise, 1), stderr), k, k})
 			}
 		}
-		if rarer := n * min(share, 1-share); rarer > 30 || min(float64(counts[k]), n-float64(counts[k])) > 100 {
+		if rarer := n * min(share, 1-share); rarer > 30 || math.Abs(float64(counts[k])-n*share) > 100 {
 			judge(float64(counts[k])/n, math.Sqrt(2/max(rarer, 30)))
 		}
 		if own != nil {
