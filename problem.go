@@ -15,6 +15,7 @@ type Problem struct {
 	Params     map[string]any    `yaml:"params,omitempty"`
 	Define     map[string]string `yaml:"define,omitempty"`
 	Drift      any               `yaml:"drift,omitempty"`
+	Potential  string            `yaml:"potential,omitempty"` // in place of Drift: U, for the drift −∇U
 	Noise      any               `yaml:"noise,omitempty"`
 	Diffusion  any               `yaml:"diffusion,omitempty"` // in place of Noise: GGᵀ/2
 	Calculus   string            `yaml:"calculus,omitempty"`  // "ito", the default, or "stratonovich"

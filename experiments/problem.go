@@ -12,7 +12,7 @@ import (
 )
 
 // problemKeys are those of a problem written as formulas, in the order they are written out.
-var problemKeys = []string{"state", "dim", "params", "define", "drift", "noise", "diffusion", "calculus", "support", "initial", "horizon"}
+var problemKeys = []string{"state", "dim", "params", "define", "drift", "potential", "noise", "diffusion", "calculus", "support", "initial", "horizon"}
 
 // columns are the names in a run's tables that a coordinate cannot share.
 var columns = []string{"t", "sample", "log_density"}
@@ -27,7 +27,7 @@ func (r *reader) readProblem(p *entry) (*sde.Problem, map[string]any) {
 	r.readState(p.either("state", "dim", "names such as `state: [x, v]`, or the length of the vector x"))
 	params := r.readNames(p.get("params"), p.get("define"))
 
-	drift := p.need("drift", "[x - x^3]")
+	drift := r.driftEntry(p)
 	noise := p.either("noise", "diffusion", "G, or D = GGᵀ/2")
 	terms := formula.Terms{Drift: r.expr(drift), Noise: r.expr(noise), Diffusion: noise.name == "diffusion"}
 	drift.check(formula.CheckVector(terms.Drift, len(r.names)))
@@ -72,6 +72,22 @@ func (r *reader) readProblem(p *entry) (*sde.Problem, map[string]any) {
 		problem.Space = problem.WithWallsAtZero()
 	}
 	return problem, params
+}
+
+// driftEntry returns the drift, or the entry of a potential U with the formula of f = −∇U.
+func (r *reader) driftEntry(p *entry) *entry {
+	if p.get("potential") == nil {
+		return p.need("drift", "[x - x^3]")
+	}
+	potential := *p.either("drift", "potential", "f, or U for f = −∇U")
+	if potential.kind != scalar {
+		potential.failf("expected one formula, found %s; write U, such as (x^2 - 1)^2 + y^2, or give a list under `drift`", potential.describe())
+	}
+	_, err := r.scope.Parse(potential.text) // so that a mistake is shown in the user's own text
+	potential.check(err)
+	r.scope.TakeWarnings()
+	potential.text = "-grad(" + potential.text + ")"
+	return &potential
 }
 
 // readState names the coordinates and starts the scope.

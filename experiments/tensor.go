@@ -1,6 +1,7 @@
 package experiments
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/mesh"
@@ -13,7 +14,7 @@ import (
 func refuseTensor(x *Experiment, problem *entry) {
 	for _, p := range x.tensorProblems(x.Problem) {
 		if p.Dim() > tensor.MostDimensions {
-			problem.get("drift").failf("%d coordinates are coupled, and a tensor train, which walls and angles need, takes at most %d; couple fewer",
+			cmp.Or(problem.get("drift"), problem.get("potential")).failf("%d coordinates are coupled, and a tensor train, which walls and angles need, takes at most %d; couple fewer",
 				p.Dim(), tensor.MostDimensions)
 		}
 		edges := p.Space.Edges()

@@ -22,6 +22,21 @@ func (a Algebra) Gradient(e *Expr) *Expr {
 	return adjoints[a.State]
 }
 
+// gradient is grad(U). The gradient of a jump is a point mass, so one is refused.
+func (c call) gradient() *Expr {
+	u, state := c.arg(0), c.scope.state
+	if u.size() != 1 {
+		failf("a gradient is of one number, and this is %v; add its entries up with sum(…)", u.shape)
+	}
+	if slices.ContainsFunc(Compile(u).steps, func(s step) bool {
+		return s.onPoint && (piecewiseConstant(s.name) || s.op == opTable && s.table.jumps)
+	}) {
+		failf("a comparison or a step of the state may make this jump, and a jump has no gradient; " +
+			"write a corner with max, min or abs, and smooth a jump with tanh or sigmoid")
+	}
+	return Algebra{c.graph, state}.Gradient(u)
+}
+
 // pullBack returns what the adjoint of e adds to that of its argument k.
 func (g *graph) pullBack(e *Expr, k int, adjoint *Expr) *Expr {
 	arg := e.args[k]

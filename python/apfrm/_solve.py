@@ -38,10 +38,11 @@ def solve(
         set: overrides by their full names, as the command's --set: {"train.steps": 2000}.
         engine: what evaluates the model, as the command's --engine: "auto", "onnx" or "native".
         device: where it does, as the command's --device: "auto", "cpu" or "cuda".
-        keys: those of an experiment file's problem (state, dim, params, define, drift, noise, diffusion,
-            calculus, support, initial, horizon), its other sections (name, seed, train, sample, evaluate), and
-            the shorthands times, observables and method. Beside `experiment` they override it. Formulas are text
-            or SymPy expressions, and arrays may be NumPy's or pandas', whose labels are matched with the coordinates.
+        keys: those of an experiment file's problem (state, dim, params, define, drift, potential, noise,
+            diffusion, calculus, support, initial, horizon), its other sections (name, seed, train, sample,
+            evaluate), and the shorthands times, observables and method. Beside `experiment` they override it.
+            Formulas are text or SymPy expressions. Arrays may be NumPy's or pandas', whose labels are matched
+            with the coordinates.
 
     Raises:
         InputError: the problem has a mistake.
