@@ -12,7 +12,9 @@ import (
 )
 
 // problemKeys are those of a problem written as formulas, in the order they are written out.
-var problemKeys = []string{"state", "dim", "params", "define", "drift", "potential", "noise", "diffusion", "calculus", "support", "initial", "horizon"}
+var problemKeys = []string{
+	"state", "dim", "params", "define", "drift", "potential", "noise", "diffusion", "calculus", "support", "initial", "horizon",
+}
 
 // columns are the names in a run's tables that a coordinate cannot share.
 var columns = []string{"t", "sample", "log_density"}

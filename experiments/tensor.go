@@ -14,7 +14,8 @@ import (
 func refuseTensor(x *Experiment, problem *entry) {
 	for _, p := range x.tensorProblems(x.Problem) {
 		if p.Dim() > tensor.MostDimensions {
-			cmp.Or(problem.get("drift"), problem.get("potential")).failf("%d coordinates are coupled, and a tensor train, which walls and angles need, takes at most %d; couple fewer",
+			drift := cmp.Or(problem.get("drift"), problem.get("potential"))
+			drift.failf("%d coordinates are coupled, and a tensor train, which walls and angles need, takes at most %d; couple fewer",
 				p.Dim(), tensor.MostDimensions)
 		}
 		edges := p.Space.Edges()

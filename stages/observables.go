@@ -100,7 +100,8 @@ func observableCourses(ctx context.Context, e *experiments.Experiment, model flo
 		for j, q := range quantities {
 			functions[j] = FunctionAt(q, t)
 		}
-		means, err := estimate.At(ctx, model, estimate.Accuracy{Floor: meshFloor(e, model)}, t, 1000, sde.Seed(e.Seed).For("estimate")).Means(functions)
+		own := estimate.Accuracy{Floor: meshFloor(e, model)}
+		means, err := estimate.At(ctx, model, own, t, 1000, sde.Seed(e.Seed).For("estimate")).Means(functions)
 		if err != nil {
 			return nil, ctx.Err() // a wrecked solution still gets its report
 		}

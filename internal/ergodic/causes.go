@@ -38,7 +38,8 @@ func (e *explorer) runsAway(i int, x float64) error {
 		return unsure("some went very far along " + name + ", where the drift alone does not keep them")
 	}
 	if e.problem.Space.Charted(i) && x < stat.Mean(e.problem.TypicalStates(16).Coord(i), nil) {
-		return &NoLaw{Cause: fmt.Sprintf("there is no stationary density: paths gather at %s = 0", name), Remedy: "add an inflow or lower the noise" + orHorizon}
+		return &NoLaw{Cause: fmt.Sprintf("there is no stationary density: paths gather at %s = 0", name),
+			Remedy: "add an inflow or lower the noise" + orHorizon}
 	}
 	end := "+∞"
 	if x < 0 {
@@ -75,7 +76,8 @@ func (e *explorer) refuseCollapse(moves, z sde.Batch, steps int) error {
 			involved = append(involved, name)
 		}
 	}
-	return &NoLaw{Cause: fmt.Sprintf("there is no single stationary density: a combination of %s never changes, so each of its values is a closed class",
+	return &NoLaw{Cause: fmt.Sprintf("there is no single stationary density: a combination of %s never changes, "+
+		"so each of its values is a closed class",
 		strings.Join(involved, ", ")), Remedy: "eliminate one of these coordinates" + orHorizon}
 }
 
@@ -231,8 +233,9 @@ func (e *explorer) refuseClosedClasses() error {
 		copy(x.Coord(i), slices.Repeat(all.Coord(i)[:1], cells+1))
 		if margin := 1e-6 * (high - low); level > low+margin && level < high-margin && e.stops(all, i, level, usual) {
 			level = math.Round(level/margin)*margin + 0
-			return &NoLaw{Cause: fmt.Sprintf("there is no single stationary law: no path crosses %s = %.4g, where %[1]s has neither noise nor drift, "+
-				"so each side is a closed class", name, level), Remedy: "confine `support` to one side" + orHorizon}
+			return &NoLaw{Cause: fmt.Sprintf("there is no single stationary law: no path crosses %s = %.4g, "+
+				"where %[1]s has neither noise nor drift, so each side is a closed class", name, level),
+				Remedy: "confine `support` to one side" + orHorizon}
 		}
 	}
 	return nil

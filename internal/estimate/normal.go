@@ -60,10 +60,11 @@ func (n *normal) marginal(d density, kept []int) density {
 	}
 	part := newNormal(mean, &cov)
 	pilot := coordinates(d.pilot, kept)
-	return density{ctx: d.ctx, charts: all, pilot: pilot, cores: coresOf(pilot), mass: 1, Accuracy: d.Accuracy, log: func(dst []float64, x sde.Batch) {
-		copy(dst, part.logDensity(all.enter(x)))
-		all.addLogJacobian(dst, -1, x) // NaN outside the support, which counts as no density
-	}}
+	return density{ctx: d.ctx, charts: all, pilot: pilot, cores: coresOf(pilot), mass: 1, Accuracy: d.Accuracy,
+		log: func(dst []float64, x sde.Batch) {
+			copy(dst, part.logDensity(all.enter(x)))
+			all.addLogJacobian(dst, -1, x) // NaN outside the support, which counts as no density
+		}}
 }
 
 // findNormal returns the normal law that d is in its chart, or nil if it is none. The score of a

@@ -76,7 +76,8 @@ func (e *evolution) planPowers() {
 	var stage [][2][2]float64 // the powers at each look
 	for k, to := range times[1:] {
 		power := e.powersAt(eval, (times[k]+to)/2)
-		if k == 0 || powerChange(stage[0], power) > allowed || slices.Contains(e.times.Jumps, times[k]) && powerChange(stage[len(stage)-1], power) > 0 {
+		jumps := k > 0 && slices.Contains(e.times.Jumps, times[k]) && powerChange(stage[len(stage)-1], power) > 0
+		if k == 0 || jumps || powerChange(stage[0], power) > allowed {
 			e.powers, stage = append(e.powers, powerStage{from: times[k]}), nil
 		}
 		stage = append(stage, power)

@@ -32,7 +32,8 @@ type shortRuns struct {
 }
 
 func (s *shortRuns) note() string {
-	note := fmt.Sprintf("Paths cannot be followed for long enough, so they set out from the solution's own draws, for a time of about %.2g.", s.length)
+	note := fmt.Sprintf("Paths cannot be followed for long enough, so they set out from the solution's own draws, "+
+		"for a time of about %.2g.", s.length)
 	if s.loosest > 0 {
 		note += fmt.Sprintf(" A weighted ensemble checked the rates of rare events to within %.0f%%.", 100*s.loosest)
 	}

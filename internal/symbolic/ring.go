@@ -113,19 +113,6 @@ func (r *Ring) Of(m *Monomial) Polynomial {
 	return Polynomial{{m, 1, 1}}
 }
 
-// Split returns the factors of m that pass a test, and the others.
-func (r *Ring) Split(m *Monomial, test func(Factor) bool) (passed, others *Monomial) {
-	var yes, no []Factor
-	for _, f := range m.Factors {
-		if test(f) {
-			yes = append(yes, f)
-		} else {
-			no = append(no, f)
-		}
-	}
-	return r.monomial(yes), r.monomial(no)
-}
-
 func (r *Ring) monomial(factors []Factor) *Monomial {
 	r.key = r.key[:0]
 	for _, f := range factors {
