@@ -10,15 +10,6 @@ import (
 // directionError is how well a direction that was computed is taken to be known.
 const directionError = 1e-9
 
-// Affine reports whether the formula shows that each entry of e is affine in the state, or in the logarithms
-// of the marked coordinates and in the others. Its coefficients may depend on the time. There may be no marks.
-func Affine(e *Expr, logarithms []bool) bool {
-	if !slices.Contains(logarithms, true) && plainDegree(e, map[*Expr]int{}) <= 1 {
-		return true
-	}
-	return holdsAlong(nil, e.size(), logarithms, func(x *expansion, i int) symbolic.Polynomial { return x.entry(e, i) }, isAffine)
-}
-
 // Linearity implements [sde.Prover].
 func (eq *Equation) Linearity(directions [][]float64, logarithms []bool) sde.Linearity {
 	var shown sde.Linearity
