@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/anneal"
 	"github.com/apfrm/apfrm/internal/energy"
 	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 

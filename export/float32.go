@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/apfrm/apfrm/export/internal/onnx"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // round returns the float32 nearest to v.

@@ -3,7 +3,7 @@ package export
 import (
 	"math"
 
-	"github.com/apfrm/apfrm/export/internal/onnx"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // Runtimes lack some operators in float64. These functions stand in for them.

@@ -1,8 +1,8 @@
 package export
 
 import (
-	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // frame is the map between the user's points x and the field's points y: the logarithms and the

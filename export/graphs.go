@@ -15,10 +15,10 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/energy"
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/tensor"
 )
 
@@ -141,7 +141,7 @@ func (p parts) velocity() *onnx.Model {
 			y, _ := pose.enter(q.x)
 			u, div := g.Mul(y, g.Scalar(0)), g.Scalar(0)
 			if w.field != nil {
-				u, div = w.field.Graph(now.instant(w.field.Clock))(y)
+				u, div = w.field.Graph(now.instant(w.field.Clock).forTerms())(y)
 				pace := now.pace(w.field.Clock)
 				u, div = g.Div(u, pace), g.Div(div, pace)
 			}

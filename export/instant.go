@@ -1,9 +1,9 @@
 package export
 
 import (
-	"github.com/apfrm/apfrm/export/internal/onnx"
+	"github.com/apfrm/apfrm/internal/field"
 	"github.com/apfrm/apfrm/internal/flow"
-	"github.com/apfrm/apfrm/internal/graph"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // times is the time of each point, [1, N], or if shared the time of all, [1, 1]. What is worked
@@ -49,9 +49,8 @@ func interval(g *onnx.Graph, tau onnx.Value, n int) onnx.Value {
 
 // instant evaluates splines at one reading of a clock for each point, or at one for all.
 type instant struct {
-	graph.Builder // g, as a term of a field sees it
-	g             *onnx.Graph
-	shared        bool
+	g      *onnx.Graph
+	shared bool
 	// locate returns the number of the interval, of n, and the position in it from 0 to 1.
 	locate func(n int) (k, u onnx.Value)
 	// lookup, if set, gives the values of a basis in place of locate.
@@ -66,7 +65,7 @@ type instant struct {
 type place struct{ interval, pieces onnx.Value }
 
 func newInstant(g *onnx.Graph, shared bool) *instant {
-	return &instant{Builder: g, g: g, shared: shared, places: map[basis]place{}, bases: map[basis]onnx.Value{}}
+	return &instant{g: g, shared: shared, places: map[basis]place{}, bases: map[basis]onnx.Value{}}
 }
 
 // instant measures the position in an interval from the time at which the interval starts, which
@@ -191,3 +190,6 @@ func (at *instant) matrix(s spline, d int) func(y onnx.Value) onnx.Value {
 		return g.MatMul(wide, g.Reshape(outer, d*s.rows, -1))
 	}
 }
+
+// forTerms returns the instant as the terms of a field see it.
+func (at *instant) forTerms() field.Instant { return field.Instant{Graph: at.g, Curves: at} }

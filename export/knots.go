@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/apfrm/apfrm/export/internal/onnx"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // amongKnots is flow.Frame.Reading for a frame that has knots. It finds each time's interval by a

@@ -3,8 +3,8 @@ package export
 import (
 	"math"
 
-	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 

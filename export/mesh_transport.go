@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // cumulative returns the distribution function along axis a, and a way to read it at the nodes of a

@@ -1,8 +1,8 @@
 package export
 
 import (
-	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // jet is a function with its gradient and its Hessian, by axis.

@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 

@@ -3,8 +3,8 @@ package export
 import (
 	"slices"
 
-	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // composite is a solution with the graphs of its parts, which its own graphs hold whole.

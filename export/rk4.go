@@ -1,9 +1,9 @@
 package export
 
 import (
-	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/field"
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // A state is y, [d, N], and optionally a row to which ∫∇·u dτ is added along the way. On a nil
@@ -61,7 +61,7 @@ func (f *stepper) partStep(now times, node onnx.Value, state []onnx.Value, way d
 		from, to = to, from
 	}
 	middle := g.Mul(g.Add(from, to), g.Scalar(0.5))
-	at := func(tau onnx.Value) field.GraphRate { return f.Graph(now.reading(tau)) }
+	at := func(tau onnx.Value) field.GraphRate { return f.Graph(now.reading(tau).forTerms()) }
 	return step(g, state, g.Sub(to, from), at(from), at(middle), at(to))
 }
 
@@ -79,7 +79,7 @@ func (f *stepper) march(g *onnx.Graph, node onnx.Value, state []onnx.Value, way 
 		}
 		needed := g.Cast(g.Op("Less", g.Cast(i, onnx.Float), node), onnx.Float)
 		h := g.Mul(needed, g.Scalar(float64(way)/float64(f.steps)))
-		at := func(offset float64) field.GraphRate { return f.Graph(gridInstant(g, i, offset, f.steps)) }
+		at := func(offset float64) field.GraphRate { return f.Graph(gridInstant(g, i, offset, f.steps).forTerms()) }
 		return step(g, state, h, at(from), at(0.5), at(to))
 	})
 }

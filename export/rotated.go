@@ -1,6 +1,6 @@
 package export
 
-import "github.com/apfrm/apfrm/export/internal/onnx"
+import "github.com/apfrm/apfrm/internal/onnx"
 
 // rotatedGraphs builds the models of a flow.Rotated.
 type rotatedGraphs struct{ composite }

@@ -3,7 +3,7 @@ package export
 import (
 	"math"
 
-	"github.com/apfrm/apfrm/export/internal/onnx"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // sumGraphs builds the models of a flow.Sum. Every part is evaluated at every point.

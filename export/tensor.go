@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/apfrm/apfrm/export/internal/onnx"
+	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/tensor"
 )

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/apfrm/apfrm/export/internal/onnx"
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // window is a flow.Window in the form that graphs are built from.

@@ -3,7 +3,7 @@ package field
 import (
 	"slices"
 
-	"github.com/apfrm/apfrm/internal/graph"
+	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/spline"
 )
 
@@ -22,7 +22,7 @@ func (c *Clusters) Graph(g Instant) GraphRate {
 	for k := range c.Families {
 		rates = append(rates, c.Families[k].graph(g, c.Dim))
 	}
-	return addRates(g, rates)
+	return addRates(g.Graph, rates)
 }
 
 func (f *Family) graph(g Instant, dim int) GraphRate {
@@ -40,14 +40,15 @@ func (f *Family) graph(g Instant, dim int) GraphRate {
 			scatter[i*most+j], weights[i*most+j] = row, float64(f.weight(dim))
 		}
 	}
-	return func(y graph.Value) (u, div graph.Value) {
+	return func(y onnx.Value) (u, div onnx.Value) {
 		members := g.Op("Gather", y, g.Ints(gather, size, count))
 		first := g.Op("Gather", members, g.Ints([]int{0}, 1))
-		tiled := tiledInstant{g, g.Sub(first, first), count}
+		zeros := g.Sub(first, first)
+		tiled := Instant{g.Graph, tiledInstant{g, zeros, count}}
 		inner := f.Field
 		if f.Classes != nil {
 			inner = inner.copy()
-			inner.Terms[0] = shiftedNetwork{Find[*Network](inner), f.biasGraph(g, tiled.zeros)}
+			inner.Terms[0] = shiftedNetwork{Find[*Network](inner), f.biasGraph(g, zeros)}
 		}
 		v, each := inner.Graph(tiled)(g.Reshape(members, size, -1))
 		parts := g.Op("Gather", g.Reshape(v, size*count, -1), g.Ints(scatter, dim, most))
@@ -57,7 +58,7 @@ func (f *Family) graph(g Instant, dim int) GraphRate {
 }
 
 // biasGraph returns the bias of each column's class.
-func (f *Family) biasGraph(g Instant, zeros graph.Value) graph.Value {
+func (f *Family) biasGraph(g Instant, zeros onnx.Value) onnx.Value {
 	width := f.Bias.Size / f.ClassCount()
 	rows := make([]int, width*f.Count())
 	for at := range rows {
@@ -69,7 +70,7 @@ func (f *Family) biasGraph(g Instant, zeros graph.Value) graph.Value {
 // shiftedNetwork is a network whose graph adds a tensor to its first layer.
 type shiftedNetwork struct {
 	*Network
-	shift graph.Value
+	shift onnx.Value
 }
 
 func (net shiftedNetwork) Graph(g Instant) GraphRate { return net.graph(g, net.shift) }
@@ -77,17 +78,17 @@ func (net shiftedNetwork) Graph(g Instant) GraphRate { return net.graph(g, net.s
 // tiledInstant repeats the times of the points for each of so many clusters.
 type tiledInstant struct {
 	Instant
-	zeros graph.Value // [1, count, N]
+	zeros onnx.Value // [1, count, N]
 	count int
 }
 
-func (t tiledInstant) Vector(c spline.Curve[float64]) graph.Value {
+func (t tiledInstant) Vector(c spline.Curve[float64]) onnx.Value {
 	return t.Reshape(t.Add(t.Reshape(t.Instant.Vector(c), c.Size, 1, -1), t.zeros), c.Size, -1)
 }
 
-func (t tiledInstant) Matrix(c spline.Curve[float64], d int) func(graph.Value) graph.Value {
+func (t tiledInstant) Matrix(c spline.Curve[float64], d int) func(onnx.Value) onnx.Value {
 	entries := t.Reshape(t.Instant.Vector(c), d, d, 1, -1)
-	return func(y graph.Value) graph.Value {
+	return func(y onnx.Value) onnx.Value {
 		return t.Reshape(t.Sum(t.Mul(entries, t.Reshape(y, d, t.count, -1)), 1), d, -1)
 	}
 }

@@ -6,8 +6,8 @@ import (
 	"math/rand/v2"
 
 	"github.com/apfrm/apfrm/internal/formula"
-	"github.com/apfrm/apfrm/internal/graph"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/spline"
 )
@@ -110,17 +110,17 @@ func (d *Drift) Footprint() (widest, perTime int) {
 
 // Graph implements Term.
 func (d *Drift) Graph(g Instant) GraphRate {
-	rows := func(v graph.Value, first, count int) graph.Value {
+	rows := func(v onnx.Value, first, count int) onnx.Value {
 		return g.Op("Slice", v, g.Ints([]int{first}, 1), g.Ints([]int{first + count}, 1))
 	}
 	n, frame := d.dim, g.Vector(d.frame())
 	mean, scale, offset, pull, t := rows(frame, 0, n), rows(frame, n, n), rows(frame, 2*n, n), rows(frame, 3*n, n), rows(frame, 4*n, 1)
-	factor, centre := g.Mul(g.Vector(widen(d.Factor)), rows(frame, 4*n+1, 1)), d.field.Value.Graph(g, mean, t)
-	return func(y graph.Value) (u, div graph.Value) {
+	factor, centre := g.Mul(g.Vector(widen(d.Factor)), rows(frame, 4*n+1, 1)), d.field.Value.Graph(g.Graph, mean, t)
+	return func(y onnx.Value) (u, div onnx.Value) {
 		within := g.Op("Clip", y, g.Scalar(-driftReach), g.Scalar(driftReach))
-		beyond, slope := activationGraph(g, kernel.Tanh, g.Div(g.Sub(y, within), g.Scalar(driftMargin)))
+		beyond, slope := activationGraph(g.Graph, kernel.Tanh, g.Div(g.Sub(y, within), g.Scalar(driftMargin)))
 		y = g.Add(within, g.Mul(beyond, g.Scalar(driftMargin)))
-		both := d.field.Diagonal.Graph(g, g.Add(mean, g.Mul(scale, y)), t)
+		both := d.field.Diagonal.Graph(g.Graph, g.Add(mean, g.Mul(scale, y)), t)
 		u = g.Sub(g.Div(g.Sub(rows(both, 0, n), centre), scale), g.Add(offset, g.Mul(pull, y)))
 		return g.Mul(u, factor), g.Mul(g.SumRows(g.Mul(g.Sub(rows(both, n, n), pull), slope)), factor)
 	}

@@ -3,8 +3,8 @@ package field
 import (
 	"math/rand/v2"
 
-	"github.com/apfrm/apfrm/internal/graph"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // Linear is the term yA(τ).
@@ -48,7 +48,7 @@ func (l *Linear) Graph(g Instant) GraphRate {
 	d := l.Dim
 	apply := g.Matrix(mapRows(l.A, d*d, func(a []float32, i int) float64 { return float64(a[i%d*d+i/d]) }), d)
 	div := g.Vector(mapRows(l.A, 1, func(a []float32, _ int) float64 { return trace(a, d) }))
-	return func(y graph.Value) (_, _ graph.Value) { return apply(y), div }
+	return func(y onnx.Value) (_, _ onnx.Value) { return apply(y), div }
 }
 
 func trace(a []float32, d int) (sum float64) {

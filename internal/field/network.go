@@ -1,8 +1,8 @@
 package field
 
 import (
-	"github.com/apfrm/apfrm/internal/graph"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // Network is the term with two dense hidden layers:
@@ -77,7 +77,7 @@ func (net *Network) Footprint() (widest, perTime int) { return net.Width, net.B1
 func (net *Network) Graph(g Instant) GraphRate { return net.graph(g, "") }
 
 // graph adds the shift, if there is one, to the first layer. Points are columns, so the matrices are transposed.
-func (net *Network) graph(g Instant, shift graph.Value) GraphRate {
+func (net *Network) graph(g Instant, shift onnx.Value) GraphRate {
 	d, w := net.Dim, net.Width
 	w1, w2, w3, m := transposed(net.W1, d), transposed(net.W2, w), transposed(net.W3, w), make([]float64, w*w)
 	kernel.Gemm64(true, true, w, w, d, 1, w3, w, w1, d, 0, m, w)
@@ -87,13 +87,13 @@ func (net *Network) graph(g Instant, shift graph.Value) GraphRate {
 	if shift != "" {
 		b1 = g.Add(b1, shift)
 	}
-	var gain graph.Value
+	var gain onnx.Value
 	if net.Gain.K > 0 {
 		gain = g.Vector(widen(net.Gain))
 	}
-	return func(y graph.Value) (u, div graph.Value) {
-		h1, a1 := activationGraph(g, net.Activation, g.Gemm(layer1, y, b1))
-		h2, a2 := activationGraph(g, net.Activation, g.Gemm(layer2, h1, b2))
+	return func(y onnx.Value) (u, div onnx.Value) {
+		h1, a1 := activationGraph(g.Graph, net.Activation, g.Gemm(layer1, y, b1))
+		h2, a2 := activationGraph(g.Graph, net.Activation, g.Gemm(layer2, h1, b2))
 		if gain != "" {
 			h2, a2 = g.Mul(h2, gain), g.Mul(a2, gain)
 		}
@@ -102,7 +102,7 @@ func (net *Network) graph(g Instant, shift graph.Value) GraphRate {
 }
 
 // activationGraph returns σ(z) and σ′(z).
-func activationGraph(g graph.Builder, act kernel.Activation, z graph.Value) (h, slope graph.Value) {
+func activationGraph(g *onnx.Graph, act kernel.Activation, z onnx.Value) (h, slope onnx.Value) {
 	if act == kernel.Tanh {
 		h = g.Op("Tanh", z)
 		return h, g.Sub(g.Scalar(1), g.Mul(h, h))

@@ -6,8 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/apfrm/apfrm/internal/graph"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // Radial is a velocity that commutes with every rotation about a few axes. Write y = Eᵀη + p, with p
@@ -91,13 +91,13 @@ func (r *Radial) sizes() (axes int, across, alpha float64) {
 func (r *Radial) Graph(g Instant) GraphRate {
 	k, across, alpha := r.sizes()
 	inner := r.Field.Graph(g)
-	var onto, back graph.Value // E and Eᵀ, the latter with a column of zeros for ζ
+	var onto, back onnx.Value // E and Eᵀ, the latter with a column of zeros for ζ
 	if k > 0 {
 		onto = g.Floats(transposed(r.Axes, 1), k, r.Dim)
 		back = g.Floats(transposed(slices.Concat(r.Axes, make([]float32, r.Dim)), k+1), r.Dim, k+1)
 	}
-	return func(y graph.Value) (u, div graph.Value) {
-		p, rows := y, []graph.Value{}
+	return func(y onnx.Value) (u, div onnx.Value) {
+		p, rows := y, []onnx.Value{}
 		if k > 0 {
 			rows = append(rows, g.MatMul(onto, y))
 			p = g.Sub(y, g.MatMul(g.Transpose(onto), rows[0]))

@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/apfrm/apfrm/internal/graph"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // Ridge is the term φ, which acts on each coordinate alone: φᵢ = Σⱼ cᵢⱼ tanh(aᵢⱼyᵢ + bᵢⱼ).
@@ -113,14 +113,14 @@ func (r *Ridge) Footprint() (widest, perTime int) { return r.Dim * r.Units, 0 }
 // Graph implements Term.
 func (r *Ridge) Graph(g Instant) GraphRate {
 	d, n := r.Dim, r.Units
-	part := func(k int) graph.Value {
+	part := func(k int) onnx.Value {
 		curve := mapRows(r.ABC, d*n, func(row []float32, i int) float64 { return float64(row[(i/n*3+k)*n+i%n]) })
 		return g.Reshape(g.Vector(curve), d, n, -1)
 	}
 	a, b, c := part(0), part(1), part(2)
 	ac := g.Mul(a, c)
-	return func(y graph.Value) (u, div graph.Value) {
-		h, slope := activationGraph(g, kernel.Tanh, g.Add(g.Mul(g.Reshape(y, d, 1, -1), a), b))
+	return func(y onnx.Value) (u, div onnx.Value) {
+		h, slope := activationGraph(g.Graph, kernel.Tanh, g.Add(g.Mul(g.Reshape(y, d, 1, -1), a), b))
 		return g.Sum(g.Mul(h, c), 1), g.SumRows(g.Reshape(g.Mul(slope, ac), d*n, -1))
 	}
 }

@@ -3,7 +3,7 @@ package field
 import (
 	"slices"
 
-	"github.com/apfrm/apfrm/internal/graph"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // Sum is a velocity field. It has at most one term of each kind.
@@ -83,11 +83,11 @@ func (s Sum) Graph(g Instant) GraphRate {
 	for _, term := range s.Terms {
 		rates = append(rates, term.Graph(g))
 	}
-	return addRates(g, rates)
+	return addRates(g.Graph, rates)
 }
 
-func addRates(g graph.Builder, rates []GraphRate) GraphRate {
-	return func(y graph.Value) (u, div graph.Value) {
+func addRates(g *onnx.Graph, rates []GraphRate) GraphRate {
+	return func(y onnx.Value) (u, div onnx.Value) {
 		u, div = rates[0](y)
 		for _, rate := range rates[1:] {
 			more, moreDiv := rate(y)

@@ -6,7 +6,7 @@
 package field
 
 import (
-	"github.com/apfrm/apfrm/internal/graph"
+	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/spline"
 )
 
@@ -60,16 +60,21 @@ func curveTensor(name string, c *Curve, layer string) Tensor {
 }
 
 // Instant builds a graph at one reading of the clock for each point, or at one for all.
-type Instant interface {
-	graph.Builder
+type Instant struct {
+	*onnx.Graph
+	Curves
+}
+
+// Curves reads curves in time at an Instant.
+type Curves interface {
 	// Vector returns the value of c, [size, N].
-	Vector(c spline.Curve[float64]) graph.Value
+	Vector(c spline.Curve[float64]) onnx.Value
 	// Matrix returns the map y ↦ Cy for a curve of d×d matrices.
-	Matrix(c spline.Curve[float64], d int) func(y graph.Value) graph.Value
+	Matrix(c spline.Curve[float64], d int) func(y onnx.Value) onnx.Value
 }
 
 // GraphRate adds the nodes for u, [d, N], and its divergence, [1, N], at the points y.
-type GraphRate func(y graph.Value) (u, div graph.Value)
+type GraphRate func(y onnx.Value) (u, div onnx.Value)
 
 // Deriver is a term whose evaluators share numbers that follow from its weights.
 type Deriver interface {

@@ -4,12 +4,12 @@ import (
 	"math"
 	"slices"
 
-	onnx "github.com/apfrm/apfrm/internal/graph"
+	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // Graph adds a program of the state and the time to an ONNX graph. The points x are [d, N], t is [1, N] or
 // [1, 1], and the result has a row for each entry and N columns.
-func (p *Program) Graph(g onnx.Builder, x, t onnx.Value) onnx.Value {
+func (p *Program) Graph(g *onnx.Graph, x, t onnx.Value) onnx.Value {
 	b := nodeBuilder{g, g.Scalar(0), g.Scalar(1)}
 	perPoint := func(s step, v onnx.Value) onnx.Value {
 		if s.onPoint {
@@ -53,7 +53,7 @@ func (p *Program) Graph(g onnx.Builder, x, t onnx.Value) onnx.Value {
 // nodeBuilder writes a formula's operations with those that onnxruntime runs on CUDA too, which
 // has no Tan, Sinh or Cosh, and no inverse of any of them.
 type nodeBuilder struct {
-	onnx.Builder
+	*onnx.Graph
 	zero, one onnx.Value
 }
 

@@ -1,10 +1,10 @@
 package mesh
 
-import "github.com/apfrm/apfrm/internal/graph"
+import "github.com/apfrm/apfrm/internal/onnx"
 
 // Lagrange returns the values, [degree+1, N], of the Lagrange polynomials on equally spaced nodes of
 // [0, 1] at the places u, [1, N]. It is the graph of what a Table and a Series are interpolated with.
-func Lagrange(g graph.Builder, degree int, u graph.Value) graph.Value {
+func Lagrange(g *onnx.Graph, degree int, u onnx.Value) onnx.Value {
 	b := equispaced(degree)
 	weights := g.Column(b.barycentric)
 	for k := 1; k <= degree; k++ {
@@ -14,6 +14,6 @@ func Lagrange(g graph.Builder, degree int, u graph.Value) graph.Value {
 }
 
 // LagrangeSlopes returns the derivatives of the polynomials whose values Lagrange gave.
-func LagrangeSlopes(g graph.Builder, degree int, weights graph.Value) graph.Value {
+func LagrangeSlopes(g *onnx.Graph, degree int, weights onnx.Value) onnx.Value {
 	return g.MatMul(g.Floats(equispaced(degree).transposed, degree+1, degree+1), weights)
 }

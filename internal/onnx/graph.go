@@ -8,14 +8,10 @@ import (
 	"math"
 	"slices"
 	"strings"
-
-	"github.com/apfrm/apfrm/internal/graph"
 )
 
 // Value names a tensor.
-type Value = graph.Value
-
-var _ graph.Builder = (*Graph)(nil)
+type Value string
 
 // Type is an element type, numbered as in TensorProto.DataType.
 type Type int
