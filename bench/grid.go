@@ -9,6 +9,7 @@ import (
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/train/sweep"
 )
 
@@ -80,7 +81,7 @@ func solve(p *sde.Problem, steps int) (*flow.Model, error) {
 }
 
 // divergence returns the mean over times of KL(p ‖ p̂).
-func divergence(s flow.Solution, reference []referencePoints) float64 {
+func divergence(s solution.Solution, reference []referencePoints) float64 {
 	values := make([][]float64, len(reference))
 	for k, r := range reference {
 		n := len(r.LogDensity)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/train/sweep"
 )
 
@@ -38,7 +37,7 @@ func benchSites(python) error {
 	header("sites", "weights", "ms a step", "µs a site", "MB held")
 	for i, w := range loads {
 		step := median(times[i][:])
-		row(fmt.Sprint(sites[i]), fmt.Sprint(flow.Parameters(w.trainer.Model())), figure(1e3*step), figure(1e6*step/float64(sites[i])), figure(memory[i]/1e6))
+		row(fmt.Sprint(sites[i]), fmt.Sprint(w.trainer.Model().Facts().Parameters), figure(1e3*step), figure(1e6*step/float64(sites[i])), figure(memory[i]/1e6))
 	}
 	return nil
 }

@@ -5,11 +5,12 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/parts"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
 // MostComponents is the most laws that a mixture may have.
-const MostComponents = 256
+const MostComponents = parts.MostComponents
 
 var laws = []string{"normal", "lognormal", "gamma", "uniform", "beta"}
 

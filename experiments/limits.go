@@ -1,42 +1,17 @@
 package experiments
 
 import (
-	"fmt"
-
 	"github.com/apfrm/apfrm/internal/ergodic"
+	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/formula"
 	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/parts"
 	"github.com/apfrm/apfrm/internal/sde"
-	"github.com/apfrm/apfrm/internal/train/parts"
 )
-
-// beyondFlow names the part of a problem that only the mesh can solve, and the key that states it.
-// Both are empty if a flow can solve it.
-func beyondFlow(p *sde.Problem) (what, key string) {
-	for i, c := range p.Space {
-		switch c.Kind {
-		case sde.Walled:
-			return fmt.Sprintf("walls, as %s has,", p.Names[i]), "support"
-		case sde.Periodic:
-			return fmt.Sprintf("periodic coordinates, as %s is,", p.Names[i]), "support"
-		}
-	}
-	if p.Stationary {
-		return "stationary laws", "horizon"
-	}
-	if p.Initial != nil {
-		for _, c := range p.Initial.Components {
-			if c.Normal == nil && c.Gamma == nil {
-				return "uniform and beta starts, and lists that mix kinds of law,", "initial"
-			}
-		}
-	}
-	return "", ""
-}
 
 // FlowCanSolve reports whether the sweep can take the problem.
 func (e *Experiment) FlowCanSolve() bool {
-	what, _ := beyondFlow(e.Problem)
+	what, _ := flow.Beyond(e.Problem)
 	return what == ""
 }
 
@@ -49,7 +24,7 @@ func refuseUnsolvable(x *Experiment, problem, method *entry) {
 	if x.Train.Method == "mesh" && x.Problem.Dim() > mesh.MostDimensions {
 		method.failf("the mesh takes one or two coordinates, and the state has %d; remove this setting", x.Problem.Dim())
 	}
-	what, key := beyondFlow(x.Problem)
+	what, key := flow.Beyond(x.Problem)
 	switch {
 	case x.Train.Method == "tensor", x.Part(x.Problem).Train.Method == auto && x.Walled() && !x.Problem.Stationary:
 		refuseTensor(x, problem)
@@ -72,7 +47,7 @@ func refuseUnsolvable(x *Experiment, problem, method *entry) {
 // widestBeyondFlow returns the size of the largest block of coupled coordinates that a flow cannot solve,
 // once the problem is taken apart.
 func widestBeyondFlow(p *sde.Problem) (widest int) {
-	if what, _ := beyondFlow(p); what == "" {
+	if what, _ := flow.Beyond(p); what == "" {
 		return 0
 	}
 	list := parts.Factors(p)

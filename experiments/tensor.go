@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/parts"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/tensor"
-	"github.com/apfrm/apfrm/internal/train/parts"
 )
 
 // refuseTensor refuses a problem of which some part needs a tensor train, and cannot have one.

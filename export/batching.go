@@ -7,8 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/apfrm/apfrm/internal/flow"
-	"github.com/apfrm/apfrm/internal/tensor"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // batching cuts the points into the blocks that go to onnxruntime. The cuts do not depend on the
@@ -18,8 +17,8 @@ type batching struct{ rows, workers int }
 // buffers is a worker's inputs and output, and a second output to compare with it.
 type buffers struct{ x, t, out, other array }
 
-func newBatching(m flow.Solution, gpu *GPU) batching {
-	widest, mixed := footprint(m)
+func newBatching(m solution.Solution, gpu *GPU) batching {
+	widest, mixed := m.Graphs().Footprint()
 	if gpu == nil {
 		// A tensor of 128 KB leaves room for the few that are alive at once in a core's cache.
 		return batching{min(max(32768/widest/64*64, 128), 1024), runtime.GOMAXPROCS(0)}
@@ -28,48 +27,6 @@ func newBatching(m flow.Solution, gpu *GPU) batching {
 	// weights and the allocator, and the host's copy of the points is held to 64 MB.
 	perRow := 4 * (32*widest + 2*mixed)
 	return batching{max(min(int(gpu.Free/2)/perRow, 1<<24/m.Domain().Dim(), 1<<20), 64), 1}
-}
-
-// footprint returns the numbers that a point takes in the widest tensor of a batch that shares a
-// time, and in what mixed times add.
-func footprint(s flow.Solution) (widest, mixed int) {
-	if whole, ok := s.(flow.Composite); ok {
-		for _, part := range whole.Parts() {
-			wide, added := footprint(part.Solution)
-			copies := max(len(part.Blocks), 1)
-			widest, mixed = max(widest, copies*wide), max(mixed, copies*added)
-		}
-		return widest, mixed
-	}
-	if train, ok := s.(*tensor.Solution); ok {
-		return max(32*train.Rank(), tensor.Cells), 0
-	}
-	m, ok := s.(*flow.Model)
-	if !ok {
-		return 64 * s.Domain().Dim(), 0
-	}
-	d := m.Dim()
-	matrix := func(rows, size int) int {
-		if size <= d {
-			return rows
-		}
-		return rows + min(rows, d)*d
-	}
-	widest = d
-	for _, w := range m.Windows {
-		added := 0
-		if f := w.Frame; f != nil {
-			added += 4*d + matrix(f.Inverse.K, f.Inverse.Size)
-		}
-		if f := w.Field; f != nil {
-			for _, term := range f.Terms {
-				wide, perTime := term.Footprint()
-				widest, added = max(widest, wide), added+3*perTime // an RK4 step reads the clock three times
-			}
-		}
-		mixed = max(mixed, added)
-	}
-	return widest, mixed
 }
 
 // blocks returns the numbers of the points in blocks, in order of time. A time that many points

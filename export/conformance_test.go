@@ -10,7 +10,9 @@ import (
 	"testing"
 
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // signature is the names of a graph's first input and of its outputs.
@@ -20,9 +22,9 @@ type signature struct {
 }
 
 var signatures = map[string]signature{
-	velocityGraph:   {"x", []string{"velocity", "divergence"}},
-	logDensityGraph: {"x", []string{"log_density"}},
-	transportGraph:  {"x0", []string{"x"}},
+	solution.VelocityGraph:   {"x", []string{"velocity", "divergence"}},
+	solution.LogDensityGraph: {"x", []string{"log_density"}},
+	solution.TransportGraph:  {"x0", []string{"x"}},
 }
 
 // backend loads the named graph from dir into some runtime.
@@ -43,20 +45,20 @@ func needRuntime(t testing.TB) {
 const testSum = "0123abcd"
 
 // weighsFlows reports whether m is a sum of networks, whose velocity needs the density of each.
-func weighsFlows(m flow.Solution) bool {
-	sum, ok := m.(*flow.Sum)
-	return ok && slices.ContainsFunc(flow.Leaves(sum), func(leaf flow.Solution) bool {
+func weighsFlows(m solution.Solution) bool {
+	sum, ok := m.(*solution.Sum)
+	return ok && slices.ContainsFunc(solution.Leaves(sum), func(leaf solution.Solution) bool {
 		_, isFlow := leaf.(*flow.Model)
 		return isFlow
 	})
 }
 
-func written(t testing.TB, m flow.Solution) string {
+func written(t testing.TB, m solution.Solution) string {
 	t.Helper()
 	dir := t.TempDir()
 	err := WriteSolution(m, Source{"specimen", testSum}, func(name string, data []byte) error {
 		branches := bytes.Contains(data, []byte("then_branch")) || bytes.Contains(data, []byte("\x22\x04Loop")) // a node's op_type
-		if name == velocityGraph+".onnx" && branches != weighsFlows(m) {
+		if name == solution.VelocityGraph+".onnx" && branches != weighsFlows(m) {
 			t.Errorf("%s has control flow: %v", name, branches)
 		}
 		return os.WriteFile(filepath.Join(dir, name), data, 0o644)
@@ -125,7 +127,7 @@ func conform(t *testing.T, load backend, many int) {
 // comparison is a solution, and the sizes below which a point, a velocity and a divergence are held to
 // an absolute tolerance.
 type comparison struct {
-	model             flow.Solution
+	model             solution.Solution
 	unit, speed, rate float64
 }
 
@@ -153,11 +155,11 @@ func (s comparison) compare(t *testing.T, run map[string]runner, x0, x sde.Batch
 		}
 	}
 	m.LogDensity(wantNumbers.Data, x, at.Data)
-	check(run[logDensityGraph](in, inT, numbers), "log-density", numbers, wantNumbers, 1)
+	check(run[solution.LogDensityGraph](in, inT, numbers), "log-density", numbers, wantNumbers, 1)
 	m.Transport(wantPoints, nil, x0, at.Data)
-	check(run[transportGraph](in0, inT, points), "transport", points, wantPoints, s.unit)
+	check(run[solution.TransportGraph](in0, inT, points), "transport", points, wantPoints, s.unit)
 	m.Velocity(wantPoints, wantNumbers.Data, x, at.Data)
-	check(run[velocityGraph](in, inT, points, numbers), "velocity", points, wantPoints, s.speed)
+	check(run[solution.VelocityGraph](in, inT, points, numbers), "velocity", points, wantPoints, s.speed)
 	check(nil, "divergence", numbers, wantNumbers, s.rate)
 }
 
@@ -166,7 +168,7 @@ func narrow(x sde.Batch) (a array) {
 	a.resize(int64(x.N), int64(x.Dim))
 	for i := range x.Dim {
 		for p, v := range x.Coord(i) {
-			x.Coord(i)[p], a.data[p*x.Dim+i] = round(v), float32(v)
+			x.Coord(i)[p], a.data[p*x.Dim+i] = onnx.Round(v), float32(v)
 		}
 	}
 	return a

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/train/stationary"
 )
 
@@ -48,7 +48,7 @@ func conformEnergies(t *testing.T, load backend) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			m, err := flow.Decode(file)
+			m, err := solution.Decode(file)
 			if err != nil {
 				t.Fatal(err)
 			}

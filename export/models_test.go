@@ -12,6 +12,7 @@ import (
 	"github.com/apfrm/apfrm/internal/flow/flowtest"
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // specimen is a model to export. Below unit a coordinate is held to an absolute tolerance.
@@ -120,7 +121,7 @@ func retime(m *flow.Model, factor float64) {
 }
 
 // draw returns draws x0 of the start, and where the model takes them at the times t.
-func draw(m flow.Solution, t []float64) (x0, x sde.Batch) {
+func draw(m solution.Solution, t []float64) (x0, x sde.Batch) {
 	x0, x = sde.NewBatch(m.Domain().Dim(), len(t)), sde.NewBatch(m.Domain().Dim(), len(t))
 	m.Start().Sample(x0, rand.New(rand.NewPCG(3, 4)))
 	m.Transport(x, nil, x0, t)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // Session evaluates a model's graphs on onnxruntime, for any number of points. Its methods mean
@@ -17,7 +18,7 @@ import (
 // no finite answer, it leaves to the model itself. So it does with those at which rounding to float32 changes
 // the log-density of a mesh or a tensor train: beside an absorbing wall, or a zero in a train's tail.
 type Session struct {
-	model                 flow.Solution
+	model                 solution.Solution
 	domain                *sde.Domain // a pointer keeps a Session comparable
 	logDensity, transport *program
 	batching
@@ -51,12 +52,12 @@ func OpenSolution(dir string, m flow.Solution, sha256 string, gpu *GPU) (*Sessio
 		return p, nil
 	}
 	s := &Session{model: m, domain: new(m.Domain()), batching: newBatching(m, gpu)}
-	_, s.tables = flow.Discrepancy(m)
+	_, s.tables = solution.Discrepancy(m)
 	var err error
-	if s.logDensity, err = load(logDensityGraph, "x", "log_density"); err != nil {
+	if s.logDensity, err = load(solution.LogDensityGraph, "x", "log_density"); err != nil {
 		return nil, err
 	}
-	if s.transport, err = load(transportGraph, "x0", "x"); err != nil {
+	if s.transport, err = load(solution.TransportGraph, "x0", "x"); err != nil {
 		return nil, errors.Join(err, s.logDensity.close())
 	}
 	return s, nil
@@ -197,4 +198,12 @@ func (a array) scatter(x sde.Batch, rows []int, unfit []bool) {
 			}
 		}
 	}
+}
+
+// inputNames returns those of a model whose points have the given name.
+func inputNames(d sde.Domain, points string) []string {
+	if d.Stationary {
+		return []string{points}
+	}
+	return []string{points, "t"}
 }

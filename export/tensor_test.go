@@ -8,6 +8,7 @@ import (
 
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/tensor"
 )
 
@@ -57,7 +58,7 @@ func TestGraphsAgreeInTheTailsOfATensorTrain(t *testing.T) {
 	s.LogDensity(want.Data, x, times)
 	var got array
 	got.resize(n)
-	err := inProcess(nil)(t, written(t, s), logDensityGraph, s.Domain())(in, narrow(sde.Batch{Dim: 1, N: n, Data: times}), got)
+	err := inProcess(nil)(t, written(t, s), solution.LogDensityGraph, s.Domain())(in, narrow(sde.Batch{Dim: 1, N: n, Data: times}), got)
 	if err == nil {
 		err = disagreement(want, func(_, p int) float64 { return float64(got.data[p]) }, 1)
 	}

@@ -4,20 +4,20 @@ import (
 	"cmp"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/energy"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/train/stationary"
 )
 
 // advice says what to try after a failed verdict. Its commands change this very run, and ask for
 // more than it had.
-func (p *Plan) advice(v *metrics.Verdict, solution flow.Solution) []string {
+func (p *Plan) advice(v *metrics.Verdict, solved solution.Solution) []string {
 	fault, advice := v.Fault(), []string{}
 	if fault.Model && (p.mayMissEvents() || p.mayMissWells()) {
 		return []string{fmt.Sprintf("The model is from an earlier apfrm, which could miss a sudden change or a narrow well. Solve again: %s && %s",
@@ -28,16 +28,18 @@ func (p *Plan) advice(v *metrics.Verdict, solution flow.Solution) []string {
 			advice = append(advice, text+": "+p.command(sets))
 		}
 	}
+	_, split := solved.(solution.Composite)
 	method := func(own string) string { // under which a setting reaches the solution's parts
-		if _, split := solution.(flow.Composite); split {
+		if split {
 			own = "parts"
 		}
 		return "train.method=" + own
 	}
-	model, isFlow := largestLeaf(solution).(*flow.Model)
-	if fault.Model && isFlow {
+	largest := largestLeaf(solved)
+	model := largest.Facts()
+	if fault.Model && model.Method == solution.Flow {
 		if more := p.moreTraining(fault, model); more != nil {
-			if _, split := solution.(flow.Composite); split {
+			if split {
 				more = append([]string{method("sweep")}, more...)
 			}
 			add("Train harder", more...)
@@ -52,17 +54,17 @@ func (p *Plan) advice(v *metrics.Verdict, solution flow.Solution) []string {
 			add("Or use the default method and field, which are more accurate", "train.method=sweep", "train.field=framed")
 		}
 	}
-	if tables, ok := largestLeaf(solution).(*mesh.Solution); fault.Model && ok {
-		usual := [...]float64{1: 1e-11, 2: 1e-7}[tables.Domain().Dim()]
+	if fault.Model && model.Method == solution.Mesh {
+		usual := [...]float64{1: 1e-11, 2: 1e-7}[largest.Domain().Dim()]
 		if finer := cmp.Or(p.Experiment.Train.MeshTolerance, usual) / 100; finer >= 1e-13 {
 			add("Refine the mesh", method("mesh"), fmt.Sprintf("train.mesh_tolerance=%.2g", finer))
 		}
 	}
-	if train := firstTrain(solution); fault.Model && train != nil && train.Tolerance > 4e-7 {
-		add("Refine the tensor train", method("tensor"), fmt.Sprintf("train.tensor_tolerance=%.2g", min(train.Tolerance/4, 1e-3)))
+	if tolerance := solved.Facts().Tolerance; fault.Model && tolerance > 4e-7 {
+		add("Refine the tensor train", method("tensor"), fmt.Sprintf("train.tensor_tolerance=%.2g", min(tolerance/4, 1e-3)))
 	}
-	if s, ok := solution.(*energy.Solution); ok && fault.Model && !fault.Simulation && s.Facts.Weights > 0 {
-		add("Train harder", fmt.Sprint("train.steps=", 4*max(s.Facts.Steps, stationary.DefaultSteps(len(s.Names)))))
+	if model.Method == solution.Energy && !split && fault.Model && !fault.Simulation && model.Parameters > 0 {
+		add("Train harder", fmt.Sprint("train.steps=", 4*max(model.Steps, stationary.DefaultSteps(solved.Domain().Dim()))))
 	}
 	if fault.Simulation && p.Experiment.Problem.Stationary {
 		advice = append(advice, "No training helps a simulation that cannot decide. More noise lets paths cross between wells; "+
@@ -85,23 +87,23 @@ func (p *Plan) advice(v *metrics.Verdict, solution flow.Solution) []string {
 }
 
 // moreTraining returns the settings that lift whatever limited the training, or nil if nothing did.
-func (p *Plan) moreTraining(fault metrics.Fault, model *flow.Model) (sets []string) {
+func (p *Plan) moreTraining(fault metrics.Fault, model solution.Facts) (sets []string) {
 	const factor, fewestSteps, fewestEpochs, shortest, usualTolerance, mostODESteps = 4, 4000, 500, time.Minute, 1e-7, 512
 	t := p.Experiment.Train
 	set := func(key string, value any) { sets = append(sets, fmt.Sprint("train.", key, "=", value)) }
 	if t.Method == "paper" {
 		set("epochs", max(factor*cmp.Or(t.Epochs, p.Experiment.Paper.Epochs, 2000), fewestEpochs))
 	} else {
-		if model.Parameters() == 0 && t.Tolerance <= usualTolerance {
+		if model.Parameters == 0 && t.Tolerance <= usualTolerance {
 			return nil
 		}
 		if t.Tolerance > usualTolerance {
 			set("tolerance", usualTolerance)
 		}
 		if t.Steps > 0 {
-			set("steps", max(factor*t.Steps, fewestSteps*len(model.Windows)))
+			set("steps", max(factor*t.Steps, fewestSteps*model.Windows))
 		}
-		if t.Budget > 0 || t.Steps == 0 && model.Parameters() > 0 {
+		if t.Budget > 0 || t.Steps == 0 && model.Parameters > 0 {
 			set("budget", max(factor*max(t.Budget, p.timeTrained()), shortest).Round(time.Second))
 		}
 		if fault.Tails && t.Paths > 0 && t.Paths < 64 {
@@ -156,4 +158,9 @@ func shellWords(words ...string) string {
 		}
 	}
 	return strings.Join(words, " ")
+}
+
+// largestLeaf returns the part of a solution that has the most fitted weights.
+func largestLeaf(s solution.Solution) solution.Solution {
+	return slices.MaxFunc(solution.Leaves(s), func(a, b solution.Solution) int { return a.Facts().Parameters - b.Facts().Parameters })
 }

@@ -9,15 +9,15 @@ import (
 	"time"
 
 	"github.com/apfrm/apfrm/datasets"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/progress"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
 // densityStream evaluates a table of points a batch at a time.
 type densityStream struct {
-	model    flow.Solution
+	model    solution.Solution
 	engine   engine
 	score    bool
 	withTime bool // the times go in a column of their own, before the log-density

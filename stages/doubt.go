@@ -7,10 +7,8 @@ import (
 
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/estimate"
-	"github.com/apfrm/apfrm/internal/flow"
-	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/sde"
-	"github.com/apfrm/apfrm/internal/tensor"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 const (
@@ -36,7 +34,7 @@ func (r *Run) Doubt(t float64, m estimate.Mean) string {
 	case m.Rarity < floor || m.Deep > mostDeep:
 		doubt := fmt.Sprintf("%s, and the mesh solves tails only down to a probability of about %.0e: further out they are "+
 			"extrapolated, and may be wrong by orders of magnitude", beyondVerdict, floor)
-		if firstTrain(r.Model) != nil {
+		if r.Model.Facts().Rank > 0 {
 			return fmt.Sprintf("%s, and a tensor train holds probabilities only down to about %.0e, its tolerance: "+
 				"a smaller one is mostly noise", beyondVerdict, floor)
 		} else if r.Model.Domain().Dim() <= 2 {
@@ -94,8 +92,8 @@ func (r *Run) Exact() bool {
 func (r *Run) Accuracy() estimate.Accuracy {
 	const rounding = 1e-13 // nats: what float32 tables, or the splines of a frame, leave
 	own := estimate.Accuracy{Floor: meshFloor(r.Experiment, r.Model)}
-	if flow.Parameters(r.Model) == 0 {
-		nats, _ := flow.Discrepancy(r.Model)
+	if r.Model.Facts().Parameters == 0 {
+		nats, _ := solution.Discrepancy(r.Model)
 		own.Divergence = max(nats, rounding)
 	}
 	return own
@@ -103,16 +101,18 @@ func (r *Run) Accuracy() estimate.Accuracy {
 
 // meshFloor returns the probability under which a mesh in the solution continues a tail and does not
 // solve it, or zero if it has none. A mesh that had to stay coarse shows it by its discrepancy.
-func meshFloor(e *experiments.Experiment, model flow.Solution) (floor float64) {
-	for _, leaf := range flow.Leaves(model) {
+func meshFloor(e *experiments.Experiment, model solution.Solution) (floor float64) {
+	for _, leaf := range solution.Leaves(model) {
 		usual := 1e-6
 		if leaf.Domain().Dim() == 1 {
 			usual = 1e-11
 		}
-		if train, ok := leaf.(*tensor.Solution); ok {
-			floor = max(floor, train.Tolerance)
-		} else if solved, ok := leaf.(*mesh.Solution); ok {
-			floor = max(floor, cmp.Or(solved.Floor(), max(cmp.Or(e.Train.MeshTolerance, usual), solved.Discrepancy()/100)))
+		switch facts := leaf.Facts(); facts.Method {
+		case solution.Tensor:
+			floor = max(floor, facts.Tolerance)
+		case solution.Mesh:
+			nats, _ := solution.Discrepancy(leaf)
+			floor = max(floor, cmp.Or(facts.Floor, max(cmp.Or(e.Train.MeshTolerance, usual), nats/100)))
 		}
 	}
 	return floor
@@ -123,7 +123,7 @@ func (r *Run) Exits(t float64) (survival float64, rates []float64) {
 	if domain := r.Model.Domain(); domain.Empty(t) {
 		return 0, make([]float64, len(domain.Space.Exits()))
 	}
-	if absorbed, ok := r.Model.(flow.Absorbed); ok && t >= r.Model.Domain().Earliest {
+	if absorbed, ok := r.Model.(solution.Absorbed); ok && t >= r.Model.Domain().Earliest {
 		return absorbed.Exits(t)
 	}
 	return 1, make([]float64, len(r.Model.Domain().Space.Exits()))
@@ -132,7 +132,7 @@ func (r *Run) Exits(t float64) (survival float64, rates []float64) {
 // ExitErrors returns the errors of Exits. They are zero where the model's file does not hold them.
 func (r *Run) ExitErrors(t float64) (survival float64, rates []float64) {
 	domain := r.Model.Domain()
-	if survival, rates, known := flow.ExitError(r.Model, t); known && t >= domain.Earliest && !domain.Empty(t) {
+	if survival, rates, known := solution.ExitError(r.Model, t); known && t >= domain.Earliest && !domain.Empty(t) {
 		return survival, rates
 	}
 	return 0, make([]float64, len(domain.Space.Exits()))

@@ -7,9 +7,8 @@ import (
 	"sync"
 
 	"github.com/apfrm/apfrm/export"
-	"github.com/apfrm/apfrm/internal/field"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -45,12 +44,12 @@ var told sync.Map
 
 // openEngine returns an engine for m, the model of the run in dir. It tells notice why an automatic
 // choice fell back, and if the engine that the user insists on is inaccurate for this model.
-func openEngine(dir string, m flow.Solution, c Compute, notice func(string)) (engine, error) {
+func openEngine(dir string, m solution.Solution, c Compute, notice func(string)) (engine, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
 	}
 	// Looking up a mesh's tables takes less time than handing the points to onnxruntime.
-	if _, tables := flow.Discrepancy(m); c.Engine == "native" || tables && c.Engine != "onnx" && c.Device != "cuda" {
+	if _, tables := solution.Discrepancy(m); c.Engine == "native" || tables && c.Engine != "onnx" && c.Device != "cuda" {
 		return metrics.Native{Model: m}, nil
 	}
 	tell := func(line string) {
@@ -74,23 +73,14 @@ func openEngine(dir string, m flow.Solution, c Compute, notice func(string)) (en
 	if noGPU != nil && !errors.Is(noGPU, export.ErrNoGPU) {
 		tell("using the CPU: " + noGPU.Error())
 	}
-	if e.device == "cpu" && c.Engine != "onnx" && hasClusters(m) {
+	if e.device == "cpu" && c.Engine != "onnx" && m.Facts().FasterNatively {
 		return metrics.Native{Model: m}, e.Close()
 	}
 	return e, nil
 }
 
-// hasClusters reports whether a field of the solution is a sum over patches or pairs. The native engine takes a few
-// of them at a time, within the cache, and is several times faster on a CPU than a graph that takes all at once.
-func hasClusters(s flow.Solution) bool {
-	return slices.ContainsFunc(flow.Leaves(s), func(leaf flow.Solution) bool {
-		m, ok := leaf.(*flow.Model)
-		return ok && m.Windows[0].Field != nil && field.Find[*field.Clusters](m.Windows[0].Field.Sum) != nil
-	})
-}
-
 // chooseDevice opens a run's graphs on a device. If auto comes to mean the CPU, noGPU says why.
-func chooseDevice(folder pipeline.Folder, m flow.Solution, device string) (e *onnxEngine, noGPU, err error) {
+func chooseDevice(folder pipeline.Folder, m solution.Solution, device string) (e *onnxEngine, noGPU, err error) {
 	if manifest, err := folder.Manifest("export"); err == nil {
 		if err := folder.Verify(manifest, logDensityFile, transportFile); err != nil {
 			return nil, nil, fmt.Errorf("%w: write it again with `apfrm export %s`", err, folder)
@@ -119,7 +109,7 @@ type onnxEngine struct {
 }
 
 // openONNX runs the graphs once, since a device may accept them and still be unable to compute.
-func openONNX(folder pipeline.Folder, m flow.Solution, gpu *export.GPU) (*onnxEngine, error) {
+func openONNX(folder pipeline.Folder, m solution.Solution, gpu *export.GPU) (*onnxEngine, error) {
 	sum, err := modelSum(folder.Path(modelFile))
 	if err != nil {
 		return nil, err

@@ -8,9 +8,9 @@ import (
 	"os"
 
 	"github.com/apfrm/apfrm/datasets"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -35,7 +35,7 @@ func (p *Plan) evaluateStage() pipeline.Stage {
 	}
 }
 
-func (p *Plan) evaluate(ctx context.Context, job *pipeline.Job, model flow.Solution, eng engine) error {
+func (p *Plan) evaluate(ctx context.Context, job *pipeline.Job, model solution.Solution, eng engine) error {
 	e := p.Experiment
 	spec := metrics.Evaluation{
 		Problem: e.Problem, Exact: e.Exact, Model: model, Engine: eng, Seed: sde.Seed(e.Seed).For("evaluate"),

@@ -4,20 +4,20 @@ import (
 	"io"
 
 	"github.com/apfrm/apfrm/datasets"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
 // writeExits writes the table of first passages and, if the model knows them, that of their errors.
 // ReadExits reads both.
-func (p *Plan) writeExits(job *pipeline.Job, model flow.Solution, x *metrics.Exits) error {
+func (p *Plan) writeExits(job *pipeline.Job, model solution.Solution, x *metrics.Exits) error {
 	if err := p.writeExitTable(job, exitsFile, &Exits{T: x.T, Survival: x.Survival, Walls: x.Walls, Rates: x.Rates}); err != nil {
 		return err
 	}
 	errors := &Exits{T: x.T, Walls: x.Walls, Rates: make([][]float64, len(x.Walls))}
 	for _, t := range x.T {
-		survival, rates, known := flow.ExitError(model, t)
+		survival, rates, known := solution.ExitError(model, t)
 		if !known {
 			return nil
 		}

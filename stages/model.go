@@ -6,15 +6,15 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
 // readModel returns the trained model of a job that lists modelFile among its inputs.
-func readModel(job *pipeline.Job) (flow.Solution, error) { return decodeModel(job.Path(modelFile)) }
+func readModel(job *pipeline.Job) (solution.Solution, error) { return decodeModel(job.Path(modelFile)) }
 
 // openModel returns the trained model of a run, checked against its manifest.
-func openModel(folder pipeline.Folder) (flow.Solution, error) {
+func openModel(folder pipeline.Folder) (solution.Solution, error) {
 	manifest, err := folder.Manifest("train")
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, &pipeline.InputError{Err: fmt.Errorf(
@@ -41,12 +41,12 @@ func CheckModel(folder pipeline.Folder) error {
 	return err
 }
 
-func decodeModel(path string) (flow.Solution, error) {
+func decodeModel(path string) (solution.Solution, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
-	model, err := flow.Decode(data)
+	model, err := solution.Decode(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -56,7 +56,7 @@ func decodeModel(path string) (flow.Solution, error) {
 // refuseNewerModel returns an error if the run's model is in a later format, which must not be
 // taken for damage and trained over.
 func refuseNewerModel(folder pipeline.Folder) error {
-	if _, err := decodeModel(folder.Path(modelFile)); errors.Is(err, flow.ErrNewer) {
+	if _, err := decodeModel(folder.Path(modelFile)); errors.Is(err, solution.ErrNewer) {
 		return err
 	}
 	return nil

@@ -7,9 +7,9 @@ import (
 
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/estimate"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/stages/internal/report"
 )
 
@@ -40,10 +40,9 @@ func (r *Run) integrateObservables(ctx context.Context) error {
 		missed    = 0.1    // the relative standard error of an event that has 100 draws
 	)
 	e, v := r.Experiment, r.Verdict
-	untrained := flow.Parameters(r.Model) == 0 && len(v.Observables) <= mostCheap
-	separable := !slices.ContainsFunc(flow.Leaves(r.Model), func(leaf flow.Solution) bool {
-		_, framed := leaf.(*flow.Model)
-		return !framed && leaf.Domain().Dim() > 2
+	untrained := r.Model.Facts().Parameters == 0 && len(v.Observables) <= mostCheap
+	separable := !slices.ContainsFunc(solution.Leaves(r.Model), func(leaf solution.Solution) bool {
+		return leaf.Facts().Method != solution.Flow && leaf.Domain().Dim() > 2
 	})
 	var law *estimate.Law
 	var lawTime float64
@@ -79,11 +78,11 @@ func (r *Run) integrateObservables(ctx context.Context) error {
 }
 
 // observableCourses follows the observables between the evaluation times, where that is cheap.
-func observableCourses(ctx context.Context, e *experiments.Experiment, model flow.Solution) (map[string]report.Curve, error) {
+func observableCourses(ctx context.Context, e *experiments.Experiment, model solution.Solution) (map[string]report.Curve, error) {
 	const fewestSteps, mostSteps = 20, 80
 	affordable := map[int]int{1: 1000, 2: 80}[e.Problem.Dim()] // means, in about a second
 	names, domain := e.Observables.Names, model.Domain()
-	if len(names) == 0 || affordable < fewestSteps*len(names) || flow.Parameters(model) > 0 || domain.Stationary {
+	if len(names) == 0 || affordable < fewestSteps*len(names) || model.Facts().Parameters > 0 || domain.Stationary {
 		return nil, nil
 	}
 	quantities := make([]*experiments.Quantity, len(names))

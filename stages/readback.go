@@ -12,7 +12,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/apfrm/apfrm/datasets"
-	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // readArtifact reads a file of a run to its end, by the kind that its name gives.
@@ -34,7 +34,7 @@ func readArtifact(path string) error {
 	}
 	switch filepath.Ext(path) {
 	case ".safetensors":
-		_, err = flow.Decode(data)
+		_, err = solution.Decode(data)
 	case ".json":
 		err = json.Unmarshal(data, new(json.RawMessage))
 	case ".onnx":

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/apfrm/apfrm/datasets"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/progress"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -30,7 +30,7 @@ func (p *Plan) sampleStage() pipeline.Stage {
 }
 
 // withEngine returns a stage's Run, which gives do the trained model and the engine that was asked for.
-func (p *Plan) withEngine(do func(context.Context, *pipeline.Job, flow.Solution, engine) error) func(context.Context, *pipeline.Job) error {
+func (p *Plan) withEngine(do func(context.Context, *pipeline.Job, solution.Solution, engine) error) func(context.Context, *pipeline.Job) error {
 	return func(ctx context.Context, job *pipeline.Job) error {
 		model, err := readModel(job)
 		if err != nil {
@@ -50,7 +50,7 @@ func (p *Plan) withEngine(do func(context.Context, *pipeline.Job, flow.Solution,
 	}
 }
 
-func (p *Plan) sample(ctx context.Context, job *pipeline.Job, model flow.Solution, eng engine) error {
+func (p *Plan) sample(ctx context.Context, job *pipeline.Job, model solution.Solution, eng engine) error {
 	times, count := p.Experiment.Evaluate.Times, p.Experiment.Sample.Count
 	start, seed := model.Start(), sde.Seed(p.Experiment.Seed).For("sample")
 	job.Record("samples", count)
@@ -73,7 +73,7 @@ func (p *Plan) sample(ctx context.Context, job *pipeline.Job, model flow.Solutio
 
 // writeSamples makes an artifact with the columns of samples.parquet. An error of fill's own is
 // returned as it is, since it seldom has to do with the file.
-func (p *Plan) writeSamples(job *pipeline.Job, name string, model flow.Solution, eng engine, fill func(*datasets.SampleWriter) error) error {
+func (p *Plan) writeSamples(job *pipeline.Job, name string, model solution.Solution, eng engine, fill func(*datasets.SampleWriter) error) error {
 	var failure error
 	err := job.Write(name, func(w io.Writer) error {
 		out, err := datasets.NewSampleWriter(w, model.Domain().Names, p.engineProvenance(job, eng))

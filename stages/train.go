@@ -5,12 +5,11 @@ import (
 	"encoding/json"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/energy"
-	"github.com/apfrm/apfrm/internal/flow"
-	"github.com/apfrm/apfrm/internal/train"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -65,25 +64,12 @@ func (p *Plan) train(ctx context.Context, job *pipeline.Job) error {
 	for _, line := range e.Unused() {
 		job.Logf("a setting has no effect: %s", line)
 	}
-	t, err := startTraining(ctx, e, job, func(checkpoint []byte) (train.Trainer, error) { return newTrainer(ctx, e, job, checkpoint) })
+	t := &training{experiment: e, job: job, every: p.CheckpointEvery, now: time.Now}
+	model, err := t.solve(ctx, solverOptions(e))
 	if err != nil {
 		return err
 	}
-	model, err := t.finish(ctx, p.CheckpointEvery)
-	if err != nil {
-		return err
-	}
-	job.Record("parameters", flow.Parameters(model))
-	if s, ok := model.(*energy.Solution); ok {
-		job.Record("steps", s.Facts.Steps)
-	}
-	if m, ok := model.(*flow.Model); ok {
-		job.Record("windows", len(m.Windows))
-		job.Record("frame_only", m.Framed() && m.Parameters() == 0)
-	}
-	if whole, ok := model.(flow.Composite); ok {
-		recordParts(job, e, whole)
-	}
+	recordFacts(job, model)
 	data, err := model.Encode()
 	if err != nil {
 		return err
@@ -96,4 +82,36 @@ func (p *Plan) train(ctx context.Context, job *pipeline.Job) error {
 	}
 	history := &datasets.History{Times: historyTimes(e.Problem), Errors: historyErrors, Rows: t.history.Rows, Metadata: p.provenance(job)}
 	return job.Write(historyFile, func(w io.Writer) error { return datasets.WriteHistory(w, history) })
+}
+
+// recordFacts says in the manifest how the solution was found.
+func recordFacts(job *pipeline.Job, model solution.Solution) {
+	facts := model.Facts()
+	_, split := model.(solution.Composite)
+	job.Record("parameters", facts.Parameters)
+	job.Record("frame_only", facts.Method == solution.Flow && facts.Parameters == 0 && (split || facts.Framed))
+	if facts.Method != solution.Flow {
+		job.Record("method", facts.Method)
+		job.Record("field", nil)
+	}
+	if split {
+		job.Record("parts", len(solution.Leaves(model)))
+		job.Record("mesh_nodes", nil)
+		job.Record("mesh_error", nil)
+	}
+	if nats, refined := solution.Discrepancy(model); refined {
+		job.Record("mesh_error", nats)
+	}
+	if split || facts.Method != solution.Energy {
+		job.Record("windows", facts.Windows)
+	}
+	switch facts.Method {
+	case solution.Mesh:
+		job.Record("mesh_nodes", facts.Nodes)
+	case solution.Tensor:
+		job.Record("tensor_rank", facts.Rank)
+	case solution.Energy:
+		job.Record("steps", facts.Steps)
+		job.Record("wells", facts.Wells)
+	}
 }

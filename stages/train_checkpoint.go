@@ -51,17 +51,14 @@ func (t *training) save() error {
 	return t.job.Checkpoint(buffer.Bytes())
 }
 
-// restore is the inverse of save. After an error the time and the history are as they were.
-func (t *training) restore(data []byte, build trainerBuilder) (err error) {
+// restore is the inverse of save. It returns the trainer's own checkpoint.
+func (t *training) restore(data []byte) ([]byte, error) {
 	var s savedTraining
 	if err := gob.NewDecoder(bytes.NewReader(data)).Decode(&s); err != nil {
-		return err
+		return nil, err
 	}
 	if s.Version > checkpointVersion {
-		return fmt.Errorf("it has format %d, and this apfrm reads up to %d", s.Version, checkpointVersion)
-	}
-	if t.trainer, err = build(s.Trainer); err != nil {
-		return err
+		return nil, fmt.Errorf("it has format %d, and this apfrm reads up to %d", s.Version, checkpointVersion)
 	}
 	t.spent = time.Duration(s.Spent)
 	t.history = trainingHistory{Halvings: s.History.Halvings, MeasuredStep: s.History.MeasuredStep, MeasuredFraction: s.History.MeasuredFraction}
@@ -70,5 +67,5 @@ func (t *training) restore(data []byte, build trainerBuilder) (err error) {
 			Step: r.Step, Seconds: r.Seconds, Loss: r.Loss, Phase: r.Phase, LossByTime: r.LossByTime, Errors: r.Errors,
 		})
 	}
-	return nil
+	return s.Trainer, nil
 }

@@ -12,11 +12,12 @@ import (
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/progress"
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
+	"github.com/apfrm/apfrm/internal/solver"
 	"github.com/apfrm/apfrm/internal/train"
-	"github.com/apfrm/apfrm/internal/train/parts"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -27,29 +28,32 @@ const (
 	longTraining    = 15 * time.Minute // a longer one is announced
 )
 
-// training drives a trainer: it keeps the history, saves checkpoints and reports progress.
+// training follows a solver and drives its trainers, if it has any: it keeps the history, saves checkpoints and reports progress.
 type training struct {
 	experiment *experiments.Experiment
 	job        *pipeline.Job
 	trainer    train.Trainer
+	every      time.Duration // between checkpoints, or zero
+	resuming   bool          // and no trainer has been seen yet
 	now        func() time.Time
+	idleSince  time.Time     // when the solver last had no trainer to drive
 	spent      time.Duration // in the trainer, which leaves out checkpoints and measuring errors
 	history    trainingHistory
 	forecast   progress.Forecast
 }
 
-// trainerBuilder returns a trainer at a checkpoint of its own or, given nil, at the start.
-type trainerBuilder func(checkpoint []byte) (train.Trainer, error)
-
-// startTraining builds a trainer, at the job's checkpoint if there is a usable one.
-func startTraining(ctx context.Context, e *experiments.Experiment, job *pipeline.Job, build trainerBuilder) (*training, error) {
-	t := &training{experiment: e, job: job, now: time.Now}
-	data, err := job.Resume()
+// solve returns the experiment's solution, from the job's checkpoint if there is a usable one.
+func (t *training) solve(ctx context.Context, s solver.Solver) (solution.Solution, error) {
+	data, err := t.job.Resume()
 	if err == nil {
-		job.Progress(0, "restoring the checkpoint")
-		if err = t.restore(data, build); err == nil {
-			job.Logf("resuming from the checkpoint at step %d", t.history.last().Step)
-			return t, nil
+		t.job.Progress(0, "restoring the checkpoint")
+		var checkpoint []byte
+		if checkpoint, err = t.restore(data); err == nil {
+			var model solution.Solution
+			var unusable *solver.CheckpointError
+			if model, err = t.solveFrom(ctx, s, checkpoint); !errors.As(err, &unusable) {
+				return model, err
+			}
 		}
 	} else if !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, pipeline.ErrDamaged) {
 		return nil, err
@@ -58,35 +62,71 @@ func startTraining(ctx context.Context, e *experiments.Experiment, job *pipeline
 		return nil, ctx.Err()
 	}
 	if !errors.Is(err, fs.ErrNotExist) {
-		job.Logf("starting afresh, because the checkpoint cannot be used: %v", err)
+		t.job.Logf("starting afresh, because the checkpoint cannot be used: %v", err)
 	}
-	job.Progress(0, "choosing a method")
-	t.timed(func() { t.trainer, err = build(nil) })
-	return t, err
+	t.job.Progress(0, "choosing a method")
+	t.spent, t.history = 0, trainingHistory{}
+	return t.solveFrom(ctx, s, nil)
 }
 
-// finish trains to the end and returns the model. If ctx ends first it saves a checkpoint.
-func (t *training) finish(ctx context.Context, every time.Duration) (flow.Solution, error) {
+func (t *training) solveFrom(ctx context.Context, s solver.Solver, checkpoint []byte) (solution.Solution, error) {
+	t.resuming, t.idleSince = len(checkpoint) > 0, t.now()
+	hooks := solver.Hooks{OnProgress: t.job.Progress, OnLog: t.job.Logf, Drive: t.drive, Checkpoint: checkpoint}
+	model, err := s.Solve(ctx, t.experiment.Problem, hooks)
+	if err != nil {
+		return nil, blameProblem(err)
+	}
+	t.spent += t.now().Sub(t.idleSince)
+	if len(t.history.Rows) == 0 {
+		t.history.add(datasets.HistoryRow{Seconds: t.spent.Seconds(), Phase: string(train.Stable), Loss: math.NaN()})
+	}
+	if t.experiment.Exact != nil {
+		t.measure(model, 1)
+	}
+	t.record(1)
+	return model, nil
+}
+
+// blameProblem marks an error that only the user can mend.
+func blameProblem(err error) error {
+	var fault *solver.ProblemError
+	var term *sde.TermError
+	if errors.As(err, &fault) || errors.As(err, &term) {
+		return &pipeline.InputError{Err: err}
+	}
+	return err
+}
+
+// drive trains to the end. If ctx ends first it saves a checkpoint.
+func (t *training) drive(ctx context.Context, trainer train.Trainer) error {
+	if t.resuming {
+		t.job.Logf("resuming from the checkpoint at step %d", t.history.last().Step)
+	} else {
+		t.spent += t.now().Sub(t.idleSince)
+	}
+	t.trainer, t.resuming = trainer, false
+	defer func() { t.idleSince = t.now() }()
 	// A first checkpoint shows at once whether the folder can be written, and gives show its facts.
 	if err := t.checkpoint(); err != nil {
-		return nil, err
+		return err
 	}
 	began := t.now()
 	saved, announced := began, false
-	for !t.trainer.Done() {
+	for !trainer.Done() {
 		if ctx.Err() != nil {
 			if err := t.checkpoint(); err != nil {
-				return nil, err
+				return err
 			}
 			t.job.Logf("saved a checkpoint at step %d", t.history.last().Step)
-			return nil, ctx.Err()
+			return ctx.Err()
 		}
 		if err := t.step(); err != nil && !errors.Is(err, ctx.Err()) {
-			return nil, err
+			return err
 		}
-		if t.now().Sub(saved) >= cmp.Or(every, checkpointEvery) {
+		// After the last step too: if the disk fills while the artifacts are written, the next attempt starts here.
+		if trainer.Done() || t.now().Sub(saved) >= cmp.Or(t.every, checkpointEvery) {
 			if err := t.checkpoint(); err != nil {
-				return nil, err
+				return err
 			}
 			saved = t.now()
 		}
@@ -94,17 +134,7 @@ func (t *training) finish(ctx context.Context, every time.Duration) (flow.Soluti
 			announced = t.announce()
 		}
 	}
-	var model flow.Solution
-	t.timed(func() { model = t.trainer.Model() })
-	if len(t.history.Rows) == 0 {
-		t.history.add(datasets.HistoryRow{Seconds: t.spent.Seconds(), Phase: string(train.Stable), Loss: math.NaN()})
-	}
-	if t.experiment.Exact != nil {
-		t.measure(model)
-	}
-	t.record(1)
-	// If the disk fills while the artifacts are written, the next attempt starts from here.
-	return model, t.save()
+	return nil
 }
 
 func (t *training) step() (err error) {
@@ -116,32 +146,27 @@ func (t *training) step() (err error) {
 		Step: r.Step, Seconds: t.spent.Seconds(), Phase: string(r.Phase), Loss: r.Loss, LossByTime: slices.Clone(r.LossByTime),
 	})
 	fraction := t.trainer.Fraction()
+	if !train.Last(t.trainer) { // the steps of one part say nothing of the next part's, nor of the whole's error
+		t.job.Progress(fraction, fmt.Sprintf("step %d  loss %.2e", r.Step, r.Loss))
+		return nil
+	}
 	if t.experiment.Exact != nil && !t.trainer.Done() && t.history.errorsDue(fraction, t.experiment.Train.Method != "paper") {
-		t.measure(t.trainer.Model())
+		t.measure(t.trainer.Model(), fraction)
 	}
-	if t.evenlyPaced() {
-		t.forecast.Observe(t.now(), fraction)
-	}
+	t.forecast.Observe(t.now(), fraction)
 	t.job.Progress(fraction, t.forecast.Note(fmt.Sprintf("step %d  loss %.2e", r.Step, r.Loss)))
 	return nil
 }
 
 // measure adds the model's errors to the last row of the history. Nothing of them reaches the trainer.
-func (t *training) measure(model flow.Solution) {
+func (t *training) measure(model solution.Solution, fraction float64) {
 	e := t.experiment
 	points := quickPoints
-	if m, ok := model.(*flow.Model); ok && m.TotalSteps() > 32 { // a long solve makes each point dear
+	if model.Facts().TimeSteps > 32 { // a long solve makes each point dear
 		points /= 4
 	}
 	errs := metrics.QuickErrors(model, e.Exact, historyTimes(e.Problem), points, e.Seed)
-	t.history.setErrors(t.trainer.Fraction(), []float64{errs.KL.Value, errs.RelKL.Value, errs.RelL2.Value})
-}
-
-// evenlyPaced reports whether the steps that remain are like the present ones. Those of one part of a
-// problem say nothing of the next part's.
-func (t *training) evenlyPaced() bool {
-	split, ok := t.trainer.(*parts.Trainer)
-	return !ok || split.Unfinished() == 1
+	t.history.setErrors(fraction, []float64{errs.KL.Value, errs.RelKL.Value, errs.RelL2.Value})
 }
 
 // announce tells the user if the training will be long, and reports whether it did.

@@ -2,65 +2,25 @@ package stages
 
 import (
 	"cmp"
-	"context"
-	"encoding"
 
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/train"
+	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/solve"
+	"github.com/apfrm/apfrm/internal/tensor"
 	"github.com/apfrm/apfrm/internal/train/paper"
+	"github.com/apfrm/apfrm/internal/train/stationary"
 	"github.com/apfrm/apfrm/internal/train/sweep"
-	"github.com/apfrm/apfrm/pipeline"
 )
 
-// newTrainer returns the trainer that the settings ask for, at the checkpoint unless that is nil. It is
-// handed the problem and never the exact solution.
-func newTrainer(ctx context.Context, e *experiments.Experiment, job *pipeline.Job, checkpoint []byte) (train.Trainer, error) {
-	e = e.Part(e.Problem)
-	if split, err := trainInParts(ctx, e, job, checkpoint); split != nil || err != nil {
-		return split, err
+// solverOptions returns the solver that the settings ask for. It never holds the exact solution.
+func solverOptions(e *experiments.Experiment) solve.Options {
+	t := e.Part(e.Problem).Train
+	return solve.Options{
+		Method: t.Method, Seed: e.Seed, Sweep: sweepOptions(e), Paper: paperOptions(e),
+		Mesh:   mesh.Options{Tolerance: t.MeshTolerance},
+		Tensor: tensor.Options{Tolerance: t.TensorTolerance},
+		Energy: stationary.Options{Seed: e.Seed, Steps: t.Steps, Width: t.Width},
 	}
-	if len(checkpoint) == 0 { // a mesh and a tensor train have none
-		if err := refuseClosedClasses(ctx, e); err != nil {
-			return nil, err
-		}
-		if solved, err := solveOnMesh(ctx, e, job); solved != nil || err != nil {
-			return solved, err
-		}
-		if solved, err := solveAsTensor(ctx, e, job); solved != nil || err != nil {
-			return solved, err
-		}
-		checkpoint = nil
-	}
-	if e.Problem.Stationary {
-		return solveStationary(ctx, e, job)
-	}
-	if e.Train.Method != "paper" {
-		return newSweep(ctx, e, job, checkpoint)
-	}
-	trainer, err := paper.New(e.Problem, paperOptions(e))
-	if err != nil {
-		return nil, &pipeline.InputError{Err: err}
-	}
-	if checkpoint != nil {
-		err = trainer.(encoding.BinaryUnmarshaler).UnmarshalBinary(checkpoint)
-	}
-	return trainer, err
-}
-
-func newSweep(ctx context.Context, e *experiments.Experiment, job *pipeline.Job, checkpoint []byte) (train.Trainer, error) {
-	o := sweepOptions(e)
-	if checkpoint != nil {
-		return sweep.Resume(ctx, e.Problem, o, checkpoint)
-	}
-	job.Progress(0, "choosing a plan from short trials")
-	plan, err := sweep.Choose(ctx, e.Problem, o)
-	if err != nil {
-		return nil, err
-	}
-	for _, note := range plan.Notes(o) {
-		job.Logf("%s", note)
-	}
-	return sweep.NewTrainer(ctx, e.Problem, plan)
 }
 
 func sweepOptions(e *experiments.Experiment) sweep.Options {

@@ -1,7 +1,6 @@
 package stages
 
 import (
-	"bytes"
 	"math"
 	"slices"
 	"testing"
@@ -10,15 +9,12 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
-	"github.com/apfrm/apfrm/internal/train"
-	"github.com/apfrm/apfrm/internal/train/parts"
-	"github.com/apfrm/apfrm/internal/train/sweep"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // solveProblem trains a problem, and returns the solution as its file has it.
-func solveProblem(t *testing.T, problem string, sets ...string) flow.Solution {
+func solveProblem(t *testing.T, problem string, sets ...string) solution.Solution {
 	t.Helper()
 	p, err := ParsePlan("problem: {"+problem+"}", sets, t.TempDir())
 	if err == nil {
@@ -35,7 +31,7 @@ func solveProblem(t *testing.T, problem string, sets ...string) flow.Solution {
 }
 
 // drawsMatch holds the log-density at the solution's own draws to a formula, and returns the draws.
-func drawsMatch(t *testing.T, s flow.Solution, time, tolerance float64, density func(x []float64) float64) sde.Batch {
+func drawsMatch(t *testing.T, s solution.Solution, time, tolerance float64, density func(x []float64) float64) sde.Batch {
 	t.Helper()
 	const n = 4000
 	x0, x, logp := sde.NewBatch(s.Domain().Dim(), n), sde.NewBatch(s.Domain().Dim(), n), make([]float64, n)
@@ -57,8 +53,8 @@ func normalDensity(x, mean, variance float64) float64 {
 func TestPlanesBehindARotationGoToMeshes(t *testing.T) {
 	s := solveProblem(t, "dim: 3, params: {v: [1, 1, 1]}, define: {H: 'eye(3) - 2*outer(v, v)/3', w: 'H@x', r: 'w[0]^2 + w[1]^2'}, "+
 		"drift: 'H@[w[1] - (2 + r)*w[0], -w[0] - (2 + r)*w[1], -3*w[2]]', noise: sqrt(2), horizon: 4, initial: {normal: {mean: 0.1, std: 0.5}}")
-	if _, rotated := s.(*flow.Rotated); !rotated || len(flow.Leaves(s)) != 2 {
-		t.Fatalf("the solution is a %T of %d parts", s, len(flow.Leaves(s)))
+	if _, rotated := s.(*solution.Rotated); !rotated || len(solution.Leaves(s)) != 2 {
+		t.Fatalf("the solution is a %T of %d parts", s, len(solution.Leaves(s)))
 	}
 	drawsMatch(t, s, 4, 0.02, func(x []float64) float64 {
 		shift := 2 * (x[0] + x[1] + x[2]) / 3
@@ -82,7 +78,7 @@ func TestAMixtureIsTheSumOfItsParts(t *testing.T) {
 	if mean := stat.Mean(x.Data, nil); math.Abs(mean-0.2*decay) > 0.025 {
 		t.Errorf("the draws have mean %g, want %g", mean, 0.2*decay)
 	}
-	if _, split := solveProblem(t, threePeaks, "train.method=sweep", "train.steps=4").(flow.Composite); split {
+	if _, split := solveProblem(t, threePeaks, "train.method=sweep", "train.steps=4").(solution.Composite); split {
 		t.Error("train.method=sweep split the start")
 	}
 }
@@ -95,11 +91,11 @@ func TestIndependentWallsMultiply(t *testing.T) {
 		return image(x[0], -1) * image(x[1], 1) * normalDensity(x[2], math.Exp(-1), 0.5-0.49*math.Exp(-2)) * image(x[3], -1)
 	})
 	alive, rate := math.Erf(1/math.Sqrt(2.02)), normalDensity(0, 1, 1.01)/1.01
-	survival, rates := s.(flow.Absorbed).Exits(1)
+	survival, rates := s.(solution.Absorbed).Exits(1)
 	if math.Abs(survival-alive*alive) > 1e-6 || len(rates) != 2 || math.Abs(rates[1]-alive*rate) > 1e-5 {
 		t.Errorf("survival %g and rates %g, want %g and %g", survival, rates, alive*alive, alive*rate)
 	}
-	if leaves := len(flow.Leaves(s)); leaves != 3 {
+	if leaves := len(solution.Leaves(s)); leaves != 3 {
 		t.Errorf("%d parts, but a and d are one problem", leaves)
 	}
 }
@@ -126,40 +122,5 @@ func TestWhatTiesCoordinatesTogether(t *testing.T) {
 		if blocks := e.Problem.Blocks(); len(blocks) != want {
 			t.Errorf("%s: blocks %v, want %d", set, blocks, want)
 		}
-	}
-}
-
-func TestPartsResumeToTheSameModel(t *testing.T) {
-	e, err := experiments.Parse("problem: {"+threePeaks+"}", []string{"problem.drift=-x^3"})
-	if err != nil {
-		t.Fatal(err)
-	}
-	options := sweep.Options{Steps: 6, Windows: 1, Width: 8}
-	build := func(p *sde.Problem, checkpoint []byte) (train.Trainer, error) {
-		if checkpoint != nil {
-			return sweep.Resume(t.Context(), p, options, checkpoint)
-		}
-		plan, err := sweep.Choose(t.Context(), p, options)
-		if err != nil {
-			return nil, err
-		}
-		return sweep.NewTrainer(t.Context(), p, plan)
-	}
-	var files [2][]byte
-	for k, stop := range []int{-1, 8} {
-		trainer, err := parts.New(e.Problem, parts.Terms(e.Problem, 2), build)
-		for step := 0; err == nil && !trainer.Done(); step++ {
-			if _, err = trainer.Step(); err == nil && step == stop {
-				checkpoint, _ := trainer.MarshalBinary()
-				trainer, err = parts.Resume(e.Problem, checkpoint, build)
-			}
-		}
-		if err != nil {
-			t.Fatal(err)
-		}
-		files[k], _ = trainer.Model().Encode()
-	}
-	if len(files[0]) == 0 || !bytes.Equal(files[0], files[1]) {
-		t.Error("a run that was resumed in its second part ends with another model")
 	}
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/train"
 	"github.com/apfrm/apfrm/pipeline"
 )
@@ -51,7 +51,7 @@ func (p *pacedTrainer) Step() (train.Record, error) {
 }
 func (p *pacedTrainer) Done() bool                     { return p.step == p.steps }
 func (p *pacedTrainer) Fraction() float64              { return float64(p.step) / float64(p.steps) }
-func (p *pacedTrainer) Model() flow.Solution           { return nil }
+func (p *pacedTrainer) Model() solution.Solution       { return nil }
 func (p *pacedTrainer) MarshalBinary() ([]byte, error) { return nil, nil }
 
 // pacedObserver notes at which step each line is said.
@@ -75,9 +75,8 @@ func TestLongTrainingIsAnnouncedOnceInItsFirstMinute(t *testing.T) {
 		trainer := &pacedTrainer{steps: steps}
 		observer := &pacedObserver{trainer: trainer}
 		run := func(ctx context.Context, job *pipeline.Job) error {
-			loop := &training{experiment: e, job: job, trainer: trainer, now: func() time.Time { return trainer.clock }}
-			_, err := loop.finish(ctx, 24*time.Hour)
-			return err
+			loop := &training{experiment: e, job: job, every: 24 * time.Hour, now: func() time.Time { return trainer.clock }}
+			return loop.drive(ctx, trainer)
 		}
 		runner := pipeline.Runner{Folder: pipeline.Folder(t.TempDir()), Stages: []pipeline.Stage{{Name: "train", Run: run}}, Observer: observer}
 		if err := runner.Run(t.Context()); err != nil {

@@ -65,22 +65,22 @@ func stateOf(experiment string, sets []string) (pipe.Reply, error) {
 }
 
 // hold keeps a solution and describes it. The reply's text is the error of a failed verdict.
-func (s *session) hold(solution *apfrm.Solution, err error) (reply pipe.Reply, _ error) {
+func (s *session) hold(solved *apfrm.Solution, err error) (reply pipe.Reply, _ error) {
 	if errors.Is(err, apfrm.ErrVerdict) {
 		reply.Text = err.Error()
 	} else if err != nil {
 		return reply, err
 	}
-	summary, err := summarize(pipeline.Folder(solution.Folder()))
+	summary, err := summarize(pipeline.Folder(solved.Folder()))
 	if err != nil {
 		return reply, err
 	}
-	folder, err := filepath.Abs(solution.Folder())
-	e := solution.Experiment()
-	s.solution, reply.About = solution, map[string]any{
-		"name": e.Name, "folder": folder, "model": solution.Checksum(), "state": solution.State(),
-		"earliest": solution.Earliest(), "horizon": solution.Horizon(), "stationary": solution.Stationary(), "times": e.Evaluate.Times,
-		"verdict": solution.Verdict(), "summary": summary, "text": summary.String(),
+	folder, err := filepath.Abs(solved.Folder())
+	e := solved.Experiment()
+	s.solution, reply.About = solved, map[string]any{
+		"name": e.Name, "folder": folder, "model": solved.Checksum(), "state": solved.State(),
+		"earliest": solved.Earliest(), "horizon": solved.Horizon(), "stationary": solved.Stationary(), "times": e.Evaluate.Times,
+		"verdict": solved.Verdict(), "summary": summary, "text": summary.String(),
 		"equation": e.MathML(),
 	}
 	return reply, err

@@ -9,17 +9,20 @@ import (
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/safetensors"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
-// Kind names a Solution in a model file.
-const Kind = "energy"
+// fileKind names a Solution in a model file.
+const fileKind = "energy"
+
+func init() { solution.Register(fileKind, unpack) }
 
 type description struct {
 	Names    []string                  `json:"names"`
 	Support  []support                 `json:"support"`
 	Formulas map[string][]formula.Node `json:"formulas"`
 	LogMass  float64                   `json:"log_mass"`
-	Facts    Facts                     `json:"facts"`
+	Fit      Fit                       `json:"facts"`
 }
 
 type support struct {
@@ -40,7 +43,7 @@ func (f *Formulas) programs() [3]**formula.Program {
 // Encode returns the solution as a safetensors file.
 func (s *Solution) Encode() ([]byte, error) {
 	a, frame := new(safetensors.Archive), s.Sampler.Frame
-	about := description{Names: s.Names, Formulas: map[string][]formula.Node{}, LogMass: s.LogMass, Facts: s.Facts}
+	about := description{Names: s.Names, Formulas: map[string][]formula.Node{}, LogMass: s.LogMass, Fit: s.Fit}
 	for i := range s.Names {
 		c := frame.Space.At(i)
 		low, high := c.Bounds(0)
@@ -60,11 +63,11 @@ func (s *Solution) Encode() ([]byte, error) {
 	kernel.Narrow(anchors, slices.Concat(s.Sampler.Anchors.Data, s.Sampler.Steps))
 	safetensors.Put(a, "frame", len(s.Names)+1, slices.Concat(frame.Root, frame.Mean))
 	safetensors.Put(a, "anchors", len(s.Names)+1, anchors)
-	return a.Encode(Kind, 3, about)
+	return a.Encode(fileKind, 3, about)
 }
 
-// Unpack is the inverse of Encode.
-func Unpack(a *safetensors.Archive) (*Solution, error) {
+// unpack is the inverse of Encode.
+func unpack(a *safetensors.Archive) (*Solution, error) {
 	var about description
 	if err := a.Description(&about); err != nil {
 		return nil, err
@@ -90,7 +93,7 @@ func Unpack(a *safetensors.Archive) (*Solution, error) {
 			space[i].High = sde.FixedWall(*c.High, false)
 		}
 	}
-	s := &Solution{Names: about.Names, LogMass: about.LogMass, Facts: about.Facts,
+	s := &Solution{Names: about.Names, LogMass: about.LogMass, Fit: about.Fit,
 		Sampler: Sampler{&anneal.Frame{Space: space, Root: frame[:d*d], Mean: frame[d*d:]}, sde.Batch{Dim: d, N: n, Data: anchors[:d*n]}, anchors[d*n:]}}
 	for k, p := range s.programs() {
 		numbers, err := safetensors.Get[float64](a, formulaNames[k])

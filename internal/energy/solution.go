@@ -11,6 +11,7 @@ import (
 	"github.com/apfrm/apfrm/internal/anneal"
 	"github.com/apfrm/apfrm/internal/formula"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // Solution is a stationary law. It implements flow.Solution, and ignores every time that it is given.
@@ -20,11 +21,11 @@ type Solution struct {
 	// LogMass is the logarithm of the integral of the formulas' density.
 	LogMass float64
 	Sampler Sampler
-	Facts   Facts
+	Fit     Fit
 }
 
-// Facts says how a solution was found.
-type Facts struct {
+// Fit says how a solution was found.
+type Fit struct {
 	Wells int `json:"wells"` // that paths seldom leave; zero if they were too many to list
 	// Weights is the number of fitted weights. Without any, the formula solves the equation exactly.
 	Weights int `json:"weights"`
@@ -48,23 +49,25 @@ func (s *Solution) Start() *sde.Density {
 	return law
 }
 
-// Parameters returns the number of fitted weights.
-func (s *Solution) Parameters() int { return s.Facts.Weights }
+// Facts implements solution.Solution.
+func (s *Solution) Facts() solution.Facts {
+	return solution.Facts{Method: solution.Energy, Parameters: s.Fit.Weights, Steps: s.Fit.Steps, Wells: s.Fit.Wells}
+}
 
 // AffineScore reports whether the score's formula is affine in x.
 func (s *Solution) AffineScore() bool { return s.Formulas.Score.Affine() }
 
 // Describe says what was chosen for the solution.
 func (s *Solution) Describe() [][2]string {
-	kind, wells := "a line integral of the drift, which solves the equation exactly", fmt.Sprint(s.Facts.Wells)
-	if s.Facts.Weights > 0 {
+	kind, wells := "a line integral of the drift, which solves the equation exactly", fmt.Sprint(s.Fit.Wells)
+	if s.Fit.Weights > 0 {
 		kind = "a network fitted to the stationary equation"
 	}
-	if s.Facts.Wells == 0 {
+	if s.Fit.Wells == 0 {
 		wells = "too many, or too slow, to list"
 	}
 	return [][2]string{
-		{"Log-density", kind}, {"Its constant", fmt.Sprintf("by annealing, to %.1e nats", s.Facts.MassError)}, {"Wells that paths seldom leave", wells},
+		{"Log-density", kind}, {"Its constant", fmt.Sprintf("by annealing, to %.1e nats", s.Fit.MassError)}, {"Wells that paths seldom leave", wells},
 	}
 }
 

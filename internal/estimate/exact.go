@@ -7,17 +7,16 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/apfrm/apfrm/internal/energy"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // Exact reports whether s is a closed form, neither trained nor meshed, whose tails are as right as the rest. A frame
 // needs the formulas to prove the equation linear. A potential needs a single well, since draws would not find a light
 // one. Either must then obey the equation far beyond its draws.
-func Exact(s flow.Solution, p *sde.Problem) bool {
+func Exact(s solution.Solution, p *sde.Problem) bool {
 	const times, draws, tolerance = 8, 128, 2e-3
-	if slices.ContainsFunc(flow.Leaves(s), meshed) || flow.Parameters(s) > 0 || slices.ContainsFunc(flow.Leaves(s), hasWells) {
+	if slices.ContainsFunc(solution.Leaves(s), meshed) || s.Facts().Parameters > 0 || slices.ContainsFunc(solution.Leaves(s), hasWells) {
 		return false
 	}
 	if !p.Stationary && !p.Linearity().Gaussian() {
@@ -55,12 +54,12 @@ func Exact(s flow.Solution, p *sde.Problem) bool {
 	return true
 }
 
-func meshed(s flow.Solution) bool {
-	_, ok := s.(flow.Refined)
+func meshed(s solution.Solution) bool {
+	_, ok := s.(solution.Refined)
 	return ok
 }
 
-func hasWells(s flow.Solution) bool {
-	potential, ok := s.(*energy.Solution)
-	return ok && potential.Facts.Wells != 1
+func hasWells(s solution.Solution) bool {
+	facts := s.Facts()
+	return facts.Method == solution.Energy && facts.Wells != 1
 }

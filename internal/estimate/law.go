@@ -11,8 +11,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 const (
@@ -28,7 +28,7 @@ const (
 // soon return that error.
 type Law struct {
 	density
-	solution flow.Solution
+	solution solution.Solution
 	t        float64
 	normal   *normal // nil unless the law is normal in its chart
 	draws    int
@@ -51,7 +51,7 @@ type density struct {
 
 // At returns the law of s at a time in its domain. A mean that needs draws takes the given number,
 // and other answers take work in proportion.
-func At(ctx context.Context, s flow.Solution, own Accuracy, t float64, draws int, seed sde.Seed) *Law {
+func At(ctx context.Context, s solution.Solution, own Accuracy, t float64, draws int, seed sde.Seed) *Law {
 	if own.Divergence > 0 {
 		own.Divergence = max(own.Divergence, s.Domain().StandInCost(t))
 	}
@@ -59,7 +59,7 @@ func At(ctx context.Context, s flow.Solution, own Accuracy, t float64, draws int
 	l.density = density{ctx: ctx, Accuracy: own, charts: chartsOf(s.Domain(), t), mass: 1, log: func(dst []float64, x sde.Batch) {
 		s.LogDensity(dst, x, l.times(x.N))
 	}}
-	if absorbed, ok := s.(flow.Absorbed); ok {
+	if absorbed, ok := s.(solution.Absorbed); ok {
 		l.mass, _ = absorbed.Exits(t)
 	}
 	l.pilot = l.charts.enter(finitePoints(l.draw(pilotDraws, seed.For("pilot"))))

@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // warp is an increasing map of one coordinate.
@@ -42,7 +42,7 @@ func towards(law interface {
 
 // warped is a solution in closed form: its start, with each coordinate warped.
 type warped struct {
-	flow.Solution
+	solution.Solution
 	warp
 	start    *sde.Density
 	survival float64

@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // unseenModes returns the solution's modes that hold too few of the pilot's draws to be found from them. Their boxes are in the chart.
@@ -33,12 +33,12 @@ func (l *Law) unseenModes() (unseen []sde.Mode) {
 }
 
 // modesOf returns those that a solution knows of. A side of a box is infinite along another factor's coordinate.
-func (l *Law) modesOf(s flow.Solution) (modes []sde.Mode) {
+func (l *Law) modesOf(s solution.Solution) (modes []sde.Mode) {
 	const light, draws = 0.05, 64 // a heavier term is sure to be among the pilot's draws
 	switch s := s.(type) {
-	case flow.Peaked:
+	case solution.Peaked:
 		return s.Modes(l.t)
-	case *flow.Sum:
+	case *solution.Sum:
 		for _, term := range s.Parts() {
 			own := l.modesOf(term.Solution)
 			if own == nil && term.Weight < light {
@@ -48,7 +48,7 @@ func (l *Law) modesOf(s flow.Solution) (modes []sde.Mode) {
 				modes = append(modes, sde.Mode{Box: mode.Box, Weight: term.Weight * mode.Weight})
 			}
 		}
-	case *flow.Product:
+	case *solution.Product:
 		for _, factor := range s.Parts() {
 			for _, mode := range l.modesOf(factor.Solution) {
 				for _, block := range factor.Blocks {
@@ -104,15 +104,13 @@ func (d density) withModes(breaks []float64, along int, others []int, values []f
 
 // mayBeNormal reports whether the form of a solution leaves it no feature that a few points could miss: it is a normal
 // start carried by affine maps, or a stationary law whose score is affine.
-func mayBeNormal(s flow.Solution) bool {
+func mayBeNormal(s solution.Solution) bool {
 	switch s := s.(type) {
-	case *flow.Sum:
+	case *solution.Sum:
 		return false
-	case flow.Composite:
-		return !slices.ContainsFunc(s.Parts(), func(part flow.Part) bool { return !mayBeNormal(part.Solution) })
-	case *flow.Model:
-		return flow.Parameters(s) == 0 && s.Start().IsNormal()
-	case flow.Scored:
+	case solution.Composite:
+		return !slices.ContainsFunc(s.Parts(), func(part solution.Part) bool { return !mayBeNormal(part.Solution) })
+	case solution.Scored:
 		return s.AffineScore()
 	}
 	return false

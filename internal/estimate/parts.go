@@ -6,17 +6,17 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // factor returns the law of the fewest independent blocks that hold some coordinates, and the
 // coordinates that it has. It returns nil unless that is less than the whole.
 func (l *Law) factor(wanted []int) (*Law, []int) {
-	product, ok := l.solution.(*flow.Product)
+	product, ok := l.solution.(*solution.Product)
 	if !ok || len(wanted) == 0 {
 		return nil, nil
 	}
-	var parts []flow.Part
+	var parts []solution.Part
 	var has []int
 	var names []string
 	for _, part := range product.Parts() {
@@ -28,7 +28,7 @@ func (l *Law) factor(wanted []int) (*Law, []int) {
 			for _, i := range block {
 				places, has, names = append(places, len(has)), append(has, i), append(names, product.Domain().Names[i])
 			}
-			parts = append(parts, flow.Part{Solution: part.Solution, Blocks: [][]int{places}})
+			parts = append(parts, solution.Part{Solution: part.Solution, Blocks: [][]int{places}})
 		}
 	}
 	switch {
@@ -37,12 +37,12 @@ func (l *Law) factor(wanted []int) (*Law, []int) {
 	case len(parts) == 1:
 		return l.of(parts[0].Solution), has
 	}
-	return l.of(flow.Compose(names, parts)), has
+	return l.of(solution.Compose(names, parts)), has
 }
 
 // terms returns the laws that l is a weighted sum of, if quadrature cannot take it whole.
 func (l *Law) terms() (laws []*Law, weights []float64) {
-	sum, ok := l.solution.(*flow.Sum)
+	sum, ok := l.solution.(*solution.Sum)
 	if !ok || len(l.charts) <= 2 {
 		return nil, nil
 	}
@@ -53,7 +53,7 @@ func (l *Law) terms() (laws []*Law, weights []float64) {
 	return laws, weights
 }
 
-func (l *Law) of(s flow.Solution) *Law { return At(l.ctx, s, l.Accuracy, l.t, l.draws, l.seed) }
+func (l *Law) of(s solution.Solution) *Law { return At(l.ctx, s, l.Accuracy, l.t, l.draws, l.seed) }
 
 // placesIn returns where each of some coordinates stands among those that a factor has.
 func placesIn(has, some []int) []int {

@@ -17,7 +17,7 @@ const blockSize = 64
 
 // eachBlock calls do, on all cores, with blocks of the points of x that share a node, each in order
 // of time. It passes every point that has no answer to refuse, with the log-density it gets.
-func (m *Model) eachBlock(x sde.Batch, t []float64, do func(sv *solver, rows []int), refuse func(p int, logp float64)) {
+func (m *Model) eachBlock(x sde.Batch, t []float64, do func(sv *tracer, rows []int), refuse func(p int, logp float64)) {
 	if x.Dim != m.Dim() || len(t) != x.N {
 		panic(fmt.Sprintf("flow: %d points in %d dimensions with %d times, for a model in %d", x.N, x.Dim, len(t), m.Dim()))
 	}
@@ -38,7 +38,7 @@ func (m *Model) eachBlock(x sde.Batch, t []float64, do func(sv *solver, rows []i
 		}
 		blocks, rows = append(blocks, rows[:n]), rows[n:]
 	}
-	newSolver, shares := m.solvers(), min(len(blocks), 2*runtime.GOMAXPROCS(0))
+	newSolver, shares := m.tracers(), min(len(blocks), 2*runtime.GOMAXPROCS(0))
 	kernel.Parallel(shares, func(share int) {
 		sv := newSolver()
 		for b := share; b < len(blocks); b += shares {
@@ -87,20 +87,5 @@ func gather(dst *sde.Batch, src sde.Batch, rows []int) {
 		for j, p := range rows {
 			to[j] = from[p]
 		}
-	}
-}
-
-func scatter(dst, src sde.Batch, rows []int) {
-	for i := range src.Dim {
-		to, from := dst.Coord(i), src.Coord(i)
-		for j, p := range rows {
-			to[p] = from[j]
-		}
-	}
-}
-
-func voidPoint(b sde.Batch, p int) {
-	for i := range b.Dim {
-		b.Coord(i)[p] = math.NaN()
 	}
 }

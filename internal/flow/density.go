@@ -11,7 +11,7 @@ import (
 // NaN at a time outside [Earliest, Horizon].
 func (m *Model) LogDensity(dst []float64, x sde.Batch, t []float64) {
 	t = m.held(t)
-	m.eachBlock(x, t, func(sv *solver, rows []int) {
+	m.eachBlock(x, t, func(sv *tracer, rows []int) {
 		sv.traceBack(x, t, rows, field.CarryLogDensity)
 		for j, p := range rows {
 			dst[p] = -sv.whole.logp[j]
@@ -26,16 +26,16 @@ func (m *Model) LogDensity(dst []float64, x sde.Batch, t []float64) {
 // Score sets s to ∇log p̂, and to NaN where LogDensity is not finite.
 func (m *Model) Score(s, x sde.Batch, t []float64) {
 	t = m.held(t)
-	m.eachBlock(x, t, func(sv *solver, rows []int) {
+	m.eachBlock(x, t, func(sv *tracer, rows []int) {
 		sv.traceBack(x, t, rows, 0)
 		sv.whole.carry = field.CarryScore
 		sv.origin.Score(sv.whole.s, sv.whole.y)
 		sv.carryOut(t, rows, func(run []int) {
 			gather(&sv.x, x, run)
 			sv.scoreOut(&sv.part)
-			scatter(s, sv.s, run)
+			sde.Scatter(s, sv.s, run)
 		})
-	}, func(p int, _ float64) { voidPoint(s, p) })
+	}, func(p int, _ float64) { sde.VoidPoint(s, p) })
 }
 
 // Transport moves the points x0 from time zero to their times t, so that draws of the initial law
@@ -46,7 +46,7 @@ func (m *Model) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []float64
 	if logp != nil {
 		carry = field.CarryLogDensity
 	}
-	m.eachBlock(x0, t, func(sv *solver, rows []int) {
+	m.eachBlock(x0, t, func(sv *tracer, rows []int) {
 		gather(&sv.x, x0, rows)
 		sv.whole.resize(x0.Dim, len(rows), carry)
 		sv.origin.Enter(sv.whole.y, sv.x)
@@ -55,7 +55,7 @@ func (m *Model) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []float64
 		}
 		sv.carryOut(t, rows, func(run []int) {
 			sv.pointOut(sv.part.y)
-			scatter(x, sv.x, run)
+			sde.Scatter(x, sv.x, run)
 			if logp != nil {
 				m.Chart.AddLogJacobian(sv.part.logp, -1, sv.z)
 				for j, p := range run {
@@ -64,7 +64,7 @@ func (m *Model) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []float64
 			}
 		})
 	}, func(p int, _ float64) {
-		voidPoint(x, p)
+		sde.VoidPoint(x, p)
 		if logp != nil {
 			logp[p] = math.NaN()
 		}
@@ -73,7 +73,7 @@ func (m *Model) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []float64
 
 // traceBack sets sv.whole to the origins of the given rows of x. If it carries the log-density,
 // that is the origin's in y less the point's in x.
-func (sv *solver) traceBack(x sde.Batch, t []float64, rows []int, carry field.Carry) {
+func (sv *tracer) traceBack(x sde.Batch, t []float64, rows []int, carry field.Carry) {
 	sv.whole.resize(x.Dim, len(rows), carry)
 	eachTime(rows, t, func(first int, run []int, t float64) {
 		sv.pointIn(x, run, t, carry)
@@ -89,7 +89,7 @@ func (sv *solver) traceBack(x sde.Batch, t []float64, rows []int, carry field.Ca
 
 // carryOut moves sv.whole from time zero to the times of its rows. For each time it calls arrive
 // with sv.part and sv.pose there.
-func (sv *solver) carryOut(t []float64, rows []int, arrive func(run []int)) {
+func (sv *tracer) carryOut(t []float64, rows []int, arrive func(run []int)) {
 	sv.march(&sv.whole, node{}, sv.node(t[rows[0]]))
 	eachTime(rows, t, func(first int, run []int, t float64) {
 		sv.branch(first, len(run), t)
@@ -98,7 +98,7 @@ func (sv *solver) carryOut(t []float64, rows []int, arrive func(run []int)) {
 }
 
 // branch takes n points of sv.whole, which is at t's node, to time t as sv.part.
-func (sv *solver) branch(first, n int, t float64) {
+func (sv *tracer) branch(first, n int, t float64) {
 	sv.part.resize(sv.Dim(), n, sv.whole.carry)
 	sv.part.copyPoints(0, &sv.whole, first, n)
 	sv.visit(t)
@@ -106,7 +106,7 @@ func (sv *solver) branch(first, n int, t float64) {
 }
 
 // pointIn sets sv.x, sv.z and sv.part to the given rows of x at time t.
-func (sv *solver) pointIn(x sde.Batch, rows []int, t float64, carry field.Carry) {
+func (sv *tracer) pointIn(x sde.Batch, rows []int, t float64, carry field.Carry) {
 	gather(&sv.x, x, rows)
 	sv.z.Resize(x.Dim, len(rows))
 	sv.ToChart(sv.z, sv.x)
@@ -116,7 +116,7 @@ func (sv *solver) pointIn(x sde.Batch, rows []int, t float64, carry field.Carry)
 }
 
 // pointOut sets sv.z and sv.x to the points y at the time of sv.pose.
-func (sv *solver) pointOut(y sde.Batch) {
+func (sv *tracer) pointOut(y sde.Batch) {
 	sv.z.Resize(y.Dim, y.N)
 	sv.x.Resize(y.Dim, y.N)
 	sv.pose.PointOut(sv.z, y)
@@ -124,7 +124,7 @@ func (sv *solver) pointOut(y sde.Batch) {
 }
 
 // scoreOut sets sv.s to c's score in the user's coordinates, at the points sv.x.
-func (sv *solver) scoreOut(c *points) {
+func (sv *tracer) scoreOut(c *points) {
 	sv.s.Resize(c.s.Dim, c.s.N)
 	sv.pose.ScoreOut(sv.s, c.s)
 	sv.Chart.ScoreFromChart(sv.s, sv.x)

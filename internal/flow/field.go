@@ -8,6 +8,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/field"
 	"github.com/apfrm/apfrm/internal/safetensors"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // Field is the velocity u = dy/dτ, with the clock that gives τ.
@@ -87,7 +88,7 @@ func unpackField(a *safetensors.Archive, first *error, prefix string, d int, abo
 	for _, term := range about.Terms {
 		kind, err := field.KindNamed(term.Kind)
 		if err != nil {
-			source.Fail(fmt.Errorf("%w: %v", ErrNewer, err))
+			source.Fail(fmt.Errorf("%w: %v", solution.ErrNewer, err))
 			continue
 		}
 		source.Settings = term.Settings

@@ -6,21 +6,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/apfrm/apfrm/internal/energy"
 	"github.com/apfrm/apfrm/internal/kernel"
-	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/safetensors"
 	"github.com/apfrm/apfrm/internal/sde"
-	"github.com/apfrm/apfrm/internal/tensor"
-)
-
-// FormatVersion is the newest version of the model file.
-const FormatVersion = safetensors.FormatVersion
-
-// The ways in which Decode fails.
-var (
-	ErrCorrupt = safetensors.ErrCorrupt
-	ErrNewer   = safetensors.ErrNewer
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // description is all of a model but its arrays.
@@ -96,33 +85,8 @@ func packWindow(a *safetensors.Archive, prefix string, w Window, d int) (about w
 	return about, err
 }
 
-// Decode reads a file written by a solution's Encode. Its errors wrap ErrCorrupt or ErrNewer.
-func Decode(file []byte) (s Solution, err error) {
-	a, err := safetensors.Decode(file)
-	if err != nil {
-		return nil, err
-	}
-	switch a.Kind() {
-	case "":
-		s, err = unpack(a)
-	case compositeKind:
-		s, err = unpackComposite(a)
-	case energy.Kind:
-		s, err = energy.Unpack(a)
-	case tensor.Kind:
-		s, err = tensor.Unpack(a)
-	case mesh.Kind:
-		s, err = mesh.Unpack(a)
-	default:
-		return nil, fmt.Errorf("%w: it holds a solution of the kind %q", ErrNewer, a.Kind())
-	}
-	if errors.Is(err, ErrNewer) {
-		return nil, err
-	} else if err != nil {
-		return nil, fmt.Errorf("%w: %v", ErrCorrupt, err)
-	}
-	return s, nil
-}
+// A flow was the first solution, so its kind has no name.
+func init() { solution.Register("", unpack) }
 
 func unpack(a *safetensors.Archive) (*Model, error) {
 	var about description

@@ -16,6 +16,7 @@ import (
 	"github.com/apfrm/apfrm/internal/flow/flowtest"
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // windowed returns a model in three windows, the second with no field.
@@ -251,7 +252,7 @@ func TestModelFileRoundTrip(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		back, err := flow.Decode(file)
+		back, err := solution.Decode(file)
 		if err != nil || !reflect.DeepEqual(back, m) {
 			t.Fatalf("decoded %+v, %v; want %+v", back, err, m)
 		}
@@ -280,13 +281,13 @@ func TestDamageIsNoticedOrHarmless(t *testing.T) {
 		if damaged[at] ^= 1 << rng.IntN(8); trial%10 == 0 {
 			damaged = file[:rng.IntN(len(file))]
 		}
-		back, err := flow.Decode(damaged)
-		if !errors.Is(err, flow.ErrCorrupt) && !errors.Is(err, flow.ErrNewer) && !reflect.DeepEqual(back, m) {
+		back, err := solution.Decode(damaged)
+		if !errors.Is(err, solution.ErrCorrupt) && !errors.Is(err, solution.ErrNewer) && !reflect.DeepEqual(back, m) {
 			t.Fatalf("damage near %q gave another model, or the error %v", file[max(at-20, 0):at+1], err)
 		}
 	}
-	newer := bytes.Replace(file, []byte(`"format_version":"1"`), fmt.Appendf(nil, `"format_version":"%d"`, flow.FormatVersion+1), 1)
-	if _, err := flow.Decode(newer); !errors.Is(err, flow.ErrNewer) {
+	newer := bytes.Replace(file, []byte(`"format_version":"1"`), fmt.Appendf(nil, `"format_version":"%d"`, solution.FormatVersion+1), 1)
+	if _, err := solution.Decode(newer); !errors.Is(err, solution.ErrNewer) {
 		t.Errorf("a newer file gave %v", err)
 	}
 }
@@ -299,7 +300,7 @@ func TestEveryTermSurvivesTheModelFile(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if back, err := flow.Decode(file); err != nil || !reflect.DeepEqual(back, m) {
+		if back, err := solution.Decode(file); err != nil || !reflect.DeepEqual(back, m) {
 			t.Errorf("%s: decoded %+v, %v", example.Name, back, err)
 		}
 		if listed := bytes.Contains(file, []byte(`"format_version":"3"`)); listed == (example.Terms[0].Kind() == "network") {
@@ -316,7 +317,7 @@ func TestWindowsMustMeetToWithinRounding(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if _, err := flow.Decode(file); (err == nil) != readable {
+		if _, err := solution.Decode(file); (err == nil) != readable {
 			t.Errorf("with a gap of %g: %v", gap, err)
 		}
 	}

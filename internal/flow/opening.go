@@ -8,7 +8,7 @@ import (
 // Opening is the law of y where a model's last window opens, as the earlier windows leave it. It
 // is what a trainer of that window starts from, and serves one goroutine.
 type Opening struct {
-	sv   *solver
+	sv   *tracer
 	here node
 }
 
@@ -16,7 +16,7 @@ type Opening struct {
 func (m *Model) Openings() func() *Opening {
 	last, past := len(m.Windows)-1, *m
 	past.Windows = append(m.Windows[:last:last], Window{Frame: m.Windows[last].Frame})
-	newSolver := past.solvers()
+	newSolver := past.tracers()
 	return func() *Opening { return &Opening{newSolver(), node{window: last}} }
 }
 

@@ -12,17 +12,17 @@ import (
 // where LogDensity is not finite.
 func (m *Model) Velocity(u sde.Batch, div []float64, x sde.Batch, t []float64) {
 	t = m.held(t)
-	m.eachBlock(x, t, func(sv *solver, rows []int) {
+	m.eachBlock(x, t, func(sv *tracer, rows []int) {
 		eachTime(rows, t, func(_ int, run []int, t float64) {
 			sv.pointIn(x, run, t, field.CarryLogDensity)
 			sv.velocityOut(t)
-			scatter(u, sv.v, run)
+			sde.Scatter(u, sv.v, run)
 			for j, p := range run {
 				div[p] = sv.part.logp[j]
 			}
 		})
 	}, func(p int, _ float64) {
-		voidPoint(u, p)
+		sde.VoidPoint(u, p)
 		div[p] = math.NaN()
 	})
 }
@@ -31,7 +31,7 @@ func (m *Model) Velocity(u sde.Batch, div []float64, x sde.Batch, t []float64) {
 // visit with the points, their score and their velocity in the user's coordinates, which are valid
 // until visit returns. It runs on the calling goroutine.
 func (m *Model) Walk(x0 sde.Batch, times []float64, visit func(k int, x, score, velocity sde.Batch)) {
-	sv := m.solvers()()
+	sv := m.tracers()()
 	sv.whole.resize(x0.Dim, x0.N, field.CarryScore)
 	sv.origin.Enter(sv.whole.y, x0)
 	sv.origin.Score(sv.whole.s, sv.whole.y)
@@ -50,7 +50,7 @@ func (m *Model) Walk(x0 sde.Batch, times []float64, visit func(k int, x, score, 
 
 // velocityOut sets sv.v to the user's velocity at sv.part, which is sv.x at time t. If sv.part
 // carries a log-density, that is replaced by the velocity's divergence.
-func (sv *solver) velocityOut(t float64) {
+func (sv *tracer) velocityOut(t float64) {
 	y, div := sv.part.y, sv.part.logp
 	sv.u.Resize(y.Dim, y.N)
 	sv.v.Resize(y.Dim, y.N)

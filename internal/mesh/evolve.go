@@ -9,6 +9,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solver"
 )
 
 // evolution solves a problem at one tolerance, a window of time after another. Each window is tried
@@ -284,9 +285,9 @@ func (e *evolution) leak(a *attempt) error {
 	ax := e.axes[axis]
 	if edge := [2]*float64{ax.Chart.Low, ax.Chart.High}[side]; edge != nil && a.losses[axis][side][0] > 0 {
 		name := [2]string{"low", "high"}[side]
-		return &ProblemError{fmt.Sprintf("by t = %.3g paths have reached %s = %g and stay there, so the law has no density; "+
+		return solver.Blame(fmt.Errorf("by t = %.3g paths have reached %s = %g and stay there, so the law has no density; "+
 			"to follow the others and count these, make it an absorbing wall: {%s: %g, absorbing: [%s]}",
-			e.t, e.Names[ax.Coordinate], *edge, name, *edge, name)}
+			e.t, e.Names[ax.Coordinate], *edge, name, *edge, name))
 	}
 	return fmt.Errorf("%w: its mass escapes the box by t = %.4g", ErrUnresolved, e.t)
 }

@@ -7,10 +7,13 @@ import (
 
 	"github.com/apfrm/apfrm/internal/safetensors"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
-// Kind names a mesh's solution in a model file.
-const Kind = "mesh"
+// fileKind names a mesh's solution in a model file.
+const fileKind = "mesh"
+
+func init() { solution.Register(fileKind, unpack) }
 
 // description is all of a solution but the values of its tables.
 type description struct {
@@ -70,7 +73,7 @@ func (s *Solution) Encode() ([]byte, error) {
 	for k := range s.Windows {
 		s.Windows[k].tables(k, func(name string, t *Table) { safetensors.Put(a, name, t.Times, t.Values) })
 	}
-	return a.Encode(Kind, s.format(), about)
+	return a.Encode(fileKind, s.format(), about)
 }
 
 // format returns the oldest version of the model file that holds the solution.
@@ -81,8 +84,8 @@ func (s *Solution) format() int {
 	return 3
 }
 
-// Unpack reads an archive of this Kind.
-func Unpack(a *safetensors.Archive) (_ *Solution, err error) {
+// unpack reads an archive of this Kind.
+func unpack(a *safetensors.Archive) (_ *Solution, err error) {
 	var about description
 	if err := a.Description(&about); err != nil {
 		return nil, err

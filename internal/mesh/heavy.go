@@ -68,7 +68,7 @@ func (s *invariant) stretchPowerTails() bool {
 
 // stretchGrowingNoise gives the asinh chart to each axis whose noise grows as fast as the distance, and has the time to
 // spread the logarithm of the distance.
-func (s *solver) stretchGrowingNoise() {
+func (s *transient) stretchGrowingNoise() {
 	const leastSpread = 0.5 // KT/x²
 	charts := [2]Chart{s.axes[0].Chart, s.axes[1].Chart}
 	for a := range s.dim {
@@ -86,7 +86,7 @@ func (s *solver) stretchGrowingNoise() {
 }
 
 // noiseDoubles returns about the least distance from a centre at which K is twice what it is there, or zero.
-func (s *solver) noiseDoubles(a int, centre float64) float64 {
+func (s *transient) noiseDoubles(a int, centre float64) float64 {
 	const octaves = 60
 	if s.stretchable(a) == nil {
 		return 0

@@ -14,6 +14,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solver"
 )
 
 // MostDimensions is the most coordinates that a mesh takes.
@@ -32,17 +33,12 @@ const (
 const acceptable, usable = 1e-3, 0.05
 
 // ErrUnresolved says that no mesh within the limits holds the law. Another method may.
-var ErrUnresolved = errors.New("the mesh cannot resolve this law")
+var ErrUnresolved = fmt.Errorf("the mesh %w", solver.ErrUnresolved)
 
 var (
 	errTooLarge = fmt.Errorf("%w in %d nodes and %d MB of tables", ErrUnresolved, mostNodes, mostNumbers*4>>20)
 	errTooLong  = fmt.Errorf("%w in the few minutes that it allows itself", ErrUnresolved)
 )
-
-// ProblemError says that a problem has no density to find.
-type ProblemError struct{ Reason string }
-
-func (e *ProblemError) Error() string { return e.Reason }
 
 // Options are the choices of Solve. The zero value suits any problem.
 type Options struct {
@@ -66,8 +62,8 @@ type refinement struct {
 	err       error
 }
 
-// solver holds what the refinements of one problem share.
-type solver struct {
+// transient holds what the refinements of one problem with a start share.
+type transient struct {
 	*geometry
 	times sde.TimeGrid
 	start *sde.Density
@@ -75,10 +71,10 @@ type solver struct {
 }
 
 // Solve returns the solution of a problem with one or two coordinates. Its errors are ErrUnresolved, a
-// *ProblemError, a *sde.PathError or the context's.
+// *solver.ProblemError, a *sde.PathError or the context's.
 func Solve(ctx context.Context, p *sde.Problem, o Options) (*Solution, error) {
-	if p.Dim() > MostDimensions {
-		return nil, &ProblemError{fmt.Sprintf("the mesh takes one or two coordinates, and this problem has %d; set train.method to auto", p.Dim())}
+	if err := o.Accepts(p); err != nil {
+		return nil, err
 	}
 	if o.Progress == nil {
 		o.Progress = func(float64) {}
@@ -86,7 +82,7 @@ func Solve(ctx context.Context, p *sde.Problem, o Options) (*Solution, error) {
 	if p.Stationary {
 		return solveStationary(ctx, p, o)
 	}
-	s, err := newSolver(p)
+	s, err := newTransient(p)
 	if err != nil {
 		return nil, err
 	}
@@ -143,8 +139,8 @@ func (g *geometry) finish(ctx context.Context, best *Solution, autonomous bool, 
 	return errors.Join(best.prepare(), ctx.Err())
 }
 
-func newSolver(p *sde.Problem) (s *solver, err error) {
-	s = &solver{times: p.TimeGrid()}
+func newTransient(p *sde.Problem) (s *transient, err error) {
+	s = &transient{times: p.TimeGrid()}
 	if s.times.Incomplete {
 		return nil, fmt.Errorf("%w: its coefficients have too many events in time", ErrUnresolved)
 	}
@@ -163,7 +159,7 @@ func newSolver(p *sde.Problem) (s *solver, err error) {
 
 // pair returns two solutions, and any error in the coarser. The finer is started beside the coarser,
 // and given up if that shows it to be too dear.
-func (s *solver) pair(ctx context.Context, o Options) (coarse, fine refinement) {
+func (s *transient) pair(ctx context.Context, o Options) (coarse, fine refinement) {
 	tolerances := [3][2]float64{1: {1e-8, 1e-11}, 2: {1e-5, 1e-7}}[s.dim]
 	if o.Tolerance > 0 {
 		tolerances = [2]float64{min(100*o.Tolerance, 1e-3), o.Tolerance}
@@ -196,7 +192,7 @@ func (s *solver) pair(ctx context.Context, o Options) (coarse, fine refinement) 
 	return coarse, fine
 }
 
-func (s *solver) refine(ctx context.Context, tolerance float64, progress func(float64)) refinement {
+func (s *transient) refine(ctx context.Context, tolerance float64, progress func(float64)) refinement {
 	own := *s.geometry // whose powers change as the evolution goes
 	e := &evolution{mesher: newMesher(&own, tolerance), times: s.times, coefficients: newCoefficients(&own), mostWork: mostWork, loosest: tolerance,
 		progress: func(t float64) { progress(t / s.Horizon) }}
@@ -213,7 +209,7 @@ func (s *solver) refine(ctx context.Context, tolerance float64, progress func(fl
 }
 
 // gaussianStart reports whether the start is normal or lognormal, and so has a small mesh.
-func (s *solver) gaussianStart() bool {
+func (s *transient) gaussianStart() bool {
 	return len(s.Initial.Components) == 1 && s.Initial.Components[0].Normal != nil
 }
 

@@ -14,8 +14,8 @@ import (
 
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/mesh"
-	"github.com/apfrm/apfrm/internal/safetensors"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 func init() { mesh.ParseProblem = problem }
@@ -266,11 +266,8 @@ func TestAStoredSolutionComesBackWhole(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		archive, err := safetensors.Decode(data)
-		if err != nil {
-			t.Fatal(err)
-		}
-		s, err = mesh.Unpack(archive)
+		back, err := solution.Decode(data)
+		s, _ = back.(*mesh.Solution)
 		return s, data, err
 	}
 	back, first, err := open(s)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // Solution is a law in one or two dimensions, as tables through windows of time. A point x goes through
@@ -90,9 +91,10 @@ func (s *Solution) Start() *sde.Density { return s.start }
 // Discrepancy returns the largest divergence, in nats, from the solution on a coarser mesh.
 func (s *Solution) Discrepancy() float64 { return s.discrepancy }
 
-// Floor returns the probability down to which the solution's tails are its potential's, and as exact as the
-// rest. It is zero unless they were found that way.
-func (s *Solution) Floor() float64 { return s.floor }
+// Facts implements solution.Solution. The floor is known only where the tails are the potential's.
+func (s *Solution) Facts() solution.Facts {
+	return solution.Facts{Method: solution.Mesh, Windows: len(s.Windows), Nodes: s.Nodes, Floor: s.floor}
+}
 
 // ExitError returns the error of Exits, or nil if no wall absorbs or the model's file does not hold it.
 func (s *Solution) ExitError() *sde.ExitError { return s.exitError }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solver"
 )
 
 // invariant finds a stationary law. It solves on a mesh, moves the box and the elements to suit the
@@ -66,7 +67,7 @@ func solveStationary(ctx context.Context, p *sde.Problem, o Options) (*Solution,
 	if err != nil {
 		return nil, err
 	} else if g.exits > 0 {
-		return nil, &ProblemError{"paths end at an absorbing wall, so there is no stationary law; give a horizon, or let the wall reflect"}
+		return nil, solver.Blame(errors.New("paths end at an absorbing wall, so there is no stationary law; give a horizon, or let the wall reflect"))
 	}
 	s := newInvariant(ctx, g, typical)
 	if err := cmp.Or(s.endlessWells(), s.noiseGap()); err != nil {
@@ -154,10 +155,10 @@ func (s *invariant) converge(ctx context.Context) (*steady, error) {
 				s.narrow()
 			}
 		case fine && holds && found.leaks:
-			return nil, &ProblemError{"there is no stationary law: paths spread beyond any box; give them walls or a drift that holds them, or give a start and a horizon"}
+			return nil, solver.Blame(errors.New("there is no stationary law: paths spread beyond any box; give them walls or a drift that holds them, or give a start and a horizon"))
 		case fine && holds && !found.unique:
-			return nil, &ProblemError{"there is no single stationary law: no path leads from one part of the state space to another, " +
-				"so where paths end depends on where they start; give a start and a horizon, or confine `support` to one part"}
+			return nil, solver.Blame(errors.New("there is no single stationary law: no path leads from one part of the state space to another, " +
+				"so where paths end depends on where they start; give a start and a horizon, or confine `support` to one part"))
 		case fine && holds:
 			s.pad(found)
 			return found, nil

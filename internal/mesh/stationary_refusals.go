@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/apfrm/apfrm/internal/solver"
 )
 
 // escapes returns the error for a law whose mass no box holds.
@@ -14,10 +16,10 @@ func (s *invariant) escapes(a, side int) error {
 		return fmt.Errorf("%w: the tail of %s falls too slowly for float64 to hold it", ErrUnresolved, name)
 	}
 	if edge := [2]*float64{ax.Chart.Low, ax.Chart.High}[side]; edge != nil {
-		return &ProblemError{fmt.Sprintf("there is no stationary density: paths gather at %s = %g; give a start and a horizon", name, *edge)}
+		return solver.Blame(fmt.Errorf("there is no stationary density: paths gather at %s = %g; give a start and a horizon", name, *edge))
 	}
-	return &ProblemError{fmt.Sprintf("there is no stationary law: nothing holds %s back from %s; give it a wall or a drift that does, or give a start and a horizon",
-		name, [2]string{"−∞", "+∞"}[side])}
+	return solver.Blame(fmt.Errorf("there is no stationary law: nothing holds %s back from %s; give it a wall or a drift that does, or give a start and a horizon",
+		name, [2]string{"−∞", "+∞"}[side]))
 }
 
 // endlessWells returns an error if stable equilibria turn up at every distance, as a periodic drift's do.
@@ -30,8 +32,8 @@ func (s *invariant) endlessWells() error {
 			widest = max(widest, e.width[a])
 		}
 		if len(wells) > many && hull(wells, 0).width(a) > far*widest {
-			return &ProblemError{fmt.Sprintf("there is no stationary law: the drift has wells without end along %[1]s, and paths spread over them; "+
-				"if %[1]s is an angle, give it a `support` such as {low: 0, high: 2*pi, periodic: true}", s.Names[ax.Coordinate])}
+			return solver.Blame(fmt.Errorf("there is no stationary law: the drift has wells without end along %[1]s, and paths spread over them; "+
+				"if %[1]s is an angle, give it a `support` such as {low: 0, high: 2*pi, periodic: true}", s.Names[ax.Coordinate]))
 		}
 	}
 	return nil
@@ -64,8 +66,8 @@ func (s *invariant) noiseGap() error {
 	}
 	unit := math.Pow(10, math.Floor(math.Log10(width))-7)
 	x, side := s.axes[0].Chart.from(math.Round(z[k]/unit)*unit)+0, [2]string{"low", "high"}[b2i(c.drift[0][k] < 0)]
-	return &ProblemError{fmt.Sprintf("the noise vanishes at %[1]s = %.7[2]g, so paths pass there in one direction at most, and a stationary law "+
-		"lies on one side; name that side in `support`, as in {%[3]s: %.7[2]g}", s.Names[0], x, side)}
+	return solver.Blame(fmt.Errorf("the noise vanishes at %[1]s = %.7[2]g, so paths pass there in one direction at most, and a stationary law "+
+		"lies on one side; name that side in `support`, as in {%[3]s: %.7[2]g}", s.Names[0], x, side))
 }
 
 // unmixed returns an error if no noise reaches a coordinate, or no drift acts on one that has an open side.
@@ -81,8 +83,8 @@ func (s *invariant) unmixed() error {
 			driven = driven || slices.Min(line) != slices.Max(line)
 		}
 		if side := slices.Index(ax.kind[:], open); !driven {
-			return &ProblemError{fmt.Sprintf("there is no stationary density: no noise reaches %[1]s, so its paths end on points that depend on where they start; "+
-				"give %[1]s noise, make it a param, or give a start and a horizon", s.Names[s.axes[a].Coordinate])}
+			return solver.Blame(fmt.Errorf("there is no stationary density: no noise reaches %[1]s, so its paths end on points that depend on where they start; "+
+				"give %[1]s noise, make it a param, or give a start and a horizon", s.Names[s.axes[a].Coordinate]))
 		} else if low == 0 && high == 0 && side >= 0 && s.flat(a) {
 			return s.escapes(a, side)
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // estimateError sets the verdict's likely divergence. A check of the samples that fails, and that measures in
@@ -37,13 +38,13 @@ func (r *Result) estimateError(ctx context.Context, spec Evaluation) error {
 
 // LikelyKL estimates the KL divergence of a solution from the true law, at each of the increasing times. It
 // is NaN for a solution that can say nothing of it.
-func LikelyKL(ctx context.Context, p *sde.Problem, s flow.Solution, times []float64, seed sde.Seed) ([]float64, error) {
+func LikelyKL(ctx context.Context, p *sde.Problem, s solution.Solution, times []float64, seed sde.Seed) ([]float64, error) {
 	switch s := s.(type) {
 	case flow.Walker:
 		return flowKL(ctx, p, s, times, seed)
-	case flow.Refined:
+	case solution.Refined:
 		return slices.Repeat([]float64{s.Discrepancy()}, len(times)), nil
-	case flow.Composite:
+	case solution.Composite:
 		total := make([]float64, len(times))
 		for _, part := range s.Parts() {
 			own, err := LikelyKL(ctx, part.Problem(p), part.Solution, times, seed)

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 const (
@@ -32,7 +32,7 @@ func Evaluate(ctx context.Context, spec Evaluation) (result *Result, err error) 
 		}
 	}()
 	result, err = evaluate(ctx, spec, 1)
-	if _, refined := flow.Discrepancy(spec.Model); !refined {
+	if _, refined := solution.Discrepancy(spec.Model); !refined {
 		return result, err
 	}
 	spec.Simulated = nil

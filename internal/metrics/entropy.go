@@ -6,8 +6,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/apfrm/apfrm/internal/energy"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // entropyProduction returns E[uᵀD⁻¹u] for the velocity u of the steady current, or nil if D is singular.
@@ -20,7 +20,7 @@ func (r *longRun) entropyProduction() *Estimate {
 	r.Model.Score(score, x, repeat(0, x.N))
 	eval.Velocity(u, x, score, 0)
 	exact := false
-	if _, refined := flow.Discrepancy(r.Model); refined && r.survey != nil && len(r.survey.Wells) > 0 {
+	if _, refined := solution.Discrepancy(r.Model); refined && r.survey != nil && len(r.survey.Wells) > 0 {
 		if potential := r.potential(); potential != nil {
 			u, exact = energy.Evaluate(potential.Velocity, x.Dim, x), true
 		}

@@ -7,8 +7,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // Engine evaluates a model, on points that each have a time. Its methods are those of flow.Solution.
@@ -18,7 +18,7 @@ type Engine interface {
 }
 
 // Native is the Engine that a model is itself.
-type Native struct{ Model flow.Solution }
+type Native struct{ Model solution.Solution }
 
 // LogDensity is the model's, and never fails.
 func (n Native) LogDensity(dst []float64, x sde.Batch, t []float64) error {

@@ -11,6 +11,7 @@ import (
 	"github.com/apfrm/apfrm/internal/ergodic"
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // FewestPaths is the least number of paths on which the checks can tell a bad run from noise.
@@ -30,7 +31,7 @@ const roundTripPoints = 256
 type Evaluation struct {
 	Problem *sde.Problem
 	Exact   sde.Exact // nil if there is none
-	Model   flow.Solution
+	Model   solution.Solution
 	Engine  Engine    // evaluates Model
 	Times   []float64 // increasing; the horizon is checked too
 	Points  int       // for each exact error at each time
@@ -79,6 +80,9 @@ type evaluator struct {
 
 // evaluate makes every check once, with the simulator's steps divided by shorter.
 func evaluate(ctx context.Context, spec Evaluation, shorter int) (*Result, error) {
+	if err := spec.Problem.Admit("the verdict", sde.Drift, sde.Diffusion); err != nil {
+		return nil, err
+	}
 	e := &evaluator{Evaluation: spec, shorter: shorter, start: spec.Model.Start(), paths: max(min(spec.Paths, mostPaths, mostNumbers/spec.Problem.Dim()), FewestPaths)}
 	if spec.Paths == 0 && spec.Problem.Dim() <= 16 {
 		e.paths = 2 * FewestPaths
@@ -116,7 +120,7 @@ func evaluate(ctx context.Context, spec Evaluation, shorter int) (*Result, error
 			return nil, err
 		}
 		comparisons[k] = newComparison(e.Problem, t, bias, chance)
-		if _, ok := flow.Discrepancy(e.Model); ok {
+		if _, ok := solution.Discrepancy(e.Model); ok {
 			comparisons[k].add(checkRefinement, "", gap{value: result.Residuals[k].KL, limit: refinementTolerance * max(1, float64(e.Problem.Dim())/4)})
 			e.checkEquation(comparisons[k], append([]float64{0}, times...)[k])
 		} else {
@@ -172,20 +176,20 @@ func (e *evaluator) simulate(ctx context.Context, times []float64) (*sde.Simulat
 
 // residuals returns what the solution says of its own error. Only a flow has a bound.
 func (e *evaluator) residuals(ctx context.Context, times []float64) ([]Residual, error) {
-	if m, ok := e.Model.(*flow.Model); ok && m.Settled > 0 { // it has no trajectories beyond that
+	if settled := e.Model.Facts().Settled; settled > 0 { // it has no trajectories beyond that
 		times = slices.Clone(times)
 		for k, t := range times {
-			times[k] = min(t, m.Settled)
+			times[k] = min(t, settled)
 		}
 	}
 	if walker, ok := e.Model.(flow.Walker); ok {
 		return residualsOn(ctx, e.events, e.Problem, walker, times, e.Seed.For("residual"))
 	}
-	if whole, ok := e.Model.(flow.Composite); ok {
+	if whole, ok := e.Model.(solution.Composite); ok {
 		return e.partResiduals(ctx, whole, times)
 	}
 	own := Residual{Bound: Estimate{math.Inf(1), math.NaN()}}
-	if refined, ok := e.Model.(flow.Refined); ok {
+	if refined, ok := e.Model.(solution.Refined); ok {
 		own.KL, own.Peak = refined.Discrepancy(), refined.Discrepancy()
 	}
 	return slices.Repeat([]Residual{own}, len(times)), nil

@@ -6,8 +6,8 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // Errors compare a model with the exact law, through e = log p̂ − log p.
@@ -96,7 +96,7 @@ func MeanErrors(all []Errors) Errors {
 
 // QuickErrors returns the mean errors of a model in training, on a few points that the seed fixes.
 // They are NaN if the exact law cannot be evaluated.
-func QuickErrors(model flow.Solution, exact sde.Exact, times []float64, points int, seed uint64) Errors {
+func QuickErrors(model solution.Solution, exact sde.Exact, times []float64, points int, seed uint64) Errors {
 	all := make([]Errors, len(times))
 	for k, t := range times {
 		var err error

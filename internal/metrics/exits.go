@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 const (
@@ -25,18 +25,18 @@ type Exits struct {
 	T, Survival []float64
 	Rates       [][]float64 // the first-passage density at each wall, at the times T
 
-	solution flow.Absorbed
+	solution solution.Absorbed
 	left     [][]float64 // through each wall, up to each of T
 }
 
 // TabulateExits returns the exits at the given times and on a fine grid, or nil if nothing absorbs.
-func TabulateExits(s flow.Solution, times []float64) *Exits {
+func TabulateExits(s solution.Solution, times []float64) *Exits {
 	domain := s.Domain()
-	solution, ok := s.(flow.Absorbed)
+	solved, ok := s.(solution.Absorbed)
 	if !ok || len(domain.Space.Exits()) == 0 {
 		return nil
 	}
-	x := &Exits{solution: solution}
+	x := &Exits{solution: solved}
 	for _, wall := range domain.Space.Exits() {
 		x.Walls = append(x.Walls, wall.Name(domain.Names))
 	}

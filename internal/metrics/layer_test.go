@@ -6,14 +6,14 @@ import (
 	"testing"
 
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // besideWall is a solution with an error within depth of the floor of its first coordinate.
 type besideWall struct {
-	flow.Solution
+	solution.Solution
 	depth float64
 	lift  bool    // draws there are moved out of the layer
 	dent  float64 // log p̂ falls by this much towards the wall
@@ -43,8 +43,8 @@ func (b besideWall) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []flo
 func TestAnErrorBesideOneWallFails(t *testing.T) {
 	p := must(experiments.Parse("problem: {dim: 4, support: {low: 0}, drift: -1, noise: 1, initial: {normal: {mean: 1, std: 0.2}}, horizon: 1}", nil)).Problem
 	floor := must(mesh.Solve(t.Context(), p.Restrict([]int{0}), mesh.Options{Tolerance: 1e-8}))
-	right := flow.Compose(p.Names, []flow.Part{{Solution: floor, Blocks: slices.Collect(slices.Chunk([]int{0, 1, 2, 3}, 1))}})
-	for check, s := range map[string]flow.Solution{
+	right := solution.Compose(p.Names, []solution.Part{{Solution: floor, Blocks: slices.Collect(slices.Chunk([]int{0, 1, 2, 3}, 1))}})
+	for check, s := range map[string]solution.Solution{
 		"":             right,
 		checkLayer:     besideWall{Solution: right, depth: 0.01, lift: true},
 		checkCondition: besideWall{Solution: right, depth: 0.01, dent: 0.02},

@@ -7,8 +7,8 @@ import (
 
 	"github.com/apfrm/apfrm/internal/equilibria"
 	"github.com/apfrm/apfrm/internal/estimate"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // wells are the modes of the model at one time. Each has a core, and owns the points nearest to it.
@@ -58,7 +58,7 @@ func (w wells) locate(x sde.Batch) (nearest []int, inCore []bool) {
 // wellsAt returns the model's wells. A model that does not list its modes must be proved to have one.
 func (e *evaluator) wellsAt(ctx context.Context, t float64) (w wells, ok bool) {
 	const mostWells = 8
-	peaked, ok := e.Model.(flow.Peaked)
+	peaked, ok := e.Model.(solution.Peaked)
 	if w.space = e.Problem.Space; !ok {
 		found := equilibria.Search(ctx, e.Problem)
 		w.centres = make([][]float64, 1)

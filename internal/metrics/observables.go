@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 const (
@@ -95,7 +95,7 @@ func (e *evaluator) refineObservables(ctx context.Context) error {
 // mostObserved returns the most paths that the observables may take. A mesh's means are integrals of
 // its density, and gain nothing from more.
 func (e *evaluator) mostObserved() int {
-	if _, refined := flow.Discrepancy(e.Model); refined && e.Problem.Dim() <= strictDim {
+	if _, refined := solution.Discrepancy(e.Model); refined && e.Problem.Dim() <= strictDim {
 		return cmp.Or(e.Paths, e.paths)
 	}
 	return cmp.Or(e.Paths, min(observablePaths, observableNumbers/e.Problem.Dim()))

@@ -3,12 +3,12 @@ package metrics
 import (
 	"context"
 
-	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // partResiduals adds up what the parts say of their own errors. The divergence of a product is the sum of
 // its factors', and that of a mixture is at most the mean of its terms'.
-func (e *evaluator) partResiduals(ctx context.Context, whole flow.Composite, times []float64) ([]Residual, error) {
+func (e *evaluator) partResiduals(ctx context.Context, whole solution.Composite, times []float64) ([]Residual, error) {
 	total := make([]Residual, len(times))
 	for _, part := range whole.Parts() {
 		own, share := *e, part.Share()

@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // sines is the exact solution of dX = dW between absorbing walls at 0 and π, from the density
@@ -23,6 +23,9 @@ func (s sines) Domain() sde.Domain      { return s.problem.Domain() }
 func (s sines) Start() *sde.Density     { return must(sde.NormalLaw(at(0), at(1), nil).Prepare()) }
 func (s sines) Encode() ([]byte, error) { return nil, nil }
 func (s sines) Discrepancy() float64    { return 0 }
+func (s sines) Facts() solution.Facts   { return solution.Facts{} }
+func (s sines) Describe() [][2]string   { return nil }
+func (s sines) Graphs() solution.Graphs { return nil }
 
 func (sines) modes(t float64) (a, b float64) { return math.Exp(-t/2) / 2, tilt * math.Exp(-2*t) }
 
@@ -131,7 +134,7 @@ func sinesProblem() sines {
 	return sines{p}
 }
 
-func judge(t *testing.T, s flow.Solution, p *sde.Problem, seed sde.Seed) *Result {
+func judge(t *testing.T, s solution.Solution, p *sde.Problem, seed sde.Seed) *Result {
 	return must(evaluate(t.Context(), Evaluation{Problem: p, Model: s, Engine: Native{s}, Times: []float64{0.5, 4}, Seed: seed}, 1))
 }
 

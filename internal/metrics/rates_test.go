@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 func parsed(problem string) *sde.Problem {
@@ -19,7 +19,7 @@ func onMesh(t *testing.T, problem string) *mesh.Solution {
 }
 
 // judged returns the verdict on a model for a problem that it may not be the solution of, from the first simulation.
-func judged(t *testing.T, problem string, model flow.Solution) *Verdict {
+func judged(t *testing.T, problem string, model solution.Solution) *Verdict {
 	p := parsed(problem)
 	spec := Evaluation{Problem: p, Model: model, Engine: Native{model}, Times: []float64{p.Horizon}, Paths: FewestPaths, Seed: 1}
 	return must(evaluate(t.Context(), spec, 1)).Verdict

@@ -8,8 +8,8 @@ import (
 	"math"
 
 	"github.com/apfrm/apfrm/internal/equilibria"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // Where paths cannot be followed all the way, they set out from the solution's own draws a little before each time. That
@@ -45,7 +45,7 @@ type runs func(k int, seed sde.Seed) (paths *sde.Paths, bias float64, err error)
 
 // planRuns chooses between whole runs and short ones. It also returns the steps of a path.
 func (e *evaluator) planRuns(ctx context.Context, times []float64) (runs, int, error) {
-	if _, refined := flow.Discrepancy(e.Model); !refined {
+	if _, refined := solution.Discrepancy(e.Model); !refined {
 		return e.runsTo(ctx, times)
 	}
 	step, err := e.fastestStep(ctx, e.Problem.Horizon)

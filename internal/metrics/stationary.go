@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/apfrm/apfrm/internal/ergodic"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 const searchIncomplete = "the bounds of the drift's formulas leave room for equilibria in more places than could be searched"
@@ -18,7 +18,7 @@ const searchIncomplete = "the bounds of the drift's formulas leave room for equi
 func (e *evaluator) stationary(ctx context.Context) (*Result, error) {
 	c := newComparison(e.Problem, 0, 0, falseAlarm/checkKinds)
 	own := Residual{Bound: Estimate{math.Inf(1), math.NaN()}, KL: math.NaN()}
-	nats, refined := flow.Discrepancy(e.Model)
+	nats, refined := solution.Discrepancy(e.Model)
 	if refined {
 		own.KL = nats
 		c.add(checkRefinement, "", gap{value: nats, limit: refinementTolerance * max(1, float64(e.Problem.Dim())/4)})

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 const (
@@ -33,11 +33,8 @@ const (
 )
 
 // affordablePaths returns as many of strictPaths as those limits allow, if a path takes so many steps.
-func affordablePaths(model flow.Solution, steps int) int {
-	paths := strictSteps / max(steps, 1)
-	if m, ok := model.(*flow.Model); ok {
-		paths = min(paths, strictWork/max(m.TotalSteps()*m.Parameters()/len(m.Windows), 1))
-	}
+func affordablePaths(model solution.Solution, steps int) int {
+	paths := min(strictSteps/max(steps, 1), strictWork/max(model.Facts().Work, 1))
 	return min(paths/FewestPaths*FewestPaths, strictPaths)
 }
 

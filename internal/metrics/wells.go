@@ -14,8 +14,8 @@ import (
 	"github.com/apfrm/apfrm/internal/anneal"
 	"github.com/apfrm/apfrm/internal/energy"
 	"github.com/apfrm/apfrm/internal/ergodic"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 const (
@@ -29,7 +29,7 @@ const (
 )
 
 // timeless is a stationary solution as a density to anneal.
-type timeless struct{ flow.Solution }
+type timeless struct{ solution.Solution }
 
 func (s timeless) LogDensity(dst []float64, x sde.Batch) {
 	s.Solution.LogDensity(dst, x, repeat(0, x.N))

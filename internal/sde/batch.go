@@ -1,6 +1,7 @@
 package sde
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -114,4 +115,19 @@ type Mode struct {
 	Box
 	Peak   []float64 // nil if it is not known
 	Weight float64
+}
+
+func Scatter(dst, src Batch, rows []int) {
+	for i := range src.Dim {
+		to, from := dst.Coord(i), src.Coord(i)
+		for j, p := range rows {
+			to[p] = from[j]
+		}
+	}
+}
+
+func VoidPoint(b Batch, p int) {
+	for i := range b.Dim {
+		b.Coord(i)[p] = math.NaN()
+	}
 }

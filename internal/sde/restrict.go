@@ -22,7 +22,7 @@ func (p *Problem) Unrestricted() (whole *Problem, block []int, rest []float64) {
 	if !ok {
 		return p, upTo(p.Dim()), p.TypicalStates(1).Data
 	}
-	whole = &Problem{Names: make([]string, len(r.rest)), Space: make(Space, len(r.rest)), Equation: r.whole, Stationary: p.Stationary}
+	whole = &Problem{Names: make([]string, len(r.rest)), Space: make(Space, len(r.rest)), Equation: r.whole, Further: p.Further, Stationary: p.Stationary}
 	for k, i := range r.block {
 		whole.Space[i] = p.Space.At(k)
 	}

@@ -7,8 +7,10 @@ type Problem struct {
 	Names    []string // of the coordinates
 	Space    Space
 	Equation Equation
-	Initial  *Law
-	Horizon  float64
+	// Further holds the terms of the generator that Equation does not.
+	Further []Term
+	Initial *Law
+	Horizon float64
 	// Earliest is the first time at which the solution can be trusted. It is zero unless Initial
 	// stands in for a point.
 	Earliest float64

@@ -55,6 +55,9 @@ func NewSimulatorFrom(ctx context.Context, p *Problem, from float64, points Batc
 }
 
 func (s *Simulator) prepare(ctx context.Context, p *Problem, times []float64, seed Seed) (*Simulator, error) {
+	if err := p.Admit("the simulation", Drift, Diffusion); err != nil {
+		return nil, err
+	}
 	p, walls := p.asSimulated()
 	s.problem, s.steppers, s.exits, s.split = p, newStepperPool(p, walls), len(p.Space.Exits()), 2
 	if err := s.layOut(ctx, times, seed.For("pilot")); err != nil {

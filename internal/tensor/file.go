@@ -8,10 +8,13 @@ import (
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/safetensors"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
-// Kind names a train's solution in a model file.
-const Kind = "tensor"
+// fileKind names a train's solution in a model file.
+const fileKind = "tensor"
+
+func init() { solution.Register(fileKind, unpack) }
 
 // description is all of a solution but the numbers of its cores.
 type description struct {
@@ -74,11 +77,11 @@ func (s *Solution) Encode() ([]byte, error) {
 		kernel.Narrow(numbers, c.Data)
 		safetensors.Put(a, name, c.Left, numbers)
 	})
-	return a.Encode(Kind, 3, about)
+	return a.Encode(fileKind, 3, about)
 }
 
-// Unpack reads an archive of this Kind.
-func Unpack(a *safetensors.Archive) (*Solution, error) {
+// unpack reads an archive of this Kind.
+func unpack(a *safetensors.Archive) (*Solution, error) {
 	var about description
 	if err := a.Description(&about); err != nil {
 		return nil, err

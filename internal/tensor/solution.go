@@ -10,6 +10,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // Solution is a law as a train in each of some windows of time. There
@@ -229,4 +230,9 @@ func (s *Solution) LogDensity(dst []float64, x sde.Batch, t []float64) {
 			dst[p] = at.offset[j]
 		}
 	}, func(p int) { dst[p] = math.NaN() })
+}
+
+// Facts implements solution.Solution.
+func (s *Solution) Facts() solution.Facts {
+	return solution.Facts{Method: solution.Tensor, Windows: len(s.Windows), Rank: s.Rank(), Tolerance: s.Tolerance}
 }

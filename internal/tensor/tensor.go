@@ -17,6 +17,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solver"
 )
 
 // MostDimensions is the most coordinates that a train takes.
@@ -35,7 +36,7 @@ const (
 )
 
 // ErrUnresolved says that no train within the limits holds the law.
-var ErrUnresolved = errors.New("a tensor train cannot resolve this law")
+var ErrUnresolved = fmt.Errorf("a tensor train %w", solver.ErrUnresolved)
 
 var (
 	errTooCoupled   = fmt.Errorf("%w: its coordinates depend on each other too strongly for the largest rank", ErrUnresolved)

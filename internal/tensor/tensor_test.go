@@ -12,9 +12,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/tensor"
 )
 
@@ -30,14 +30,14 @@ func parse(problem string) *sde.Problem {
 }
 
 // solve returns the solution as its file has it.
-func solve(t *testing.T, p *sde.Problem, tolerance float64) flow.Solution {
+func solve(t *testing.T, p *sde.Problem, tolerance float64) solution.Solution {
 	t.Helper()
 	s, err := tensor.Solve(t.Context(), p, tensor.Options{Tolerance: tolerance})
 	if err != nil {
 		t.Fatal(err)
 	}
 	file := must(s.Encode())
-	read := must(flow.Decode(file))
+	read := must(solution.Decode(file))
 	if !bytes.Equal(file, must(read.Encode())) {
 		t.Error("the file changes when it is read and written")
 	}
@@ -48,7 +48,7 @@ const count = 3000
 
 func at(time float64) []float64 { return slices.Repeat([]float64{time}, count) }
 
-func draw(s flow.Solution, time float64) (x sde.Batch, logp []float64) {
+func draw(s solution.Solution, time float64) (x sde.Batch, logp []float64) {
 	x0 := sde.NewBatch(s.Domain().Dim(), count)
 	s.Start().Sample(x0, sde.Seed(1).Rand())
 	x, logp = x0.Clone(), make([]float64, count)
@@ -83,7 +83,7 @@ func TestCoupledAbsorbingWallsAgreeWithTheMesh(t *testing.T) {
 				t.Errorf("t = %g: a quarter of the %s is over %g from the mesh's", time, what, gap)
 			}
 		}
-		survival, rates := s.(flow.Absorbed).Exits(time)
+		survival, rates := s.(solution.Absorbed).Exits(time)
 		wantSurvival, wantRates := reference.Exits(time)
 		if math.Abs(survival-wantSurvival) > 1e-4 || !floats.EqualApprox(rates, wantRates, 5e-4) {
 			t.Errorf("t = %g: exits %g and %g, want %g and %g", time, survival, rates, wantSurvival, wantRates)

@@ -4,7 +4,7 @@ package train
 import (
 	"encoding"
 
-	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // Trainer solves a problem, a step at a time. A trainer resumed with the same problem and
@@ -16,8 +16,9 @@ type Trainer interface {
 	Done() bool
 	// Fraction returns the share of the work that is done, from 0 to 1.
 	Fraction() float64
-	// Model returns a copy of the solution so far. Calling it has no effect on training.
-	Model() flow.Solution
+	// Model returns a copy of the solution so far, or nil while other parts of it are still to be solved.
+	// Calling it has no effect on training.
+	Model() solution.Solution
 
 	encoding.BinaryMarshaler
 }
@@ -32,20 +33,14 @@ type Record struct {
 	LossByTime []float64
 }
 
-// Finished is a trainer with nothing left to do, and nothing to save.
-type Finished struct{ flow.Solution }
+// Partial is the trainer of one part of a problem.
+type Partial interface {
+	// Last reports whether no other part is left to be solved after this one.
+	Last() bool
+}
 
-// Step is never needed.
-func (Finished) Step() (Record, error) { return Record{}, nil }
-
-// Done returns true.
-func (Finished) Done() bool { return true }
-
-// Fraction returns 1.
-func (Finished) Fraction() float64 { return 1 }
-
-// Model returns the solution.
-func (f Finished) Model() flow.Solution { return f.Solution }
-
-// MarshalBinary returns no bytes.
-func (Finished) MarshalBinary() ([]byte, error) { return nil, nil }
+// Last reports whether the problem is solved once t is done.
+func Last(t Trainer) bool {
+	part, ok := t.(Partial)
+	return !ok || part.Last()
+}

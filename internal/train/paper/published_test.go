@@ -4,7 +4,6 @@ import (
 	"testing"
 
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/train/paper"
 )
 
@@ -22,7 +21,7 @@ func TestParameterCountsEqualThePapers(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%s: %v", want.Name, err)
 		}
-		if got := flow.Parameters(trainer.Model()); got != want.Parameters {
+		if got := trainer.Model().Facts().Parameters; got != want.Parameters {
 			t.Errorf("%s has %d parameters, want %d", want.Name, got, want.Parameters)
 		}
 	}

@@ -91,7 +91,7 @@ func blockResidual(t *testing.T, p *sde.Problem, net network, hutchinson, frozen
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := newSolver(net, blockPoints, newStageGraph(net, blockPoints, hutchinson), newTraceGraph(net, blockPoints, hutchinson))
+	s := newIntegrator(net, blockPoints, newStageGraph(net, blockPoints, hutchinson), newTraceGraph(net, blockPoints, hutchinson))
 	return newResidual(s, start, p.Equation, frozen)
 }
 

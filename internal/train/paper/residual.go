@@ -11,7 +11,7 @@ import (
 // residual computes the loss on one block of collocation points, and its gradient. It serves one
 // goroutine.
 type residual struct {
-	*solver
+	*integrator
 	start    *start
 	equation sde.Evaluator
 	frozen   bool
@@ -24,17 +24,17 @@ type residual struct {
 	state, u []float32
 }
 
-func newResidual(s *solver, start *start, equation sde.Equation, frozen bool) *residual {
+func newResidual(s *integrator, start *start, equation sde.Equation, frozen bool) *residual {
 	batch := func() sde.Batch { return sde.NewBatch(s.net.dim, s.points) }
 	return &residual{
-		solver: s, start: start.clone(s.points), equation: equation.NewEvaluator(), frozen: frozen,
+		integrator: s, start: start.clone(s.points), equation: equation.NewEvaluator(), frozen: frozen,
 		x: batch(), origin: batch(), s: batch(), r: batch(), work: batch(), spare: batch(),
 		state: make([]float32, s.net.dim*s.points), u: make([]float32, s.net.dim*s.points),
 	}
 }
 
 // loss returns weight·Σ|R|² over the first count points of x, where R = u − (f − ∇·D − D·s), and adds
-// its gradient to the solver's, with the reading's weights. They and the points are constants in that gradient.
+// its gradient to the integrator's, with the reading's weights. They and the points are constants in that gradient.
 func (r *residual) loss(t float64, steps, count int, weight float64) float64 {
 	kernel.Narrow(r.state, r.x.Data)
 	r.backward(r.state, r.u, t, steps)

@@ -3,7 +3,7 @@
 // a backward solve of its own, and the gradient taken through that score.
 //
 // gorgonia differentiates one evaluation of the field (stage.go). Its vector-Jacobian products drive
-// the discrete adjoint of the Runge-Kutta solve (solver.go).
+// the discrete adjoint of the Runge-Kutta solve (integrator.go).
 package paper
 
 import (
@@ -14,6 +14,7 @@ import (
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/train"
 )
 
@@ -79,7 +80,7 @@ func newTrainer(p *sde.Problem, o Options) (*trainer, error) {
 	}
 	field, trace := newStageGraph(net, blockPoints, plan.Hutchinson), newTraceGraph(net, blockPoints, plan.Hutchinson)
 	t.workers.create = func() *residual {
-		return newResidual(newSolver(net, blockPoints, field, trace), start, p.Equation, plan.Frozen)
+		return newResidual(newIntegrator(net, blockPoints, field, trace), start, p.Equation, plan.Frozen)
 	}
 	return t, nil
 }
@@ -148,7 +149,7 @@ func (t *trainer) Fraction() float64 {
 	return (float64(t.updates/t.plan.TimePoints) + float64(done)/float64(epoch)) / float64(t.plan.Epochs)
 }
 
-func (t *trainer) Model() flow.Solution {
+func (t *trainer) Model() solution.Solution {
 	p, theta := t.problem, t.theta
 	if t.plan.averaged(t.updates) > 0 {
 		theta = make([]float32, len(t.mean))

@@ -15,6 +15,7 @@ import (
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/train/pilot"
 )
 
@@ -29,7 +30,7 @@ func problem(t *testing.T, dim int, drift, noise string, horizon float64) *sde.P
 }
 
 // frameOf returns the survey of p, and its frame as a model that has been through a file.
-func frameOf(t *testing.T, p *sde.Problem) (*pilot.Survey, flow.Solution) {
+func frameOf(t *testing.T, p *sde.Problem) (*pilot.Survey, solution.Solution) {
 	s, err := pilot.Run(t.Context(), p, 1)
 	if err != nil {
 		t.Fatal(err)
@@ -38,7 +39,7 @@ func frameOf(t *testing.T, p *sde.Problem) (*pilot.Survey, flow.Solution) {
 	if err != nil || bytes.Contains(file, []byte(`"format_version":"3"`)) != (s.Frame.Knots != nil) {
 		t.Fatalf("a model should have format 3 just if its frame has knots; error %v", err)
 	}
-	model, err := flow.Decode(file)
+	model, err := solution.Decode(file)
 	if err != nil {
 		t.Fatal(err)
 	}

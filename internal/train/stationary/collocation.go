@@ -26,7 +26,7 @@ type collocation struct {
 }
 
 // visit returns n points of the chart that paths of a well pass through.
-func (s *solver) visit(ctx context.Context, well, n int, rng *rand.Rand) (sde.Batch, error) {
+func (s *search) visit(ctx context.Context, well, n int, rng *rand.Rand) (sde.Batch, error) {
 	var seen []sde.Batch
 	x, steps := s.survey.Wells[well].Clone(), min(max(s.survey.Steps()/8, 4), 64)
 	for range n / x.N {
@@ -42,7 +42,7 @@ func (s *solver) visit(ctx context.Context, well, n int, rng *rand.Rand) (sde.Ba
 
 // collocate adds to the points z some on the walls. Points in the tails, where no path goes, would only
 // do harm: nothing there tells the density from the equation's other solutions.
-func (s *solver) collocate(base *baseline, z sde.Batch) *collocation {
+func (s *search) collocate(base *baseline, z sde.Batch) *collocation {
 	p, units := s.problem, spreads(z)
 	eval := p.Space.InChart(p.Equation).NewEvaluator()
 	onWalls, normals := wallPoints(p.Space, z, units)

@@ -20,7 +20,7 @@ import (
 const batches, batchSize = 2, 64
 
 // fit returns the log-density within a well, in the chart and up to a constant.
-func (s *solver) fit(ctx context.Context, well int) (logDensity *formula.Program, err error) {
+func (s *search) fit(ctx context.Context, well int) (logDensity *formula.Program, err error) {
 	p, rng := s.problem, s.seed.For("fit").At(uint64(well)).Rand()
 	z, err := s.visit(ctx, well, min(max(1<<20/p.Dim(), 1<<14), 1<<17, 4*s.Particles), rng)
 	if err != nil {
@@ -42,7 +42,7 @@ func (s *solver) fit(ctx context.Context, well int) (logDensity *formula.Program
 		if net, err = s.train(ctx, well, in, s.collocate(base, z), rng); err != nil {
 			return nil, err
 		}
-		s.solution.Facts.Weights += len(net.weights)
+		s.solution.Fit.Weights += len(net.weights)
 	}
 	err = energy.Build(p, func(c energy.Chart) {
 		// Beyond all the points the density is made to fall, whatever the rest would do there.
@@ -63,7 +63,7 @@ func (s *solver) fit(ctx context.Context, well int) (logDensity *formula.Program
 func DefaultSteps(dim int) int { return min(16000, 400_000/dim) }
 
 // train minimises the square of the residual, with SOAP.
-func (s *solver) train(ctx context.Context, well int, in *inputs, points *collocation, rng *rand.Rand) (*network, error) {
+func (s *search) train(ctx context.Context, well int, in *inputs, points *collocation, rng *rand.Rand) (*network, error) {
 	const rate, warmUp = 0.008, 100
 	wells, d := len(s.survey.Wells), s.problem.Dim()
 	steps := cmp.Or(s.Steps/wells, DefaultSteps(d)*2/(wells+1))
@@ -94,7 +94,7 @@ func (s *solver) train(ctx context.Context, well int, in *inputs, points *colloc
 			s.Progress(0.05+0.85*(float64(well)+done)/float64(wells), fmt.Sprintf("step %d  residual %.2e", step, usual))
 		}
 	}
-	s.solution.Facts.Steps += steps
+	s.solution.Fit.Steps += steps
 	return net, nil
 }
 

@@ -54,9 +54,9 @@ func Solve(ctx context.Context, p *sde.Problem, o Options) (*energy.Solution, er
 	if err != nil {
 		return nil, err
 	}
-	s := &solver{Options: o, problem: p, survey: survey, seed: seed, solution: &energy.Solution{Names: p.Names}}
+	s := &search{Options: o, problem: p, survey: survey, seed: seed, solution: &energy.Solution{Names: p.Names}}
 	if survey.Mixes {
-		s.solution.Facts.Wells = len(survey.Wells)
+		s.solution.Fit.Wells = len(survey.Wells)
 	}
 	var integral *ergodic.Integral
 	if potential := survey.Potential(seed); potential != nil && potential.Error < roughest {
@@ -71,12 +71,12 @@ func Solve(ctx context.Context, p *sde.Problem, o Options) (*energy.Solution, er
 	} else if err != nil {
 		return nil, err
 	}
-	s.solution.LogMass, s.solution.Facts.MassError = integral.LogMass, integral.Stderr
+	s.solution.LogMass, s.solution.Fit.MassError = integral.LogMass, integral.Stderr
 	s.anchor(integral)
 	return s.solution, nil
 }
 
-type solver struct {
+type search struct {
 	Options
 	problem  *sde.Problem
 	survey   *ergodic.Survey
@@ -84,14 +84,14 @@ type solver struct {
 	solution *energy.Solution
 }
 
-func (s *solver) integrate(ctx context.Context) (*ergodic.Integral, error) {
+func (s *search) integrate(ctx context.Context) (*ergodic.Integral, error) {
 	s.Progress(0.9, "annealing")
 	return s.survey.Integrate(ctx, s.solution.Density, s.Particles/anneal.GroupSize, s.seed.For("anneal"))
 }
 
 // fitWells fits a density to each well, and weighs them by the rates between them. No residual can do
 // that: a sum of them with any weights solves the equation but for the rare paths that cross.
-func (s *solver) fitWells(ctx context.Context) (*ergodic.Integral, error) {
+func (s *search) fitWells(ctx context.Context) (*ergodic.Integral, error) {
 	const goal, mostSteps = 5e-5, 1 << 30 // nats that the weights may cost, and steps of one coordinate spent on that
 	wells := len(s.survey.Wells)
 	logs := make([]*formula.Program, wells)
@@ -126,7 +126,7 @@ func (s *solver) fitWells(ctx context.Context) (*ergodic.Integral, error) {
 }
 
 // mix makes the solution's density the sum of those whose logarithms in the chart are given, plus offsets.
-func (s *solver) mix(logs []*formula.Program, offsets []float64) error {
+func (s *search) mix(logs []*formula.Program, offsets []float64) error {
 	var logDensity, score *formula.Program
 	err := energy.Build(s.problem, func(c energy.Chart) {
 		sum := c.Add(c.At(logs[0], c.State), c.Constant(offsets[0]))
@@ -146,7 +146,7 @@ func (s *solver) mix(logs []*formula.Program, offsets []float64) error {
 }
 
 // anchor sets the sampler from the annealed particles, each well's in proportion to its share.
-func (s *solver) anchor(integral *ergodic.Integral) {
+func (s *search) anchor(integral *ergodic.Integral) {
 	var clouds []sde.Batch
 	var logWeights []float64
 	for k, sample := range integral.Samples {

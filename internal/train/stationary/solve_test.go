@@ -71,8 +71,8 @@ func TestRotorsThatTurnTogetherHaveAPotential(t *testing.T) {
 		}
 		return logp - math.Log(total)
 	})
-	if s.Facts.Weights > 0 || !(math.Abs(mean) < 0.02 && spread < 1e-6) {
-		t.Errorf("with %d weights, the error has mean %g and spread %g", s.Facts.Weights, mean, spread)
+	if s.Fit.Weights > 0 || !(math.Abs(mean) < 0.02 && spread < 1e-6) {
+		t.Errorf("with %d weights, the error has mean %g and spread %g", s.Fit.Weights, mean, spread)
 	}
 	for _, drift := range []string{"arange(8)/8 + pull", "1 + pull - sin(x)"} {
 		if stationary.HasPotential(parse(t, rotors+"drift: '"+drift+"'")) {
@@ -125,8 +125,8 @@ func TestDeepWellsGetTheirWeightsAndWrongOnesFail(t *testing.T) {
 		return math.Log(well(x[0])/(left+right)/(2*math.Pi*0.02)) - ((x[1]-x[0])*(x[1]-x[0])+x[2]*x[2])/0.04
 	})
 	share := float64(len(slices.DeleteFunc(slices.Clone(x.Coord(0)), math.Signbit))) / float64(x.N)
-	if want := right / (left + right); s.Facts.Wells != 2 || !(math.Abs(mean) < 0.02 && spread < 1e-6 && math.Abs(share-want) < 0.04) {
-		t.Errorf("%d wells; the error has mean %g and spread %g; the right one has %g of the draws, want %g", s.Facts.Wells, mean, spread, share, want)
+	if want := right / (left + right); s.Fit.Wells != 2 || !(math.Abs(mean) < 0.02 && spread < 1e-6 && math.Abs(share-want) < 0.04) {
+		t.Errorf("%d wells; the error has mean %g and spread %g; the right one has %g of the draws, want %g", s.Fit.Wells, mean, spread, share, want)
 	}
 	if bad := failures(t, deepWells("0.01"), s); bad != nil {
 		t.Errorf("the right law fails %v", bad)

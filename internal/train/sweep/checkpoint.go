@@ -11,6 +11,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/train/optim"
 )
 
@@ -82,8 +83,8 @@ func readCheckpoint(ctx context.Context, p *sde.Problem, o Options, data []byte)
 		return nil, err
 	}
 	s := &resumption{plan: &Plan{Box: o.Box, Times: o.Times}, earlierSteps: c.EarlierSteps, progress: c.Progress}
-	solution, err := flow.Decode(c.Model)
-	m, ok := solution.(*flow.Model)
+	solved, err := solution.Decode(c.Model)
+	m, ok := solved.(*flow.Model)
 	if err != nil || !ok || json.Unmarshal(c.Plan, s.plan) != nil || len(m.Windows) != len(s.plan.Windows) ||
 		m.Dim() != p.Dim() || m.Windows[len(m.Windows)-1].Field != nil {
 		return nil, errIncomplete

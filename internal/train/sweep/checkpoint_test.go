@@ -9,7 +9,7 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 func TestResumingOnOtherThreadsGivesTheSameBytes(t *testing.T) {
@@ -111,7 +111,7 @@ func TestTheSecondFormatResumesIntoWindowsThatMeet(t *testing.T) {
 	if err != nil || len(resumed.finished) != 2 {
 		t.Fatal(err)
 	}
-	if _, err := flow.Decode(run(t, resumed, math.MaxInt)); err != nil {
+	if _, err := solution.Decode(run(t, resumed, math.MaxInt)); err != nil {
 		t.Error(err)
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/train"
 	"github.com/apfrm/apfrm/internal/train/optim"
 )
@@ -102,7 +103,7 @@ func (t *Trainer) Fraction() float64 {
 }
 
 // Model implements train.Trainer.
-func (t *Trainer) Model() flow.Solution { return t.Flow() }
+func (t *Trainer) Model() solution.Solution { return t.Flow() }
 
 // Flow returns the flow so far. A window that has had no step is its frame alone.
 func (t *Trainer) Flow() *flow.Model {

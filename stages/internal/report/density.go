@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/plot"
 
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 const curveHeight = 170
@@ -99,7 +99,7 @@ func (d *densityFigures) counted(axes []axis, k int, points Cloud) field {
 
 func (d *densityFigures) survival(t float64) float64 {
 	mass := 1.0
-	if absorbed, ok := d.Model.(flow.Absorbed); ok {
+	if absorbed, ok := d.Model.(solution.Absorbed); ok {
 		mass, _ = absorbed.Exits(t)
 	}
 	return mass
@@ -138,10 +138,7 @@ func (d *densityFigures) heading(subject string) string {
 // a costly one. It depends on counted work, not on a clock, so that the figure does not depend on the
 // machine.
 func (d *densityFigures) side(maps int) int {
-	const budget = 3e9 // multiplications
-	perPoint := 1.0
-	if m, ok := d.Model.(*flow.Model); ok && len(m.Windows) > 0 {
-		perPoint += 4 * float64(m.TotalSteps()) * float64(m.Parameters()) / float64(len(m.Windows))
-	}
+	const budget = 3e9                              // multiplications
+	perPoint := 1 + 4*float64(d.Model.Facts().Work) // an RK4 step has four stages
 	return int(min(max(math.Sqrt(budget/perPoint/float64(maps)), 48), 80))
 }

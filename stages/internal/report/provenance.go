@@ -4,11 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 	"time"
 
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -99,35 +97,11 @@ func (p page) Settings() string {
 
 // Chosen describes the model as trained, which includes what the settings left open.
 func (p page) Chosen() []entry {
-	if own, ok := p.Model.(flow.Described); ok {
-		return apply(own.Describe(), func(pair [2]string) entry { return entry{pair[0], pair[1]} })
-	}
-	m, ok := p.Model.(*flow.Model)
-	if !ok {
+	if p.Model == nil {
 		return nil
 	}
-	frame := entry{"Frame", "none"}
-	if m.Framed() {
-		frame.Value = "moves and stretches with the law"
-		if m.Chart.HasChart() {
-			frame.Value += ", in the logarithms of the positive coordinates"
-		}
-	}
-	var networks, opens []string
-	for _, w := range m.Windows {
-		opens = append(opens, short(w.Opens(), 3))
-		if w.Field != nil {
-			networks = append(networks, w.Field.Describe())
-		}
-	}
-	if networks == nil {
-		return []entry{frame, {"Network", "none"}}
-	}
-	entries := []entry{frame, {"Network", strings.Join(slices.Compact(networks), ", then ")}, {"Steps in time (train.ode_steps)", grouped(m.TotalSteps())}}
-	if len(opens) > 1 {
-		entries = append(entries, entry{"Windows of time", "from t = " + strings.Join(opens, ", ")})
-	}
-	if rows := p.History.Rows; len(rows) > 0 {
+	entries := apply(p.Model.Describe(), func(pair [2]string) entry { return entry{pair[0], pair[1]} })
+	if rows := p.History.Rows; len(rows) > 0 && p.Model.Facts().Work > 0 {
 		entries = append(entries, entry{"Training steps", grouped(rows[len(rows)-1].Step)})
 	}
 	return entries

@@ -4,6 +4,9 @@ package report
 import (
 	"bytes"
 	"context"
+
+	"github.com/apfrm/apfrm/internal/solution"
+
 	_ "embed"
 	"encoding/base64"
 	"fmt"
@@ -14,7 +17,6 @@ import (
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/pipeline"
@@ -31,7 +33,7 @@ type Run struct {
 	Published         *experiments.Published // nil unless the problem is the paper's
 
 	Equation  sde.Equation
-	Model     flow.Solution
+	Model     solution.Solution
 	Exits     *Exits // nil without absorbing walls
 	History   *datasets.History
 	Metrics   []datasets.Metric

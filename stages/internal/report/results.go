@@ -9,7 +9,6 @@ import (
 	"unicode"
 
 	"github.com/apfrm/apfrm/datasets"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
 )
 
@@ -41,7 +40,7 @@ func (p page) Errors() []errorRow {
 	}
 	var kl, l2 []float64
 	training := errorRow{Name: "Training time", Value: "–"}
-	size := errorRow{Name: "Trained weights", Value: grouped(flow.Parameters(p.Model))}
+	size := errorRow{Name: "Trained weights", Value: grouped(p.Model.Facts().Parameters)}
 	if paper := p.Published; paper != nil {
 		kl, l2 = []float64{paper.RelKL, paper.TKRnetRelKL}, []float64{paper.RelL2, paper.TKRnetRelL2}
 		training.Paper, size.Paper = duration(paper.TrainSeconds), grouped(paper.Parameters)
@@ -63,7 +62,7 @@ func (p page) Errors() []errorRow {
 	if seconds, ok := fact[float64](p.Run, "train_seconds"); ok {
 		training.Value = duration(seconds)
 	}
-	if flow.Parameters(p.Model) == 0 && p.Published == nil {
+	if p.Model.Facts().Parameters == 0 && p.Published == nil {
 		training.Name = "Time to solve"
 		return append(rows, training)
 	}
@@ -94,8 +93,7 @@ func scientific(v float64, digits int) string {
 // with a Gaussian start, as all the paper's are but the mixture, and the model has a frame.
 func (p page) FrameSolves() bool {
 	frameOnly, _ := fact[bool](p.Run, "frame_only")
-	m, ok := p.Model.(*flow.Model)
-	return frameOnly || p.Published != nil && ok && m.Framed() && len(m.Initial.Components) == 1
+	return frameOnly || p.Published != nil && p.Model != nil && p.Model.Facts().Framed && p.Model.Start().IsNormal()
 }
 
 // checkRow is the worst result of one kind of check.

@@ -10,14 +10,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/apfrm/apfrm/datasets"
-	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // closedForm is a solution given by formulas, of a kind that the report knows nothing about.
 type closedForm struct {
-	flow.Solution
+	solution.Solution
 	domain   sde.Domain
 	start    *sde.Density
 	density  func(x []float64, t float64) float64

@@ -1,0 +1,125 @@
+package solve
+
+import (
+	"context"
+	"slices"
+
+	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/parts"
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
+	"github.com/apfrm/apfrm/internal/tensor"
+	"github.com/apfrm/apfrm/internal/train/pilot"
+	"github.com/apfrm/apfrm/internal/train/stationary"
+)
+
+// The sizes at which the choice changes.
+const (
+	mostTrainedTerms = 8  // of a mixture, when each needs a network: more cost time, fewer leave peaks to merge
+	mostFactors      = 32 // unequal blocks on meshes, where one network could also take the problem
+	mostBalanced     = 6  // dimensions, above which a stationary law's potential is quicker than a tensor train
+)
+
+// candidates returns the solvers to try in turn, at least one.
+func (o Options) candidates(ctx context.Context, p *sde.Problem, checkpoint []byte) ([]candidate, error) {
+	if err := o.Accepts(p); err != nil {
+		return nil, err
+	}
+	if wroteParts(checkpoint) {
+		return []candidate{{Solver: inParts{options: o}}}, nil
+	}
+	if len(checkpoint) > 0 { // only a flow's trainers write one
+		return []candidate{o.named(o.Method, p)}, nil
+	}
+	if o.Method == Auto {
+		if list := o.split(ctx, p); list != nil {
+			return []candidate{{Solver: inParts{o, list}}}, nil
+		}
+	}
+	if err := refuseClosedClasses(ctx, p, o.Seed); err != nil {
+		return nil, err
+	}
+	if o.Method == Auto {
+		return o.automatic(ctx, p), nil
+	}
+	o.Mesh.LastResort = true
+	return []candidate{o.named(o.Method, p)}, nil
+}
+
+// automatic returns the solvers of a problem that is solved whole.
+func (o Options) automatic(ctx context.Context, p *sde.Problem) []candidate {
+	switch {
+	case p.Dim() <= mesh.MostDimensions && !o.linear(ctx, p):
+		if terms := parts.Terms(p, mostTrainedTerms); terms != nil {
+			return []candidate{o.named("mesh", p), {Solver: inParts{o, terms}, instead: "solving from each part of the start instead"}}
+		}
+		if flow.Accepts(p) == nil {
+			return []candidate{o.named("mesh", p), o.named("sweep", p)}
+		}
+		o.Mesh.LastResort = true
+		return []candidate{o.named("mesh", p)}
+	case !p.Stationary && walled(p):
+		return []candidate{o.named("tensor", p)}
+	case !p.Stationary:
+		return []candidate{o.named("sweep", p)}
+	case walled(p) && (p.Dim() <= mostBalanced || p.Dim() <= tensor.MostDimensions && !stationary.HasPotential(p)):
+		return []candidate{o.named("tensor", p), o.named("energy", p)}
+	}
+	return []candidate{o.named("energy", p)}
+}
+
+func walled(p *sde.Problem) bool { return p.Space.Has(sde.Walled, sde.Periodic) }
+
+// linear reports whether a frame alone solves the problem.
+func (o Options) linear(ctx context.Context, p *sde.Problem) bool {
+	return flow.Accepts(p) == nil && pilot.Linear(ctx, p, o.Seed)
+}
+
+// split takes a problem apart where that makes it exact, or lets meshes solve it, or spares a network
+// peaks that merge. Otherwise it returns nil.
+func (o Options) split(ctx context.Context, p *sde.Problem) []solution.Part {
+	terms := parts.Terms(p, parts.MostComponents)
+	nonlinear := func(term solution.Part) bool { return !o.linear(ctx, term.Problem(p)) }
+	if terms != nil && !slices.ContainsFunc(terms, nonlinear) {
+		return terms
+	}
+	if p.Dim() <= mesh.MostDimensions {
+		return nil
+	}
+	if walled(p) && !p.Stationary {
+		return parts.AtWalls(p, parts.MostComponents)
+	}
+	flows := flow.Accepts(p) == nil
+	if factors := parts.Factors(p); factors != nil && (fitMeshes(factors) && !o.linear(ctx, p) || !p.Stationary && !flows) {
+		return factors
+	}
+	if planes := o.rotatedPlanes(ctx, p); planes != nil && !o.linear(ctx, p) {
+		return planes
+	}
+	if terms == nil || !flows {
+		return terms
+	}
+	return parts.Terms(p, mostTrainedTerms)
+}
+
+// rotatedPlanes returns the problem in other axes, if there it falls into blocks that meshes can solve. Where
+// those are all lines it returns nil, since the sweep's frame finds such axes too.
+func (o Options) rotatedPlanes(ctx context.Context, p *sde.Problem) []solution.Part {
+	if flow.Accepts(p) != nil || parts.Accepts(p) != nil || p.Dim() > mostFactors*mesh.MostDimensions {
+		return nil
+	}
+	whole := solution.Part{Weight: 1, Initial: p.Initial, Rotation: pilot.Blocks(ctx, p, o.Seed)}
+	if whole.Rotation == nil {
+		return nil
+	}
+	if factors := parts.Factors(whole.Problem(p)); factors == nil || len(factors) == p.Dim() || !fitMeshes(factors) {
+		return nil
+	}
+	return []solution.Part{whole}
+}
+
+func fitMeshes(factors []solution.Part) bool {
+	tooWide := func(f solution.Part) bool { return len(f.Blocks[0]) > mesh.MostDimensions }
+	return len(factors) <= mostFactors && !slices.ContainsFunc(factors, tooWide)
+}
