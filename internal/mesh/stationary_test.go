@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/solver"
 )
 
 // normalised returns the density of the first coordinate that is proportional to exp(logp) on [−4, 4].
@@ -70,7 +71,7 @@ func TestNoStationaryLaw(t *testing.T) {
 		"state: [x, y], drift: [-y, x], noise: 1":                     "spread beyond any box",
 	} {
 		_, err := mesh.Solve(context.Background(), problem(t, text+", horizon: stationary"), mesh.Options{})
-		if refusal := (*mesh.ProblemError)(nil); !errors.As(err, &refusal) || !strings.Contains(err.Error(), want) {
+		if refusal := (*solver.ProblemError)(nil); !errors.As(err, &refusal) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)
 		}
 	}

@@ -213,10 +213,14 @@ func coefficientBreaks(w *Window, a int, evaluate func(nodes [2][]float64) [][]f
 	for _, at := range w.Kinks[a] { // a table is continuous, so a jump becomes a very narrow cell
 		fixed = append(fixed, at-4e-8, at+4e-8)
 	}
+	allowed := 0.0
+	if w.Power[a] != [2]float64{} { // the density's cells crowd at the edge, where narrow ones would spoil the slopes
+		allowed = 1.0 / 32
+	}
 	own, lines := w.Density.Breaks[a], len(nodes[1-a])
 	return march(fixed, CellDegree+1, func(from, _ float64) (least, most float64) {
 		k := cellOf(own, math.Nextafter(from, 1))
-		return (own[k+1] - own[k]) / float64(1+3*b2i(lines == 1)), own[min(k+mostCells, len(own)-1)] - from
+		return (own[k+1] - own[k]) / float64(1+3*b2i(lines == 1)), max(own[min(k+mostCells, len(own)-1)]-from, allowed)
 	}, func(from, to float64) (excess float64) {
 		const trial = 3 * CellDegree
 		nodes[a] = subdivide([]float64{from, to}, trial)
