@@ -21,6 +21,9 @@ func avx2ScaleF32(dst []float32, alpha float32, x []float32)
 func avx2MulF32(dst []float32, a []float32, b []float32)
 
 //go:noescape
+func avx2MulAddF32(dst []float32, a []float32, b []float32, c []float32, d []float32)
+
+//go:noescape
 func avx2TransposeF32(dst []float32, ldd int, src []float32, lds int, rows int, cols int)
 
 //go:noescape
@@ -42,10 +45,10 @@ func avx2ScaleF64(dst []float64, alpha float64, x []float64)
 func avx2MulF64(dst []float64, a []float64, b []float64)
 
 //go:noescape
-func avx2TransposeF64(dst []float64, ldd int, src []float64, lds int, rows int, cols int)
+func avx2MulAddF64(dst []float64, a []float64, b []float64, c []float64, d []float64)
 
 //go:noescape
-func avx2MulAddF32(dst []float32, a []float32, b []float32, c []float32, d []float32)
+func avx2TransposeF64(dst []float64, ldd int, src []float64, lds int, rows int, cols int)
 
 //go:noescape
 func avx2AdamDirectionF32(dst []float32, m []float32, v []float32, grad []float32, beta2 float32, scale float32, eps float32)
@@ -100,6 +103,9 @@ func avx2NarrowF64(dst []float32, src []float64)
 
 //go:noescape
 func avx2DotF64(a []float32, b []float32) (sum float64)
+
+//go:noescape
+func avx2WideDotF64(a []float64, b []float64) (sum float64)
 
 //go:noescape
 func avx2ExpF64(dst []float64, x []float64)

@@ -1640,6 +1640,76 @@ skip5:
 	VZEROUPPER
 	RET
 
+// func avx2MulAddF32(dst []float32, a []float32, b []float32, c []float32, d []float32)
+// Requires: AVX, FMA3
+TEXT ·avx2MulAddF32(SB), NOSPLIT, $0-120
+	MOVQ a_base+24(FP), AX
+	MOVQ b_base+48(FP), CX
+	MOVQ c_base+72(FP), DX
+	MOVQ d_base+96(FP), BX
+	MOVQ dst_base+0(FP), SI
+	MOVQ dst_len+8(FP), DI
+	MOVQ DI, R8
+	XORQ DI, DI
+	CMPQ R8, $0x00000010
+	JLT  done2
+
+loop1:
+	VMOVUPS     (AX)(DI*4), Y0
+	VMOVUPS     32(AX)(DI*4), Y1
+	VMOVUPS     (CX)(DI*4), Y2
+	VMOVUPS     32(CX)(DI*4), Y3
+	VMULPS      Y2, Y0, Y0
+	VMULPS      Y3, Y1, Y1
+	VMOVUPS     (DX)(DI*4), Y2
+	VMOVUPS     32(DX)(DI*4), Y3
+	VMOVUPS     (BX)(DI*4), Y4
+	VMOVUPS     32(BX)(DI*4), Y5
+	VFMADD231PS Y4, Y2, Y0
+	VFMADD231PS Y5, Y3, Y1
+	VMOVUPS     Y0, (SI)(DI*4)
+	VMOVUPS     Y1, 32(SI)(DI*4)
+	ADDQ        $0x00000010, DI
+	SUBQ        $0x00000010, R8
+	CMPQ        R8, $0x00000010
+	JGE         loop1
+
+done2:
+	CMPQ R8, $0x00000008
+	JLT  done4
+
+loop3:
+	VMOVUPS     (AX)(DI*4), Y0
+	VMOVUPS     (CX)(DI*4), Y1
+	VMULPS      Y1, Y0, Y0
+	VMOVUPS     (DX)(DI*4), Y1
+	VMOVUPS     (BX)(DI*4), Y2
+	VFMADD231PS Y2, Y1, Y0
+	VMOVUPS     Y0, (SI)(DI*4)
+	ADDQ        $0x00000008, DI
+	SUBQ        $0x00000008, R8
+	CMPQ        R8, $0x00000008
+	JGE         loop3
+
+done4:
+	TESTQ       R8, R8
+	JEQ         skip5
+	MOVQ        R8, R9
+	LEAQ        laneMasks<>+0(SB), R8
+	NEGQ        R9
+	VMOVUPS     32(R8)(R9*4), Y0
+	VMASKMOVPS  (AX)(DI*4), Y0, Y1
+	VMASKMOVPS  (CX)(DI*4), Y0, Y2
+	VMULPS      Y2, Y1, Y1
+	VMASKMOVPS  (DX)(DI*4), Y0, Y2
+	VMASKMOVPS  (BX)(DI*4), Y0, Y3
+	VFMADD231PS Y3, Y2, Y1
+	VMASKMOVPS  Y1, Y0, (SI)(DI*4)
+
+skip5:
+	VZEROUPPER
+	RET
+
 // func avx2TransposeF32(dst []float32, ldd int, src []float32, lds int, rows int, cols int)
 // Requires: AVX
 TEXT ·avx2TransposeF32(SB), NOSPLIT, $0-80
@@ -3332,6 +3402,76 @@ skip5:
 	VZEROUPPER
 	RET
 
+// func avx2MulAddF64(dst []float64, a []float64, b []float64, c []float64, d []float64)
+// Requires: AVX, FMA3
+TEXT ·avx2MulAddF64(SB), NOSPLIT, $0-120
+	MOVQ a_base+24(FP), AX
+	MOVQ b_base+48(FP), CX
+	MOVQ c_base+72(FP), DX
+	MOVQ d_base+96(FP), BX
+	MOVQ dst_base+0(FP), SI
+	MOVQ dst_len+8(FP), DI
+	MOVQ DI, R8
+	XORQ DI, DI
+	CMPQ R8, $0x00000008
+	JLT  done2
+
+loop1:
+	VMOVUPS     (AX)(DI*8), Y0
+	VMOVUPS     32(AX)(DI*8), Y1
+	VMOVUPS     (CX)(DI*8), Y2
+	VMOVUPS     32(CX)(DI*8), Y3
+	VMULPD      Y2, Y0, Y0
+	VMULPD      Y3, Y1, Y1
+	VMOVUPS     (DX)(DI*8), Y2
+	VMOVUPS     32(DX)(DI*8), Y3
+	VMOVUPS     (BX)(DI*8), Y4
+	VMOVUPS     32(BX)(DI*8), Y5
+	VFMADD231PD Y4, Y2, Y0
+	VFMADD231PD Y5, Y3, Y1
+	VMOVUPS     Y0, (SI)(DI*8)
+	VMOVUPS     Y1, 32(SI)(DI*8)
+	ADDQ        $0x00000008, DI
+	SUBQ        $0x00000008, R8
+	CMPQ        R8, $0x00000008
+	JGE         loop1
+
+done2:
+	CMPQ R8, $0x00000004
+	JLT  done4
+
+loop3:
+	VMOVUPS     (AX)(DI*8), Y0
+	VMOVUPS     (CX)(DI*8), Y1
+	VMULPD      Y1, Y0, Y0
+	VMOVUPS     (DX)(DI*8), Y1
+	VMOVUPS     (BX)(DI*8), Y2
+	VFMADD231PD Y2, Y1, Y0
+	VMOVUPS     Y0, (SI)(DI*8)
+	ADDQ        $0x00000004, DI
+	SUBQ        $0x00000004, R8
+	CMPQ        R8, $0x00000004
+	JGE         loop3
+
+done4:
+	TESTQ       R8, R8
+	JEQ         skip5
+	MOVQ        R8, R9
+	LEAQ        laneMasks<>+0(SB), R8
+	NEGQ        R9
+	VMOVUPS     32(R8)(R9*8), Y0
+	VMASKMOVPS  (AX)(DI*8), Y0, Y1
+	VMASKMOVPS  (CX)(DI*8), Y0, Y2
+	VMULPD      Y2, Y1, Y1
+	VMASKMOVPS  (DX)(DI*8), Y0, Y2
+	VMASKMOVPS  (BX)(DI*8), Y0, Y3
+	VFMADD231PD Y3, Y2, Y1
+	VMASKMOVPS  Y1, Y0, (SI)(DI*8)
+
+skip5:
+	VZEROUPPER
+	RET
+
 // func avx2TransposeF64(dst []float64, ldd int, src []float64, lds int, rows int, cols int)
 // Requires: AVX
 TEXT ·avx2TransposeF64(SB), NOSPLIT, $0-80
@@ -3379,76 +3519,6 @@ done4:
 	JGE  loop1
 
 done2:
-	VZEROUPPER
-	RET
-
-// func avx2MulAddF32(dst []float32, a []float32, b []float32, c []float32, d []float32)
-// Requires: AVX, FMA3
-TEXT ·avx2MulAddF32(SB), NOSPLIT, $0-120
-	MOVQ a_base+24(FP), AX
-	MOVQ b_base+48(FP), CX
-	MOVQ c_base+72(FP), DX
-	MOVQ d_base+96(FP), BX
-	MOVQ dst_base+0(FP), SI
-	MOVQ dst_len+8(FP), DI
-	MOVQ DI, R8
-	XORQ DI, DI
-	CMPQ R8, $0x00000010
-	JLT  done2
-
-loop1:
-	VMOVUPS     (AX)(DI*4), Y0
-	VMOVUPS     32(AX)(DI*4), Y1
-	VMOVUPS     (CX)(DI*4), Y2
-	VMOVUPS     32(CX)(DI*4), Y3
-	VMULPS      Y2, Y0, Y0
-	VMULPS      Y3, Y1, Y1
-	VMOVUPS     (DX)(DI*4), Y2
-	VMOVUPS     32(DX)(DI*4), Y3
-	VMOVUPS     (BX)(DI*4), Y4
-	VMOVUPS     32(BX)(DI*4), Y5
-	VFMADD231PS Y4, Y2, Y0
-	VFMADD231PS Y5, Y3, Y1
-	VMOVUPS     Y0, (SI)(DI*4)
-	VMOVUPS     Y1, 32(SI)(DI*4)
-	ADDQ        $0x00000010, DI
-	SUBQ        $0x00000010, R8
-	CMPQ        R8, $0x00000010
-	JGE         loop1
-
-done2:
-	CMPQ R8, $0x00000008
-	JLT  done4
-
-loop3:
-	VMOVUPS     (AX)(DI*4), Y0
-	VMOVUPS     (CX)(DI*4), Y1
-	VMULPS      Y1, Y0, Y0
-	VMOVUPS     (DX)(DI*4), Y1
-	VMOVUPS     (BX)(DI*4), Y2
-	VFMADD231PS Y2, Y1, Y0
-	VMOVUPS     Y0, (SI)(DI*4)
-	ADDQ        $0x00000008, DI
-	SUBQ        $0x00000008, R8
-	CMPQ        R8, $0x00000008
-	JGE         loop3
-
-done4:
-	TESTQ       R8, R8
-	JEQ         skip5
-	MOVQ        R8, R9
-	LEAQ        laneMasks<>+0(SB), R8
-	NEGQ        R9
-	VMOVUPS     32(R8)(R9*4), Y0
-	VMASKMOVPS  (AX)(DI*4), Y0, Y1
-	VMASKMOVPS  (CX)(DI*4), Y0, Y2
-	VMULPS      Y2, Y1, Y1
-	VMASKMOVPS  (DX)(DI*4), Y0, Y2
-	VMASKMOVPS  (BX)(DI*4), Y0, Y3
-	VFMADD231PS Y3, Y2, Y1
-	VMASKMOVPS  Y1, Y0, (SI)(DI*4)
-
-skip5:
 	VZEROUPPER
 	RET
 
@@ -6679,6 +6749,80 @@ done4:
 loop5:
 	VCVTPS2PD   (AX)(DX*4), Y4
 	VCVTPS2PD   (CX)(DX*4), Y5
+	VFMADD231PD Y5, Y4, Y0
+	ADDQ        $0x00000004, DX
+	SUBQ        $0x00000004, BX
+	CMPQ        BX, $0x00000004
+	JGE         loop5
+
+done6:
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y3, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X0, X1, X1
+	VUNPCKHPD    X1, X1, X0
+	VADDSD       X0, X1, X1
+	MOVSD        X1, sum+48(FP)
+	VZEROUPPER
+	RET
+
+// func avx2WideDotF64(a []float64, b []float64) (sum float64)
+// Requires: AVX, FMA3, SSE2
+TEXT ·avx2WideDotF64(SB), NOSPLIT, $0-56
+	MOVQ   a_base+0(FP), AX
+	MOVQ   b_base+24(FP), CX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   a_len+8(FP), DX
+	MOVQ   DX, BX
+	XORQ   DX, DX
+	CMPQ   BX, $0x00000010
+	JLT    done2
+
+loop1:
+	VMOVUPS     (AX)(DX*8), Y4
+	VMOVUPS     32(AX)(DX*8), Y5
+	VMOVUPS     64(AX)(DX*8), Y6
+	VMOVUPS     96(AX)(DX*8), Y7
+	VMOVUPS     (CX)(DX*8), Y8
+	VMOVUPS     32(CX)(DX*8), Y9
+	VMOVUPS     64(CX)(DX*8), Y10
+	VMOVUPS     96(CX)(DX*8), Y11
+	VFMADD231PD Y8, Y4, Y0
+	VFMADD231PD Y9, Y5, Y1
+	VFMADD231PD Y10, Y6, Y2
+	VFMADD231PD Y11, Y7, Y3
+	ADDQ        $0x00000010, DX
+	SUBQ        $0x00000010, BX
+	CMPQ        BX, $0x00000010
+	JGE         loop1
+
+done2:
+	CMPQ BX, $0x00000008
+	JLT  done4
+
+loop3:
+	VMOVUPS     (AX)(DX*8), Y4
+	VMOVUPS     32(AX)(DX*8), Y5
+	VMOVUPS     (CX)(DX*8), Y6
+	VMOVUPS     32(CX)(DX*8), Y7
+	VFMADD231PD Y6, Y4, Y0
+	VFMADD231PD Y7, Y5, Y1
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x00000008, BX
+	CMPQ        BX, $0x00000008
+	JGE         loop3
+
+done4:
+	CMPQ BX, $0x00000004
+	JLT  done6
+
+loop5:
+	VMOVUPS     (AX)(DX*8), Y4
+	VMOVUPS     (CX)(DX*8), Y5
 	VFMADD231PD Y5, Y4, Y0
 	ADDQ        $0x00000004, DX
 	SUBQ        $0x00000004, BX

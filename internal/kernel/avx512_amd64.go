@@ -27,6 +27,9 @@ func avx512ScaleF32(dst []float32, alpha float32, x []float32)
 func avx512MulF32(dst []float32, a []float32, b []float32)
 
 //go:noescape
+func avx512MulAddF32(dst []float32, a []float32, b []float32, c []float32, d []float32)
+
+//go:noescape
 func avx512Panel0F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
 
 //go:noescape
@@ -51,7 +54,7 @@ func avx512ScaleF64(dst []float64, alpha float64, x []float64)
 func avx512MulF64(dst []float64, a []float64, b []float64)
 
 //go:noescape
-func avx512MulAddF32(dst []float32, a []float32, b []float32, c []float32, d []float32)
+func avx512MulAddF64(dst []float64, a []float64, b []float64, c []float64, d []float64)
 
 //go:noescape
 func avx512AdamDirectionF32(dst []float32, m []float32, v []float32, grad []float32, beta2 float32, scale float32, eps float32)
@@ -106,6 +109,9 @@ func avx512NarrowF64(dst []float32, src []float64)
 
 //go:noescape
 func avx512DotF64(a []float32, b []float32) (sum float64)
+
+//go:noescape
+func avx512WideDotF64(a []float64, b []float64) (sum float64)
 
 //go:noescape
 func avx512ExpF64(dst []float64, x []float64)

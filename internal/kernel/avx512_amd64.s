@@ -3714,6 +3714,113 @@ skip7:
 	VZEROUPPER
 	RET
 
+// func avx512MulAddF32(dst []float32, a []float32, b []float32, c []float32, d []float32)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·avx512MulAddF32(SB), NOSPLIT, $0-120
+	MOVQ a_base+24(FP), AX
+	MOVQ b_base+48(FP), CX
+	MOVQ c_base+72(FP), DX
+	MOVQ d_base+96(FP), BX
+	MOVQ dst_base+0(FP), SI
+	MOVQ dst_len+8(FP), DI
+	MOVQ DI, R8
+	XORQ DI, DI
+	CMPQ R8, $0x00000040
+	JLT  done2
+
+loop1:
+	VMOVUPS     (AX)(DI*4), Z0
+	VMOVUPS     64(AX)(DI*4), Z1
+	VMOVUPS     128(AX)(DI*4), Z2
+	VMOVUPS     192(AX)(DI*4), Z3
+	VMOVUPS     (CX)(DI*4), Z4
+	VMOVUPS     64(CX)(DI*4), Z5
+	VMOVUPS     128(CX)(DI*4), Z6
+	VMOVUPS     192(CX)(DI*4), Z7
+	VMULPS      Z4, Z0, Z0
+	VMULPS      Z5, Z1, Z1
+	VMULPS      Z6, Z2, Z2
+	VMULPS      Z7, Z3, Z3
+	VMOVUPS     (DX)(DI*4), Z4
+	VMOVUPS     64(DX)(DI*4), Z5
+	VMOVUPS     128(DX)(DI*4), Z6
+	VMOVUPS     192(DX)(DI*4), Z7
+	VMOVUPS     (BX)(DI*4), Z8
+	VMOVUPS     64(BX)(DI*4), Z9
+	VMOVUPS     128(BX)(DI*4), Z10
+	VMOVUPS     192(BX)(DI*4), Z11
+	VFMADD231PS Z8, Z4, Z0
+	VFMADD231PS Z9, Z5, Z1
+	VFMADD231PS Z10, Z6, Z2
+	VFMADD231PS Z11, Z7, Z3
+	VMOVUPS     Z0, (SI)(DI*4)
+	VMOVUPS     Z1, 64(SI)(DI*4)
+	VMOVUPS     Z2, 128(SI)(DI*4)
+	VMOVUPS     Z3, 192(SI)(DI*4)
+	ADDQ        $0x00000040, DI
+	SUBQ        $0x00000040, R8
+	CMPQ        R8, $0x00000040
+	JGE         loop1
+
+done2:
+	CMPQ R8, $0x00000020
+	JLT  done4
+
+loop3:
+	VMOVUPS     (AX)(DI*4), Z0
+	VMOVUPS     64(AX)(DI*4), Z1
+	VMOVUPS     (CX)(DI*4), Z2
+	VMOVUPS     64(CX)(DI*4), Z3
+	VMULPS      Z2, Z0, Z0
+	VMULPS      Z3, Z1, Z1
+	VMOVUPS     (DX)(DI*4), Z2
+	VMOVUPS     64(DX)(DI*4), Z3
+	VMOVUPS     (BX)(DI*4), Z4
+	VMOVUPS     64(BX)(DI*4), Z5
+	VFMADD231PS Z4, Z2, Z0
+	VFMADD231PS Z5, Z3, Z1
+	VMOVUPS     Z0, (SI)(DI*4)
+	VMOVUPS     Z1, 64(SI)(DI*4)
+	ADDQ        $0x00000020, DI
+	SUBQ        $0x00000020, R8
+	CMPQ        R8, $0x00000020
+	JGE         loop3
+
+done4:
+	CMPQ R8, $0x00000010
+	JLT  done6
+
+loop5:
+	VMOVUPS     (AX)(DI*4), Z0
+	VMOVUPS     (CX)(DI*4), Z1
+	VMULPS      Z1, Z0, Z0
+	VMOVUPS     (DX)(DI*4), Z1
+	VMOVUPS     (BX)(DI*4), Z2
+	VFMADD231PS Z2, Z1, Z0
+	VMOVUPS     Z0, (SI)(DI*4)
+	ADDQ        $0x00000010, DI
+	SUBQ        $0x00000010, R8
+	CMPQ        R8, $0x00000010
+	JGE         loop5
+
+done6:
+	TESTQ       R8, R8
+	JEQ         skip7
+	MOVQ        $-1, R9
+	BZHIQ       R8, R9, R9
+	KMOVW       R9, K1
+	VMOVUPS.Z   (AX)(DI*4), K1, Z0
+	VMOVUPS.Z   (CX)(DI*4), K1, Z1
+	VMULPS      Z1, Z0, Z0
+	VMOVUPS.Z   (DX)(DI*4), K1, Z1
+	VMOVUPS.Z   (BX)(DI*4), K1, Z2
+	VFMADD231PS Z2, Z1, Z0
+	VMOVUPS     Z0, K1, (SI)(DI*4)
+
+skip7:
+	VZEROUPPER
+	RET
+
 // func avx512Panel0F64(m int, n int, k int, alpha float64, a []float64, ar int, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
 // Requires: AVX, AVX512F, BMI2, CMOV, MMX+
 TEXT ·avx512Panel0F64(SB), NOSPLIT, $0-144
@@ -7426,9 +7533,9 @@ skip7:
 	VZEROUPPER
 	RET
 
-// func avx512MulAddF32(dst []float32, a []float32, b []float32, c []float32, d []float32)
+// func avx512MulAddF64(dst []float64, a []float64, b []float64, c []float64, d []float64)
 // Requires: AVX, AVX512F, BMI2
-TEXT ·avx512MulAddF32(SB), NOSPLIT, $0-120
+TEXT ·avx512MulAddF64(SB), NOSPLIT, $0-120
 	MOVQ a_base+24(FP), AX
 	MOVQ b_base+48(FP), CX
 	MOVQ c_base+72(FP), DX
@@ -7437,82 +7544,82 @@ TEXT ·avx512MulAddF32(SB), NOSPLIT, $0-120
 	MOVQ dst_len+8(FP), DI
 	MOVQ DI, R8
 	XORQ DI, DI
-	CMPQ R8, $0x00000040
+	CMPQ R8, $0x00000020
 	JLT  done2
 
 loop1:
-	VMOVUPS     (AX)(DI*4), Z0
-	VMOVUPS     64(AX)(DI*4), Z1
-	VMOVUPS     128(AX)(DI*4), Z2
-	VMOVUPS     192(AX)(DI*4), Z3
-	VMOVUPS     (CX)(DI*4), Z4
-	VMOVUPS     64(CX)(DI*4), Z5
-	VMOVUPS     128(CX)(DI*4), Z6
-	VMOVUPS     192(CX)(DI*4), Z7
-	VMULPS      Z4, Z0, Z0
-	VMULPS      Z5, Z1, Z1
-	VMULPS      Z6, Z2, Z2
-	VMULPS      Z7, Z3, Z3
-	VMOVUPS     (DX)(DI*4), Z4
-	VMOVUPS     64(DX)(DI*4), Z5
-	VMOVUPS     128(DX)(DI*4), Z6
-	VMOVUPS     192(DX)(DI*4), Z7
-	VMOVUPS     (BX)(DI*4), Z8
-	VMOVUPS     64(BX)(DI*4), Z9
-	VMOVUPS     128(BX)(DI*4), Z10
-	VMOVUPS     192(BX)(DI*4), Z11
-	VFMADD231PS Z8, Z4, Z0
-	VFMADD231PS Z9, Z5, Z1
-	VFMADD231PS Z10, Z6, Z2
-	VFMADD231PS Z11, Z7, Z3
-	VMOVUPS     Z0, (SI)(DI*4)
-	VMOVUPS     Z1, 64(SI)(DI*4)
-	VMOVUPS     Z2, 128(SI)(DI*4)
-	VMOVUPS     Z3, 192(SI)(DI*4)
-	ADDQ        $0x00000040, DI
-	SUBQ        $0x00000040, R8
-	CMPQ        R8, $0x00000040
-	JGE         loop1
-
-done2:
-	CMPQ R8, $0x00000020
-	JLT  done4
-
-loop3:
-	VMOVUPS     (AX)(DI*4), Z0
-	VMOVUPS     64(AX)(DI*4), Z1
-	VMOVUPS     (CX)(DI*4), Z2
-	VMOVUPS     64(CX)(DI*4), Z3
-	VMULPS      Z2, Z0, Z0
-	VMULPS      Z3, Z1, Z1
-	VMOVUPS     (DX)(DI*4), Z2
-	VMOVUPS     64(DX)(DI*4), Z3
-	VMOVUPS     (BX)(DI*4), Z4
-	VMOVUPS     64(BX)(DI*4), Z5
-	VFMADD231PS Z4, Z2, Z0
-	VFMADD231PS Z5, Z3, Z1
-	VMOVUPS     Z0, (SI)(DI*4)
-	VMOVUPS     Z1, 64(SI)(DI*4)
+	VMOVUPS     (AX)(DI*8), Z0
+	VMOVUPS     64(AX)(DI*8), Z1
+	VMOVUPS     128(AX)(DI*8), Z2
+	VMOVUPS     192(AX)(DI*8), Z3
+	VMOVUPS     (CX)(DI*8), Z4
+	VMOVUPS     64(CX)(DI*8), Z5
+	VMOVUPS     128(CX)(DI*8), Z6
+	VMOVUPS     192(CX)(DI*8), Z7
+	VMULPD      Z4, Z0, Z0
+	VMULPD      Z5, Z1, Z1
+	VMULPD      Z6, Z2, Z2
+	VMULPD      Z7, Z3, Z3
+	VMOVUPS     (DX)(DI*8), Z4
+	VMOVUPS     64(DX)(DI*8), Z5
+	VMOVUPS     128(DX)(DI*8), Z6
+	VMOVUPS     192(DX)(DI*8), Z7
+	VMOVUPS     (BX)(DI*8), Z8
+	VMOVUPS     64(BX)(DI*8), Z9
+	VMOVUPS     128(BX)(DI*8), Z10
+	VMOVUPS     192(BX)(DI*8), Z11
+	VFMADD231PD Z8, Z4, Z0
+	VFMADD231PD Z9, Z5, Z1
+	VFMADD231PD Z10, Z6, Z2
+	VFMADD231PD Z11, Z7, Z3
+	VMOVUPS     Z0, (SI)(DI*8)
+	VMOVUPS     Z1, 64(SI)(DI*8)
+	VMOVUPS     Z2, 128(SI)(DI*8)
+	VMOVUPS     Z3, 192(SI)(DI*8)
 	ADDQ        $0x00000020, DI
 	SUBQ        $0x00000020, R8
 	CMPQ        R8, $0x00000020
-	JGE         loop3
+	JGE         loop1
 
-done4:
+done2:
 	CMPQ R8, $0x00000010
-	JLT  done6
+	JLT  done4
 
-loop5:
-	VMOVUPS     (AX)(DI*4), Z0
-	VMOVUPS     (CX)(DI*4), Z1
-	VMULPS      Z1, Z0, Z0
-	VMOVUPS     (DX)(DI*4), Z1
-	VMOVUPS     (BX)(DI*4), Z2
-	VFMADD231PS Z2, Z1, Z0
-	VMOVUPS     Z0, (SI)(DI*4)
+loop3:
+	VMOVUPS     (AX)(DI*8), Z0
+	VMOVUPS     64(AX)(DI*8), Z1
+	VMOVUPS     (CX)(DI*8), Z2
+	VMOVUPS     64(CX)(DI*8), Z3
+	VMULPD      Z2, Z0, Z0
+	VMULPD      Z3, Z1, Z1
+	VMOVUPS     (DX)(DI*8), Z2
+	VMOVUPS     64(DX)(DI*8), Z3
+	VMOVUPS     (BX)(DI*8), Z4
+	VMOVUPS     64(BX)(DI*8), Z5
+	VFMADD231PD Z4, Z2, Z0
+	VFMADD231PD Z5, Z3, Z1
+	VMOVUPS     Z0, (SI)(DI*8)
+	VMOVUPS     Z1, 64(SI)(DI*8)
 	ADDQ        $0x00000010, DI
 	SUBQ        $0x00000010, R8
 	CMPQ        R8, $0x00000010
+	JGE         loop3
+
+done4:
+	CMPQ R8, $0x00000008
+	JLT  done6
+
+loop5:
+	VMOVUPS     (AX)(DI*8), Z0
+	VMOVUPS     (CX)(DI*8), Z1
+	VMULPD      Z1, Z0, Z0
+	VMOVUPS     (DX)(DI*8), Z1
+	VMOVUPS     (BX)(DI*8), Z2
+	VFMADD231PD Z2, Z1, Z0
+	VMOVUPS     Z0, (SI)(DI*8)
+	ADDQ        $0x00000008, DI
+	SUBQ        $0x00000008, R8
+	CMPQ        R8, $0x00000008
 	JGE         loop5
 
 done6:
@@ -7521,13 +7628,13 @@ done6:
 	MOVQ        $-1, R9
 	BZHIQ       R8, R9, R9
 	KMOVW       R9, K1
-	VMOVUPS.Z   (AX)(DI*4), K1, Z0
-	VMOVUPS.Z   (CX)(DI*4), K1, Z1
-	VMULPS      Z1, Z0, Z0
-	VMOVUPS.Z   (DX)(DI*4), K1, Z1
-	VMOVUPS.Z   (BX)(DI*4), K1, Z2
-	VFMADD231PS Z2, Z1, Z0
-	VMOVUPS     Z0, K1, (SI)(DI*4)
+	VMOVUPD.Z   (AX)(DI*8), K1, Z0
+	VMOVUPD.Z   (CX)(DI*8), K1, Z1
+	VMULPD      Z1, Z0, Z0
+	VMOVUPD.Z   (DX)(DI*8), K1, Z1
+	VMOVUPD.Z   (BX)(DI*8), K1, Z2
+	VFMADD231PD Z2, Z1, Z0
+	VMOVUPD     Z0, K1, (SI)(DI*8)
 
 skip7:
 	VZEROUPPER
@@ -12065,6 +12172,82 @@ done4:
 loop5:
 	VCVTPS2PD   (AX)(DX*4), Z4
 	VCVTPS2PD   (CX)(DX*4), Z5
+	VFMADD231PD Z5, Z4, Z0
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x00000008, BX
+	CMPQ        BX, $0x00000008
+	JGE         loop5
+
+done6:
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z2, Z0, Z0
+	VADDPD        Z3, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y0, Y1, Y1
+	VEXTRACTF32X4 $0x01, Y1, X0
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDSD        X1, X0, X0
+	MOVSD         X0, sum+48(FP)
+	VZEROUPPER
+	RET
+
+// func avx512WideDotF64(a []float64, b []float64) (sum float64)
+// Requires: AVX, AVX512F, AVX512VL, SSE2
+TEXT ·avx512WideDotF64(SB), NOSPLIT, $0-56
+	MOVQ   a_base+0(FP), AX
+	MOVQ   b_base+24(FP), CX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   a_len+8(FP), DX
+	MOVQ   DX, BX
+	XORQ   DX, DX
+	CMPQ   BX, $0x00000020
+	JLT    done2
+
+loop1:
+	VMOVUPS     (AX)(DX*8), Z4
+	VMOVUPS     64(AX)(DX*8), Z5
+	VMOVUPS     128(AX)(DX*8), Z6
+	VMOVUPS     192(AX)(DX*8), Z7
+	VMOVUPS     (CX)(DX*8), Z8
+	VMOVUPS     64(CX)(DX*8), Z9
+	VMOVUPS     128(CX)(DX*8), Z10
+	VMOVUPS     192(CX)(DX*8), Z11
+	VFMADD231PD Z8, Z4, Z0
+	VFMADD231PD Z9, Z5, Z1
+	VFMADD231PD Z10, Z6, Z2
+	VFMADD231PD Z11, Z7, Z3
+	ADDQ        $0x00000020, DX
+	SUBQ        $0x00000020, BX
+	CMPQ        BX, $0x00000020
+	JGE         loop1
+
+done2:
+	CMPQ BX, $0x00000010
+	JLT  done4
+
+loop3:
+	VMOVUPS     (AX)(DX*8), Z4
+	VMOVUPS     64(AX)(DX*8), Z5
+	VMOVUPS     (CX)(DX*8), Z6
+	VMOVUPS     64(CX)(DX*8), Z7
+	VFMADD231PD Z6, Z4, Z0
+	VFMADD231PD Z7, Z5, Z1
+	ADDQ        $0x00000010, DX
+	SUBQ        $0x00000010, BX
+	CMPQ        BX, $0x00000010
+	JGE         loop3
+
+done4:
+	CMPQ BX, $0x00000008
+	JLT  done6
+
+loop5:
+	VMOVUPS     (AX)(DX*8), Z4
+	VMOVUPS     (CX)(DX*8), Z5
 	VFMADD231PD Z5, Z4, Z0
 	ADDQ        $0x00000008, DX
 	SUBQ        $0x00000008, BX

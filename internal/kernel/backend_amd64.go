@@ -24,6 +24,7 @@ var avx512 = backend{
 		addScaled:       avx512AddScaledF32,
 		scale:           avx512ScaleF32,
 		mul:             avx512MulF32,
+		mulAdd:          avx512MulAddF32,
 	},
 	f64: precision[float64]{
 		lanes:           8,
@@ -32,12 +33,12 @@ var avx512 = backend{
 		addScaled:       avx512AddScaledF64,
 		scale:           avx512ScaleF64,
 		mul:             avx512MulF64,
+		mulAdd:          avx512MulAddF64,
 	},
 	activate:      [2]activateFunc{Tanh: avx512ActivateTanhF32, SiLU: avx512ActivateSiLUF32},
 	addThird:      [2]func(dst, g, z []float32){Tanh: avx512AddThirdTanhF32, SiLU: avx512AddThirdSiLUF32},
 	ridge:         [3]ridgeFunc{avx512Ridge0F32, avx512Ridge1F32, avx512Ridge2F32},
 	ridgeGradient: avx512RidgeGradientF32,
-	mulAdd:        avx512MulAddF32,
 	adamDirection: avx512AdamDirectionF32,
 	addRows:       avx512AddRowsF32,
 	sumRows:       avx512SumRowsF32,
@@ -51,6 +52,7 @@ var avx512 = backend{
 	widen:         avx512WidenF64,
 	narrow:        avx512NarrowF64,
 	dot:           avx512DotF64,
+	dot64:         avx512WideDotF64,
 }
 
 var avx2 = backend{
@@ -63,6 +65,7 @@ var avx2 = backend{
 		addScaled:       avx2AddScaledF32,
 		scale:           avx2ScaleF32,
 		mul:             avx2MulF32,
+		mulAdd:          avx2MulAddF32,
 	},
 	f64: precision[float64]{
 		lanes:           4,
@@ -71,12 +74,12 @@ var avx2 = backend{
 		addScaled:       avx2AddScaledF64,
 		scale:           avx2ScaleF64,
 		mul:             avx2MulF64,
+		mulAdd:          avx2MulAddF64,
 	},
 	activate:      [2]activateFunc{Tanh: avx2ActivateTanhF32, SiLU: avx2ActivateSiLUF32},
 	addThird:      [2]func(dst, g, z []float32){Tanh: avx2AddThirdTanhF32, SiLU: avx2AddThirdSiLUF32},
 	ridge:         [3]ridgeFunc{avx2Ridge0F32, avx2Ridge1F32, avx2Ridge2F32},
 	ridgeGradient: avx2RidgeGradientF32,
-	mulAdd:        avx2MulAddF32,
 	adamDirection: avx2AdamDirectionF32,
 	addRows:       avx2AddRowsF32,
 	sumRows:       avx2SumRowsF32,
@@ -90,4 +93,5 @@ var avx2 = backend{
 	widen:         avx2WidenF64,
 	narrow:        avx2NarrowF64,
 	dot:           avx2DotF64,
+	dot64:         avx2WideDotF64,
 }

@@ -11,7 +11,6 @@ var portable = backend{
 	addThird:      [2]func(dst, g, z []float32){Tanh: addThirdTanhGo, SiLU: addThirdSiLUGo},
 	ridge:         [3]ridgeFunc{ridgeGo, ridgeGo, ridgeGo},
 	ridgeGradient: ridgeGradientGo,
-	mulAdd:        mulAddGo,
 	adamDirection: adamDirectionGo,
 	addRows:       addRowsGo,
 	sumRows:       sumRowsGo,
@@ -22,7 +21,8 @@ var portable = backend{
 	tanh:          mapGo(math.Tanh),
 	widen:         convertGo[float64, float32],
 	narrow:        convertGo[float32, float64],
-	dot:           dotGo,
+	dot:           dotGo[float32],
+	dot64:         dotGo[float64],
 }
 
 func portablePrecision[F Float]() precision[F] {
@@ -33,5 +33,6 @@ func portablePrecision[F Float]() precision[F] {
 		addScaled:       addScaledGo[F],
 		scale:           scaleGo[F],
 		mul:             mulGo[F],
+		mulAdd:          mulAddGo[F],
 	}
 }

@@ -35,16 +35,16 @@ type backend struct {
 	ridge         [3]ridgeFunc                 // by highest derivative
 	ridgeGradient func(grad, y, r, params []float32, dim, units, n int)
 
-	mulAdd              func(dst, a, b, c, d []float32)
 	adamDirection       func(dst, m, v, g []float32, beta2, scale, eps float32)
 	addRows, sumRows    func(dst, a []float32, rows, n int)
 	dotRows, dotColumns func(dst, a, b []float32, rows, n int)
 	exp, log, tanh      func(dst, x []float64)
 
-	// These three take a multiple of f64.lanes elements.
+	// These take a multiple of f64.lanes elements.
 	widen  func(dst []float64, src []float32)
 	narrow func(dst []float32, src []float64)
 	dot    func(a, b []float32) float64
+	dot64  func(a, b []float64) float64
 
 	peak     func(rounds int) // nil in portable Go
 	peakSums int              // the independent vector multiply-adds in one of its rounds
@@ -63,6 +63,7 @@ type precision[F Float] struct {
 	addScaled func(dst, x []F, alpha F, y []F)
 	scale     func(dst []F, alpha F, x []F)
 	mul       func(dst, a, b []F)
+	mulAdd    func(dst, a, b, c, d []F)
 }
 
 var active, errChoice = choose(available(), os.Getenv("APFRM_KERNELS"))

@@ -30,6 +30,9 @@ func neonScaleF32(dst []float32, alpha float32, x []float32)
 func neonMulF32(dst, a, b []float32)
 
 //go:noescape
+func neonMulAddF32(dst, a, b, c, d []float32)
+
+//go:noescape
 func neonPanel0F64(m, n, k int, alpha float64, a []float64, ar, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
 
 //go:noescape
@@ -57,7 +60,7 @@ func neonScaleF64(dst []float64, alpha float64, x []float64)
 func neonMulF64(dst, a, b []float64)
 
 //go:noescape
-func neonMulAddF32(dst, a, b, c, d []float32)
+func neonMulAddF64(dst, a, b, c, d []float64)
 
 //go:noescape
 func neonAddRowsF32(dst, bias []float32, rows, n int)

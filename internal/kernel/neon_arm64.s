@@ -2258,6 +2258,99 @@ loop34:
 skip33:
 	RET
 
+// func neonMulAddF32(dst, a, b, c, d []float32)
+TEXT ·neonMulAddF32(SB), NOSPLIT, $0-120
+	MOVD a_base+24(FP), R0
+	MOVD b_base+48(FP), R1
+	MOVD c_base+72(FP), R2
+	MOVD d_base+96(FP), R3
+	MOVD dst_base+0(FP), R4
+	MOVD dst_len+8(FP), R5
+	MOVD ZR, R6
+	MOVD R5, R7
+	CMP $16, R7
+	BLT skip10
+loop11:
+	ADD R6<<2, R0, R5
+	FMOVQ 0(R5), F0
+	FMOVQ 16(R5), F1
+	FMOVQ 32(R5), F2
+	FMOVQ 48(R5), F3
+	ADD R6<<2, R1, R5
+	FMOVQ 0(R5), F4
+	FMOVQ 16(R5), F5
+	FMOVQ 32(R5), F6
+	FMOVQ 48(R5), F7
+	WORD $0x6e24dc08 // fmul v8.4s, v0.4s, v4.4s
+	WORD $0x6e25dc20 // fmul v0.4s, v1.4s, v5.4s
+	WORD $0x6e26dc41 // fmul v1.4s, v2.4s, v6.4s
+	WORD $0x6e27dc62 // fmul v2.4s, v3.4s, v7.4s
+	ADD R6<<2, R2, R5
+	FMOVQ 0(R5), F3
+	FMOVQ 16(R5), F4
+	FMOVQ 32(R5), F5
+	FMOVQ 48(R5), F6
+	ADD R6<<2, R3, R5
+	FMOVQ 0(R5), F7
+	FMOVQ 16(R5), F9
+	FMOVQ 32(R5), F10
+	FMOVQ 48(R5), F11
+	WORD $0x4e27cc68 // fmla v8.4s, v3.4s, v7.4s
+	WORD $0x4e29cc80 // fmla v0.4s, v4.4s, v9.4s
+	WORD $0x4e2acca1 // fmla v1.4s, v5.4s, v10.4s
+	WORD $0x4e2bccc2 // fmla v2.4s, v6.4s, v11.4s
+	ADD R6<<2, R4, R5
+	FMOVQ F8, 0(R5)
+	FMOVQ F0, 16(R5)
+	FMOVQ F1, 32(R5)
+	FMOVQ F2, 48(R5)
+	ADD $16, R6
+	SUB $16, R7
+	CMP $16, R7
+	BGE loop11
+skip10:
+	CMP $4, R7
+	BLT skip37
+loop38:
+	ADD R6<<2, R0, R5
+	FMOVQ 0(R5), F0
+	ADD R6<<2, R1, R5
+	FMOVQ 0(R5), F1
+	WORD $0x6e21dc02 // fmul v2.4s, v0.4s, v1.4s
+	ADD R6<<2, R2, R5
+	FMOVQ 0(R5), F0
+	ADD R6<<2, R3, R5
+	FMOVQ 0(R5), F1
+	WORD $0x4e21cc02 // fmla v2.4s, v0.4s, v1.4s
+	ADD R6<<2, R4, R5
+	FMOVQ F2, 0(R5)
+	ADD $4, R6
+	SUB $4, R7
+	CMP $4, R7
+	BGE loop38
+skip37:
+	CMP $1, R7
+	BLT skip49
+loop50:
+	ADD R6<<2, R0, R5
+	FMOVS 0(R5), F0
+	ADD R6<<2, R1, R5
+	FMOVS 0(R5), F1
+	WORD $0x6e21dc02 // fmul v2.4s, v0.4s, v1.4s
+	ADD R6<<2, R2, R5
+	FMOVS 0(R5), F0
+	ADD R6<<2, R3, R5
+	FMOVS 0(R5), F1
+	WORD $0x4e21cc02 // fmla v2.4s, v0.4s, v1.4s
+	ADD R6<<2, R4, R5
+	FMOVS F2, 0(R5)
+	ADD $1, R6
+	SUB $1, R7
+	CMP $1, R7
+	BGE loop50
+skip49:
+	RET
+
 // func neonPanel0F64(m, n, k int, alpha float64, a []float64, ar, ac int, b []float64, ldb int, beta float64, c []float64, ldc int)
 TEXT ·neonPanel0F64(SB), NOSPLIT, $0-144
 	MOVD $constants<>(SB), R0
@@ -4496,8 +4589,8 @@ loop34:
 skip33:
 	RET
 
-// func neonMulAddF32(dst, a, b, c, d []float32)
-TEXT ·neonMulAddF32(SB), NOSPLIT, $0-120
+// func neonMulAddF64(dst, a, b, c, d []float64)
+TEXT ·neonMulAddF64(SB), NOSPLIT, $0-120
 	MOVD a_base+24(FP), R0
 	MOVD b_base+48(FP), R1
 	MOVD c_base+72(FP), R2
@@ -4506,82 +4599,82 @@ TEXT ·neonMulAddF32(SB), NOSPLIT, $0-120
 	MOVD dst_len+8(FP), R5
 	MOVD ZR, R6
 	MOVD R5, R7
-	CMP $16, R7
+	CMP $8, R7
 	BLT skip10
 loop11:
-	ADD R6<<2, R0, R5
+	ADD R6<<3, R0, R5
 	FMOVQ 0(R5), F0
 	FMOVQ 16(R5), F1
 	FMOVQ 32(R5), F2
 	FMOVQ 48(R5), F3
-	ADD R6<<2, R1, R5
+	ADD R6<<3, R1, R5
 	FMOVQ 0(R5), F4
 	FMOVQ 16(R5), F5
 	FMOVQ 32(R5), F6
 	FMOVQ 48(R5), F7
-	WORD $0x6e24dc08 // fmul v8.4s, v0.4s, v4.4s
-	WORD $0x6e25dc20 // fmul v0.4s, v1.4s, v5.4s
-	WORD $0x6e26dc41 // fmul v1.4s, v2.4s, v6.4s
-	WORD $0x6e27dc62 // fmul v2.4s, v3.4s, v7.4s
-	ADD R6<<2, R2, R5
+	WORD $0x6e64dc08 // fmul v8.2d, v0.2d, v4.2d
+	WORD $0x6e65dc20 // fmul v0.2d, v1.2d, v5.2d
+	WORD $0x6e66dc41 // fmul v1.2d, v2.2d, v6.2d
+	WORD $0x6e67dc62 // fmul v2.2d, v3.2d, v7.2d
+	ADD R6<<3, R2, R5
 	FMOVQ 0(R5), F3
 	FMOVQ 16(R5), F4
 	FMOVQ 32(R5), F5
 	FMOVQ 48(R5), F6
-	ADD R6<<2, R3, R5
+	ADD R6<<3, R3, R5
 	FMOVQ 0(R5), F7
 	FMOVQ 16(R5), F9
 	FMOVQ 32(R5), F10
 	FMOVQ 48(R5), F11
-	WORD $0x4e27cc68 // fmla v8.4s, v3.4s, v7.4s
-	WORD $0x4e29cc80 // fmla v0.4s, v4.4s, v9.4s
-	WORD $0x4e2acca1 // fmla v1.4s, v5.4s, v10.4s
-	WORD $0x4e2bccc2 // fmla v2.4s, v6.4s, v11.4s
-	ADD R6<<2, R4, R5
+	WORD $0x4e67cc68 // fmla v8.2d, v3.2d, v7.2d
+	WORD $0x4e69cc80 // fmla v0.2d, v4.2d, v9.2d
+	WORD $0x4e6acca1 // fmla v1.2d, v5.2d, v10.2d
+	WORD $0x4e6bccc2 // fmla v2.2d, v6.2d, v11.2d
+	ADD R6<<3, R4, R5
 	FMOVQ F8, 0(R5)
 	FMOVQ F0, 16(R5)
 	FMOVQ F1, 32(R5)
 	FMOVQ F2, 48(R5)
-	ADD $16, R6
-	SUB $16, R7
-	CMP $16, R7
+	ADD $8, R6
+	SUB $8, R7
+	CMP $8, R7
 	BGE loop11
 skip10:
-	CMP $4, R7
+	CMP $2, R7
 	BLT skip37
 loop38:
-	ADD R6<<2, R0, R5
+	ADD R6<<3, R0, R5
 	FMOVQ 0(R5), F0
-	ADD R6<<2, R1, R5
+	ADD R6<<3, R1, R5
 	FMOVQ 0(R5), F1
-	WORD $0x6e21dc02 // fmul v2.4s, v0.4s, v1.4s
-	ADD R6<<2, R2, R5
+	WORD $0x6e61dc02 // fmul v2.2d, v0.2d, v1.2d
+	ADD R6<<3, R2, R5
 	FMOVQ 0(R5), F0
-	ADD R6<<2, R3, R5
+	ADD R6<<3, R3, R5
 	FMOVQ 0(R5), F1
-	WORD $0x4e21cc02 // fmla v2.4s, v0.4s, v1.4s
-	ADD R6<<2, R4, R5
+	WORD $0x4e61cc02 // fmla v2.2d, v0.2d, v1.2d
+	ADD R6<<3, R4, R5
 	FMOVQ F2, 0(R5)
-	ADD $4, R6
-	SUB $4, R7
-	CMP $4, R7
+	ADD $2, R6
+	SUB $2, R7
+	CMP $2, R7
 	BGE loop38
 skip37:
 	CMP $1, R7
 	BLT skip49
 loop50:
-	ADD R6<<2, R0, R5
-	FMOVS 0(R5), F0
-	ADD R6<<2, R1, R5
-	FMOVS 0(R5), F1
-	WORD $0x6e21dc02 // fmul v2.4s, v0.4s, v1.4s
-	ADD R6<<2, R2, R5
-	FMOVS 0(R5), F0
-	ADD R6<<2, R3, R5
-	FMOVS 0(R5), F1
-	WORD $0x4e21cc02 // fmla v2.4s, v0.4s, v1.4s
-	ADD R6<<2, R4, R5
-	FMOVS F2, 0(R5)
+	ADD R6<<3, R0, R5
+	FMOVD 0(R5), F0
+	ADD R6<<3, R1, R5
+	FMOVD 0(R5), F1
+	WORD $0x6e61dc02 // fmul v2.2d, v0.2d, v1.2d
+	ADD R6<<3, R2, R5
+	FMOVD 0(R5), F0
+	ADD R6<<3, R3, R5
+	FMOVD 0(R5), F1
+	WORD $0x4e61cc02 // fmla v2.2d, v0.2d, v1.2d
+	ADD R6<<3, R4, R5
+	FMOVD F2, 0(R5)
 	ADD $1, R6
 	SUB $1, R7
 	CMP $1, R7

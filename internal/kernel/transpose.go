@@ -4,7 +4,7 @@ package kernel
 const transposeBlock = 8
 
 // Transpose writes the transpose of the rows×cols src to dst, which must not overlap it.
-func Transpose(dst, src []float32, rows, cols int) {
+func Transpose[F Float](dst, src []F, rows, cols int) {
 	size := area(rows, cols)
 	need("dst", dst, size)
 	need("src", src, size)
@@ -13,7 +13,7 @@ func Transpose(dst, src []float32, rows, cols int) {
 	}
 	const strip = 32 // columns at a time, so that the rows of dst being filled stay in cache
 	for j := 0; j < cols; j += strip {
-		active.f32.transpose(dst[j*rows:], rows, src[j:], cols, rows, min(strip, cols-j))
+		kernelsFor[F]().transpose(dst[j*rows:], rows, src[j:], cols, rows, min(strip, cols-j))
 	}
 }
 

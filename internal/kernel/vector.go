@@ -43,15 +43,15 @@ func mulGo[F Float](dst, a, b []F) {
 }
 
 // MulAdd sets dst = a⊙b + c⊙d.
-func MulAdd(dst, a, b, c, d []float32) {
+func MulAdd[F Float](dst, a, b, c, d []F) {
 	need("a", a, len(dst))
 	need("b", b, len(dst))
 	need("c", c, len(dst))
 	need("d", d, len(dst))
-	active.mulAdd(dst, a, b, c, d)
+	kernelsFor[F]().mulAdd(dst, a, b, c, d)
 }
 
-func mulAddGo(dst, a, b, c, d []float32) {
+func mulAddGo[F Float](dst, a, b, c, d []F) {
 	for i := range dst {
 		dst[i] = a[i]*b[i] + c[i]*d[i]
 	}
@@ -80,7 +80,14 @@ func Dot(a, b []float32) float64 {
 	return active.dot(a[:n], b) + dotGo(a[n:], b[n:])
 }
 
-func dotGo(a, b []float32) (sum float64) {
+// Dot64 is Dot in float64.
+func Dot64(a, b []float64) float64 {
+	need("b", b, len(a))
+	n := wholeVectors(len(a))
+	return active.dot64(a[:n], b) + dotGo(a[n:], b[n:])
+}
+
+func dotGo[F Float](a, b []F) (sum float64) {
 	for i, v := range b[:len(a)] {
 		sum += float64(a[i]) * float64(v)
 	}

@@ -13,6 +13,8 @@ func checkElementwise[F Float](t *testing.T, rng *rand.Rand, n int) {
 	agree(t, "Scale", dst, 1, func(i int) float64 { return 1.5 * x[i] })
 	Mul(dst, a, b)
 	agree(t, "Mul", dst, 1, func(i int) float64 { return x[i] * y[i] })
+	MulAdd(dst, a, b, a, a)
+	agree(t, "MulAdd", dst, 8, func(i int) float64 { return x[i] * (y[i] + x[i]) })
 	for _, out := range [][]F{dst, b} {
 		AddScaled(out, a, -0.75, b)
 		agree(t, "AddScaled", out, 2, func(i int) float64 { return x[i] - 0.75*y[i] })
@@ -35,6 +37,7 @@ func TestElementwise(t *testing.T) {
 				dot += wa[i] * wb[i]
 			}
 			agree(t, "Dot", []float64{Dot(a, b)}, float64(n), func(int) float64 { return dot })
+			agree(t, "Dot64", []float64{Dot64(wa, wb)}, float64(n), func(int) float64 { return dot })
 
 			long := guarded[float64](t, rng, n)
 			Narrow(c, long)

@@ -81,11 +81,11 @@ func (u *unit) kernels() {
 	for _, e := range []emitter{single, double} {
 		e.panels()
 		e.elementwise()
+		e.mulAdd()
 		if !u.wide { // 512-bit shuffles gain nothing, so both back ends use this one
 			e.transpose()
 		}
 	}
-	single.mulAdd()
 	single.adamDirection()
 	single.addRows()
 	single.dotColumns()

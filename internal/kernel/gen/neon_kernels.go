@@ -8,8 +8,8 @@ func generateNEON() (assembly, stubs []byte) {
 		e.panels()
 		e.transpose()
 		e.elementwise()
+		e.mulAdd()
 	}
-	single.mulAdd()
 	single.addRows()
 	single.dotColumns()
 	single.activate("ActivateTanh", arm.tanhLayer)

@@ -79,13 +79,17 @@ func (e emitter) conversions() {
 			}
 		})
 	})
-	e.function("dot", "(a, b []float32) (sum float64)", func() {
-		a, b, sums := e.pointer("a"), e.pointer("b"), group{emitter: e, count: 4}.zero()
-		e.whole(e.length("a"), 4, func(g group) { g.addProduct(sums, widened(g, a), widened(g, b)) })
-		group{emitter: e, count: 3}.accumulate(sums[:1], sums[1:])
-		pair, high := e.fold(sums[0]), e.XMM()
-		e.VUNPCKHPD(pair, pair, high)
-		e.VADDSD(high, pair, pair)
-		e.Store(pair, e.Return("sum"))
-	})
+	dot := func(name, signature string, load func(g group, p reg.Register) value) {
+		e.function(name, signature, func() {
+			a, b, sums := e.pointer("a"), e.pointer("b"), group{emitter: e, count: 4}.zero()
+			e.whole(e.length("a"), 4, func(g group) { g.addProduct(sums, load(g, a), load(g, b)) })
+			group{emitter: e, count: 3}.accumulate(sums[:1], sums[1:])
+			pair, high := e.fold(sums[0]), e.XMM()
+			e.VUNPCKHPD(pair, pair, high)
+			e.VADDSD(high, pair, pair)
+			e.Store(pair, e.Return("sum"))
+		})
+	}
+	dot("dot", "(a, b []float32) (sum float64)", widened)
+	dot("wideDot", "(a, b []float64) (sum float64)", func(g group, p reg.Register) value { return g.load(p) })
 }
