@@ -1,19 +1,26 @@
 package mesh
 
-import "math"
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/spectral"
+)
 
 // TimeDegree is the degree of the polynomial in time that everything in a window is. Its values are
 // stored at TimeDegree+1 equally spaced times.
 const TimeDegree = 6
 
-var timeBasis = equispaced(TimeDegree)
+var timeBasis = spectral.Equispaced(TimeDegree)
 
 // Series is a quantity at the times of a window.
 type Series [TimeDegree + 1]float64
 
 // timeWeights returns the weights that interpolate a Series at the share s of its window.
 func timeWeights(s float64) (w Series) {
-	timeBasis.at(w[:], s)
+	timeBasis.At(w[:], s)
 	return w
 }
 
@@ -30,23 +37,42 @@ func (s *Series) change(w *Series) (sum float64) {
 // slope differentiates, with timeWeights, by the share of the window.
 func (s *Series) slope(w *Series) float64 {
 	var slopes Series
-	timeBasis.differentiate(slopes[:], w[:])
+	timeBasis.Differentiate(slopes[:], w[:])
 	return s.change(&slopes)
 }
 
 // sixthDifference weighs a Series to the size of its interpolation error.
 var sixthDifference = Series{0.02, -0.12, 0.3, -0.4, 0.3, -0.12, 0.02}
 
-// box is the parallelogram that a mesh covers. It maps ξ in the unit square to the charts' coordinates:
+// What a box has for each of its axes.
+type (
+	perAxis     = [spectral.MostAxes]float64
+	perSide     = [spectral.MostAxes][2]float64 // low then high
+	boxEnds     = [spectral.MostAxes]spectral.Ends
+	boxFeatures = [spectral.MostAxes][]sde.Feature
+)
+
+// wholeBox spans ξ from 0 to 1 on every axis.
+var wholeBox = perSide(slices.Repeat([][2]float64{{0, 1}}, spectral.MostAxes))
+
+// box is the region that a mesh covers. It maps ξ in the unit cube to the charts' coordinates. In a plane it may lean:
 //
 //	z₀ = low₀ + (high₀ − low₀)ξ₀      z₁ = low₁ + (high₁ − low₁)ξ₁ + shear·ξ₀
 type box struct {
-	edge  [2][2]float64 // by axis, low then high
+	edge  perSide
 	shear float64
 }
 
 func (b box) width(a int) float64 { return b.edge[a][1] - b.edge[a][0] }
-func (b box) volume() float64     { return b.width(0) * b.width(1) }
+
+// volume leaves out the axes that the box does not have, whose width is zero.
+func (b box) volume() float64 {
+	volume := 1.0
+	for a := range b.edge {
+		volume *= cmp.Or(b.width(a), 1)
+	}
+	return volume
+}
 
 // along returns z on axis a, less the shear.
 func (b box) along(a int, xi float64) float64 {
@@ -61,11 +87,13 @@ func (b box) point(xi [2]float64) [2]float64 {
 }
 
 // crop returns the box that covers the given ranges of ξ.
-func (b box) crop(span [2][2]float64) box {
+func (b box) crop(span perSide) box {
 	c := box{shear: b.shear * (span[0][1] - span[0][0])}
 	for side := range 2 {
-		c.edge[0][side] = b.along(0, span[0][side])
-		c.edge[1][side] = b.along(1, span[1][side]) + b.shear*span[0][0]
+		for a := range span {
+			c.edge[a][side] = b.along(a, span[a][side])
+		}
+		c.edge[1][side] += b.shear * span[0][0]
 	}
 	return c
 }
@@ -118,3 +146,6 @@ func (f *Frame) each(value func(*Series) float64) (b box) {
 }
 
 func (f *Frame) still() bool { return *f == stillFrame(f.node(0)) }
+
+// hair returns how far, in ξ, a node is moved into its element, so that a coefficient is taken from that side.
+func (b box) hair(a int) float64 { return 1e-12 + 16*b.rounding(a) }

@@ -1,6 +1,10 @@
 package mesh
 
-import "math"
+import (
+	"math"
+
+	"github.com/apfrm/apfrm/internal/num"
+)
 
 // closure predicts the mean and the covariance of a law as if it stayed Gaussian. The prediction only
 // steers the box: an error in it costs time, and no accuracy.
@@ -44,13 +48,13 @@ func (c *closure) rate(m moment, t float64) (rate moment) {
 			b.edge[a] = [2]float64{c.pin[a], c.pin[a]}
 		}
 	}
-	c.place(b, points)
+	c.place(b, points[:])
 	c.at(t)
 	var flow [2][2]float64 // E[uyᵀ]
 	for p := range 9 {
 		y := [2]float64{root * float64(p/3-1), root * float64(p%3-1)}
-		weight, s1 := hermiteWeights[p/3]*hermiteWeights[p%3], -y[1]/g.scale[1]*float64(b2i(c.moves[1]))
-		s0 := (-y[0] - g.shear*s1) / g.scale[0] * float64(b2i(c.moves[0]))
+		weight, s1 := hermiteWeights[p/3]*hermiteWeights[p%3], -y[1]/g.scale[1]*float64(num.Bit(c.moves[1]))
+		s0 := (-y[0] - g.shear*s1) / g.scale[0] * float64(num.Bit(c.moves[0]))
 		u := [2]float64{c.drift[0][p] - c.diffusion[0][p]*s0}
 		if c.dim == 2 {
 			u = [2]float64{u[0] - c.diffusion[2][p]*s1, c.drift[1][p] - c.diffusion[2][p]*s0 - c.diffusion[1][p]*s1}

@@ -3,6 +3,9 @@ package mesh
 import (
 	"math"
 	"slices"
+
+	"github.com/apfrm/apfrm/internal/num"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // A limit cycle may hold most of the mass behind a barrier that hides it from every equilibrium. It goes
@@ -26,7 +29,7 @@ func (c *coefficients) withCycles(equilibria []equilibrium) []equilibrium {
 	}
 	var points []equilibrium
 	for _, centre := range equilibria[:min(len(equilibria), mostCentres)] {
-		for _, direction := range []float64{1, -1}[:1+b2i(circle >= 0)] {
+		for _, direction := range []float64{1, -1}[:1+num.Bit(circle >= 0)] {
 			for _, cycle := range c.cyclesRound(centre, circle, direction) {
 				known := func(e equilibrium) bool {
 					return math.Abs(e.at[0]-cycle[0].at[0]) < e.width[0] && math.Abs(e.at[1]-cycle[0].at[1]) < e.width[1]
@@ -58,7 +61,7 @@ func (c *coefficients) cyclesRound(centre equilibrium, circle int, direction flo
 			continue
 		}
 		// Shorter steps tell a cycle from an error of the steps.
-		fine := c.turn(centre, circle, subdivide([]float64{inner.start, outer.start}, 16), 0.01)
+		fine := c.turn(centre, circle, spectral.Subdivide([]float64{inner.start, outer.start}, 16), 0.01)
 		if math.Abs(fine[0].gain-inner.gain)+math.Abs(fine[16].gain-outer.gain) < 0.2*(inner.gain-outer.gain) {
 			o := fine[max(slices.IndexFunc(fine, func(o orbit) bool { return !outward(o) }), 0)]
 			var cycle [4]equilibrium
@@ -79,7 +82,7 @@ func (c *coefficients) cyclesRound(centre equilibrium, circle int, direction flo
 
 // turn follows an orbit from each start, by Runge-Kutta steps of the given share of its distance.
 func (c *coefficients) turn(centre equilibrium, circle int, starts []float64, share float64) []orbit {
-	ray, orbits := b2i(circle == 0), make([]orbit, len(starts))
+	ray, orbits := num.Bit(circle == 0), make([]orbit, len(starts))
 	going := make([]*orbit, len(starts))
 	for k, start := range starts {
 		o := &orbits[k]
@@ -94,7 +97,7 @@ func (c *coefficients) turn(centre equilibrium, circle int, starts []float64, sh
 					z[a][k] = centre.at[a] + centre.width[a]*(o.at[a]+[4]float64{0, 0.5, 0.5, 1}[s]*stage[k][a])
 				}
 			}
-			c.scatter(z)
+			c.scatter(z[:])
 			c.at(0)
 			for k, o := range going {
 				u := [2]float64{c.drift[0][k] / centre.width[0], c.drift[1][k] / centre.width[1]}

@@ -5,7 +5,9 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // discrepancy returns the largest divergence between two solutions, over times spread through the
@@ -24,7 +26,7 @@ func discrepancy(fine, coarse *Solution) float64 {
 		fine.LogDensity(logp, x, times)
 		coarse.LogDensity(other, x, times)
 		for p, m := range mass {
-			if e := other[p] - logp[p]; finite(logp[p]) {
+			if e := other[p] - logp[p]; num.Finite(logp[p]) {
 				gaps[k] += 2 * m * math.Pow(math.Expm1(min(e, 50)/2), 2)
 			}
 		}
@@ -39,9 +41,9 @@ func (now *instant) quadrature() (x sde.Batch, mass []float64) {
 	for a := range now.Axes {
 		points[a], weights[a] = nil, nil
 		breaks := now.Density.Breaks[a]
-		for k, r := range intervalRules(breaks, now.Power[a], 2) {
-			for j, share := range r.nodes {
-				points[a], weights[a] = append(points[a], breaks[k]+share*(breaks[k+1]-breaks[k])), append(weights[a], r.weights[j])
+		for k, r := range spectral.IntervalRules(breaks, now.Power[a], 2) {
+			for j, share := range r.Nodes {
+				points[a], weights[a] = append(points[a], breaks[k]+share*(breaks[k+1]-breaks[k])), append(weights[a], r.Weights[j])
 			}
 		}
 	}

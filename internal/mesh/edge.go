@@ -5,7 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // Axis is one coordinate of a problem, as it is meshed.
@@ -23,10 +25,10 @@ func (a Axis) Period() float64 { return a.Circle[1] - a.Circle[0] }
 type geometry struct {
 	*sde.Problem
 	dim   int
-	axes  [2]Axis
-	walls [2]ends // open where a chart sends the edge to infinity
+	axes  [spectral.MostAxes]Axis
+	walls boxEnds // open where a chart sends the edge to infinity
 	// exit numbers the absorbing walls as Exits does, and is −1 for any other side.
-	exit  [2][2]int
+	exit  [spectral.MostAxes][2]int
 	exits int
 	// typical is a point in the midst of the law, level with which the edges are looked at.
 	typical []float64
@@ -34,7 +36,7 @@ type geometry struct {
 
 // wall returns z at a side of axis a, which is infinite if the side is open or a circle's.
 func (g *geometry) wall(a, side int, t float64) float64 {
-	if kind := g.walls[a].kind[side]; kind == open || kind == joined {
+	if kind := g.walls[a].Kind[side]; kind == spectral.Open || kind == spectral.Joined {
 		return math.Inf(2*side - 1)
 	}
 	return g.axes[a].Chart.to(g.bound(g.axes[a].Coordinate, side, t))
@@ -47,19 +49,20 @@ func (g *geometry) bound(i, side int, t float64) float64 {
 
 // mayShear reports whether the box can lean: the second axis has no walls, and neither is a circle.
 func (g *geometry) mayShear() bool {
-	return g.dim == 2 && g.walls[1].kind == [2]end{} && g.axes[0].Period() == 0
+	return g.dim == 2 && g.walls[1].Kind == [2]spectral.Boundary{} && g.axes[0].Period() == 0
 }
 
 // newGeometry looks at the coefficients beside each edge, level with the point typical.
 func newGeometry(p *sde.Problem, typical []float64) (*geometry, error) {
-	g := &geometry{Problem: p, dim: p.Dim(), typical: typical, exit: [2][2]int{{-1, -1}, {-1, -1}}}
+	g := &geometry{Problem: p, dim: p.Dim(), typical: typical}
+	num.Fill(g.exit[:], [2]int{-1, -1})
 	eval := p.Equation.NewEvaluator()
 	for i := range g.dim {
 		c := p.Space.At(i)
 		g.axes[i].Coordinate = i
 		if c.Kind == sde.Periodic {
 			g.axes[i].Circle[0], g.axes[i].Circle[1] = c.Bounds(0)
-			g.walls[i].kind = [2]end{joined, joined}
+			g.walls[i].Kind = [2]spectral.Boundary{spectral.Joined, spectral.Joined}
 			continue
 		}
 		for side, wall := range [2]*sde.Wall{c.Low, c.High} {
@@ -77,16 +80,16 @@ func newGeometry(p *sde.Problem, typical []float64) (*geometry, error) {
 			if err != nil {
 				return nil, err
 			}
-			if kind == open && !p.Stationary && g.reachedLater(eval, i, side, wall) {
-				kind = reflecting
+			if kind == spectral.Open && !p.Stationary && g.reachedLater(eval, i, side, wall) {
+				kind = spectral.Reflecting
 			}
-			if g.walls[i].kind[side], g.walls[i].power[side] = kind, power; kind == open {
-				g.walls[i].power[side] = 0
+			if g.walls[i].Kind[side], g.walls[i].Power[side] = kind, power; kind == spectral.Open {
+				g.walls[i].Power[side] = 0
 				*[2]**float64{&g.axes[i].Chart.Low, &g.axes[i].Chart.High}[side] = &at
 			}
 		}
 	}
-	if g.dim == 2 && g.walls[1].kind != [2]end{} && g.walls[0].kind == [2]end{} { // only the second axis can lean
+	if g.dim == 2 && g.walls[1].Kind != [2]spectral.Boundary{} && g.walls[0].Kind == [2]spectral.Boundary{} { // only the second axis can lean
 		g.axes[0], g.axes[1], g.walls[0], g.walls[1] = g.axes[1], g.axes[0], g.walls[1], g.walls[0]
 		g.exit[0], g.exit[1] = g.exit[1], g.exit[0]
 	}
@@ -101,15 +104,15 @@ func (g *geometry) firstLook(wall *sde.Wall) float64 {
 	return 1e-9 * g.Horizon
 }
 
-// edgeAt classifies an edge at one time. In two dimensions it lowers the power of a reflecting edge to what it is near the
-// other coordinate's own edges: a weight with too low a power costs a few nodes, but one with too high a power leaves a pole.
-func (g *geometry) edgeAt(eval sde.Evaluator, i, side int, wall *sde.Wall, t float64) (kind end, power float64, err error) {
+// edgeAt classifies an edge at one time. It lowers the power of a reflecting edge to what it is near the
+// other coordinates' own edges: a weight with too low a power costs a few nodes, but one with too high a power leaves a pole.
+func (g *geometry) edgeAt(eval sde.Evaluator, i, side int, wall *sde.Wall, t float64) (kind spectral.Boundary, power float64, err error) {
 	kind, power, err = g.classify(eval, g.typical, i, side, wall, t)
 	least := power
-	for k := 0; k < 2 && kind == reflecting && g.dim == 2; k++ {
-		if edge, point := g.bound(1-i, k, 0), slices.Clone(g.typical); finite(edge) {
-			point[1-i] = edge + 0.01*(g.typical[1-i]-edge)
-			if other, there, err := g.classify(eval, point, i, side, wall, t); err == nil && other == reflecting && there < power-0.01 {
+	for k := 0; k < 2*g.dim && kind == spectral.Reflecting; k++ {
+		if j, edge, point := k/2, g.bound(k/2, k%2, 0), slices.Clone(g.typical); j != i && num.Finite(edge) {
+			point[j] = edge + 0.01*(g.typical[j]-edge)
+			if other, there, err := g.classify(eval, point, i, side, wall, t); err == nil && other == spectral.Reflecting && there < power-0.01 {
 				least = min(least, there)
 			}
 		}
@@ -120,7 +123,7 @@ func (g *geometry) edgeAt(eval sde.Evaluator, i, side int, wall *sde.Wall, t flo
 // classify sorts an edge as Feller did. At a distance r from it let the diffusion be of order rⁿ, and
 // let α be the limit of r(f − ∇·D)/D, so that a density with no flux behaves as r^α. The edge is open
 // if it is better sent to infinity. If that is only because α is large, α is still returned.
-func (g *geometry) classify(eval sde.Evaluator, typical []float64, i, side int, wall *sde.Wall, t float64) (kind end, power float64, err error) {
+func (g *geometry) classify(eval sde.Evaluator, typical []float64, i, side int, wall *sde.Wall, t float64) (kind spectral.Boundary, power float64, err error) {
 	const (
 		near  = 0x1p-30 // of the distance to a typical point: small for the limits, large for rounding
 		steep = 2       // beyond this power a chart costs fewer nodes than a weight does
@@ -146,7 +149,7 @@ func (g *geometry) classify(eval sde.Evaluator, typical []float64, i, side int, 
 	order := math.Log(d.Coord(i)[1]/d.Coord(i)[0]) / math.Log(r[1]/r[0])
 	power = (alpha[0]*r[1] - alpha[1]*r[0]) / (r[1] - r[0])
 	if tidy := math.Round(power*1e6) / 1e6; math.Abs(tidy-power) < 1e-8 || math.Abs(power) < 1e-4 {
-		power = tidy * float64(b2i(math.Abs(power) >= 1e-4))
+		power = tidy * float64(num.Bit(math.Abs(power) >= 1e-4))
 	}
 	noiseless := d.Coord(i)[0] == 0
 	remote := order > 1+slack || power > steep || power < slack-1
@@ -157,17 +160,17 @@ func (g *geometry) classify(eval sde.Evaluator, typical []float64, i, side int, 
 	case math.IsNaN(push[0] + d.Coord(i)[0]):
 		return 0, 0, fmt.Errorf("the drift or the noise is not a number beside the edge %s = %g; check the formulas there", g.Names[i], at)
 	case wall.Absorbing && order < 1-slack && power < 1:
-		return absorbing, 0, nil
+		return spectral.Absorbing, 0, nil
 	case wall.Absorbing && order <= 1+slack && power < 0:
-		return outflow, 0, nil
+		return spectral.Outflow, 0, nil
 	case remote && !wall.Moves && !noiseless && order <= 1+slack && power > steep:
-		return open, power, nil
+		return spectral.Open, power, nil
 	case remote && !wall.Moves:
-		return open, 0, nil
+		return spectral.Open, 0, nil
 	case wall.Absorbing && (noiseless || remote):
-		return outflow, 0, nil
+		return spectral.Outflow, 0, nil
 	case noiseless || remote:
-		return reflecting, 0, nil
+		return spectral.Reflecting, 0, nil
 	}
-	return reflecting, power, nil
+	return spectral.Reflecting, power, nil
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/equilibria"
+	"github.com/apfrm/apfrm/internal/num"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // mostEquilibria is the most that are kept.
@@ -43,7 +45,7 @@ func (c *coefficients) withEnclosed(found []equilibrium, enclosed equilibria.Res
 		p.from[1].held = c.dim == 1
 		for a, ax := range c.axes[:c.dim] {
 			ends, at := c.extremes(a), point.At[ax.Coordinate]
-			p.z[a] = clamp(ax.Chart.to(at), ends[0], ends[1])
+			p.z[a] = num.Clamp(ax.Chart.to(at), ends[0], ends[1])
 			p.scale[a] = math.Abs(p.z[a]) + 1e-20
 			p.from[a].z = p.z[a]
 		}
@@ -74,7 +76,7 @@ func (g *geometry) sampledEquilibria(typical []float64) []equilibrium {
 	around := hull(found, 3)
 	for a := range g.dim {
 		middle := (around.edge[a][0] + around.edge[a][1]) / 2
-		seeds[a] = g.seeds(a, subdivide([]float64{middle - 2*around.width(a), middle + 2*around.width(a)}, [3]int{1: 400, 2: 28}[g.dim]))
+		seeds[a] = g.seeds(a, spectral.Subdivide([]float64{middle - 2*around.width(a), middle + 2*around.width(a)}, [3]int{1: 400, 2: 28}[g.dim]))
 	}
 	return c.newton(seeds, found)
 }
@@ -106,13 +108,13 @@ func (g *geometry) extremes(a int) [2]float64 {
 	return [2]float64{low, high}
 }
 
-func (g *geometry) bounded(a int) bool { return !slices.Contains(g.walls[a].kind[:], open) }
+func (g *geometry) bounded(a int) bool { return !slices.Contains(g.walls[a].Kind[:], spectral.Open) }
 
 // seeds returns the points of a line that are within the walls, and those that the walls add.
 func (g *geometry) seeds(a int, line []float64) (seeds []seed) {
 	ends := g.extremes(a)
 	if g.bounded(a) {
-		for k, z := range subdivide(ends[:], 24)[1:24] {
+		for k, z := range spectral.Subdivide(ends[:], 24)[1:24] {
 			if seeds = append(seeds, seed{z: z}); k%4 == 1 && g.dim == 2 {
 				seeds = append(seeds, seed{z: z, held: true, midway: true})
 			}
@@ -123,8 +125,8 @@ func (g *geometry) seeds(a int, line []float64) (seeds []seed) {
 			seeds = append(seeds, seed{z: z})
 		}
 	}
-	for side, kind := range g.walls[a].kind {
-		if outward := float64(2*side - 1); kind == reflecting {
+	for side, kind := range g.walls[a].Kind {
+		if outward := float64(2*side - 1); kind == spectral.Reflecting {
 			seeds = append(seeds, seed{z: ends[side] - outward*(1e-30+1e-13*math.Abs(ends[side])), held: true, outward: outward})
 		}
 	}
@@ -167,7 +169,7 @@ func (c *coefficients) newton(seeds [2][]seed, found []equilibrium) []equilibriu
 				}
 			}
 			// Beside a stiff slow manifold the first few steps are short too.
-			if p.rested = (p.rested + 1) * b2i(arrived); ok && p.rested < 5 {
+			if p.rested = (p.rested + 1) * num.Bit(arrived); ok && p.rested < 5 {
 				going = append(going, p)
 			} else if ok && len(found) < mostEquilibria && p.presses() && !slices.ContainsFunc(found, p.near(stable)) {
 				found = append(found, equilibrium{p.z, c.widths(p, stable), stable})
@@ -190,7 +192,7 @@ func (c *coefficients) linearise(points []iterate) {
 			z[b][k] += nudge * p.scale[b]
 		}
 	}
-	c.scatter(z)
+	c.scatter(z[:])
 	c.at(0)
 	for k := range points {
 		p := &points[k]
@@ -215,7 +217,7 @@ func (p *iterate) step() (step [2]float64, stable, ok bool) {
 	}
 	det := j[0][0]*j[1][1] - j[0][1]*j[1][0]
 	step = [2]float64{(j[0][1]*f[1] - j[1][1]*f[0]) / det, (j[1][0]*f[0] - j[0][0]*f[1]) / det}
-	return step, stable && det > 0 && j[0][0]+j[1][1] < 0, finite(det + step[0] + step[1])
+	return step, stable && det > 0 && j[0][0]+j[1][1] < 0, num.Finite(det + step[0] + step[1])
 }
 
 func (p *iterate) presses() bool {
@@ -244,7 +246,7 @@ func (c *coefficients) widths(p iterate, stable bool) (width [2]float64) {
 				}
 			}
 		}
-		c.scatter(z)
+		c.scatter(z[:])
 		c.at(0)
 		for k, at := range z[a] {
 			if r := math.Abs(at - p.z[a]); c.diffusion[a][k] > 0 && r*math.Abs(c.drift[a][k]) > 2.5*c.diffusion[a][k] {
@@ -253,14 +255,14 @@ func (c *coefficients) widths(p iterate, stable bool) (width [2]float64) {
 			}
 		}
 	}
-	c.scatter([2][]float64{p.z[:1], p.z[1:]})
+	c.scatter([][]float64{p.z[:1], p.z[1:]})
 	c.at(0)
 	j, k := p.jacobian, c.diffusion
 	det := j[0][0]*j[1][1] - j[0][1]*j[1][0]
 	for a := range 2 {
 		b := 1 - a
 		width[a] = own[a]
-		if passed := own[b] * math.Abs(j[a][b]) / max(math.Sqrt(math.Abs(det)), math.Abs(j[a][a])); finite(passed) {
+		if passed := own[b] * math.Abs(j[a][b]) / max(math.Sqrt(math.Abs(det)), math.Abs(j[a][a])); num.Finite(passed) {
 			width[a] = max(own[a], passed)
 		}
 		if stable && c.dim == 2 { // the variance solves Lyapunov's equation JC + CJᵀ + 2K = 0
@@ -272,7 +274,7 @@ func (c *coefficients) widths(p iterate, stable bool) (width [2]float64) {
 		if ends := c.extremes(a); a < c.dim && c.bounded(a) && !(width[a] > 0 && width[a] < ends[1]-ends[0]) {
 			width[a] = ends[1] - ends[0]
 		} else if width[a] == 0 {
-			width[a] = max(own[1-a], 1e-3*math.Abs(p.z[a]), float64(b2i(own[1-a] == 0)))
+			width[a] = max(own[1-a], 1e-3*math.Abs(p.z[a]), float64(num.Bit(own[1-a] == 0)))
 		}
 	}
 	return width

@@ -8,8 +8,11 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/linop"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solver"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // evolution solves a problem at one tolerance, a window of time after another. Each window is tried
@@ -25,11 +28,12 @@ type evolution struct {
 	// in two dimensions the tolerance starts below that and rises to it as the mesh grows.
 	loosest float64
 
-	law     law // at time t, scaled to unit mass
-	t       float64
-	logMass float64
-	decay   float64 // the rate at which mass leaves at time t
-	stepper *stepper
+	law      law // at time t, scaled to unit mass
+	t        float64
+	logMass  float64
+	decay    float64 // the rate at which mass leaves at time t
+	operator *operator
+	stepper  *linop.Stepper
 	plan
 
 	windows        []Window
@@ -44,13 +48,13 @@ type evolution struct {
 type plan struct {
 	length, step     float64
 	moving, implicit bool
-	headroom         float64       // of the operator's top pace over the highest that the law meets
-	margin           [2]float64    // see layout
-	advance          [2][2]float64 // how fast each end of the support moves outward, in z
-	stale            bool          // the mesh must be made anew
-	age              int           // of the mesh, in windows
-	failed           [][]float64   // densities that the mesh did not resolve
-	features         [2][]sde.Feature
+	headroom         float64     // of the operator's top pace over the highest that the law meets
+	margin           perAxis     // see layout
+	advance          perSide     // how fast each end of the support moves outward, in z
+	stale            bool        // the mesh must be made anew
+	age              int         // of the mesh, in windows
+	failed           [][]float64 // densities that the mesh did not resolve
+	features         boxFeatures
 }
 
 // attempt is the densities at the times of a window, each of unit mass.
@@ -71,7 +75,7 @@ const (
 )
 
 func (e *evolution) run(ctx context.Context) error {
-	e.plan = plan{length: e.Horizon, step: math.Inf(1), implicit: e.dim == 1, headroom: leastHeadroom, margin: [2]float64{leastMargin, leastMargin}, stale: true}
+	e.plan = plan{length: e.Horizon, step: math.Inf(1), implicit: e.dim == 1, headroom: leastHeadroom, margin: perAxis{leastMargin, leastMargin}, stale: true}
 	for tries := 0; e.t < e.Horizon; tries++ {
 		const mostTries = 40
 		if err := e.affordable(); err != nil {
@@ -92,7 +96,7 @@ func (e *evolution) run(ctx context.Context) error {
 			tries = -1
 			e.progress(e.t)
 		}
-		e.work, e.stepper.o.applied = e.work+e.stepper.o.applied, 0
+		e.work, e.operator.Work = e.work+e.operator.Work, 0
 		if e.escaped > max(1e-4, 100*e.loosest) {
 			return e.leak(a)
 		}
@@ -102,28 +106,30 @@ func (e *evolution) run(ctx context.Context) error {
 
 // integrate fills the attempt's densities. If the mesh fails, it changes the plan and reports false.
 func (e *evolution) integrate(ctx context.Context, a *attempt, tries int) (bool, error) {
-	s, o, g := e.stepper, e.stepper.o, slices.Clone(e.law.values)
-	s.h, o.decay = e.step, e.decay*float64(b2i(e.implicit))
+	s, o, g := e.stepper, e.operator, slices.Clone(e.law.values)
+	s.Step = e.step
+	o.setDecay(e.decay * float64(num.Bit(e.implicit)))
 	o.span(a.Start, a.End, a.Frame)
 	if !e.implicit {
 		o.restrain(math.Inf(1))
 	}
-	o.rate(s.rate, g, a.Start)
 	before := e.law.extent(e.attainable(e.law.box))
 	for k := range TimeDegree + 1 {
 		if k > 0 {
-			err := s.advance(ctx, g, a.time(k-1), a.time(k))
-			if errors.Is(err, errUndefined) || errors.Is(err, errStalled) {
+			_, err := s.Advance(ctx, g, a.time(k-1), a.time(k))
+			if errors.Is(err, errUndefined) || errors.Is(err, linop.ErrStalled) {
 				return false, e.retreat(err, a, tries)
 			} else if err != nil {
 				return false, err
 			}
 		}
 		f := slices.Clone(g)
-		mass := e.law.normalise(f)
+		mass := e.law.Normalise(f)
 		a.densities = append(a.densities, f)
 		a.LogMass[k] = e.logMass + math.Log(mass) - o.decay*(a.time(k)-a.Start)
-		for axis, sides := range o.losses(f, a.time(k)) {
+		o.at(a.time(k))
+		losses := o.Losses(f)
+		for axis, sides := range losses[:e.dim] {
 			a.losses[axis][0][k], a.losses[axis][1][k] = sides[0], sides[1]
 		}
 		if k > 0 && (k%2 == 0 || e.dim == 2) && !e.holds(a, k, before, tries) {
@@ -140,23 +146,22 @@ func (e *evolution) integrate(ctx context.Context, a *attempt, tries int) (bool,
 			o.restrain(top)
 		}
 		if k < TimeDegree {
-			o.filter(g, s.next)
-			o.rate(s.rate, g, a.time(k))
+			o.Filter(g, make([]float64, len(g)))
 		}
 	}
-	e.step = s.h
+	e.step = s.Step
 	return true, nil
 }
 
 // holds reports whether the mesh holds the density at time k of an attempt, and plans a better one if not.
 // before is the support at the window's start.
-func (e *evolution) holds(a *attempt, k int, before [2][2]float64, tries int) bool {
-	now := law{e.law.grid, e.law.box, a.densities[k]}
+func (e *evolution) holds(a *attempt, k int, before perSide, tries int) bool {
+	now := law{e.law.Grid, e.law.box, a.densities[k]}
 	span, excess, inside := now.extent(e.attainable(now.box)), e.excess(now, now.values), true
-	for axis, ax := range now.axes[:e.dim] {
-		for side, kind := range ax.kind {
+	for axis, ax := range now.Axes[:e.dim] {
+		for side, kind := range ax.Kind {
 			speed := float64(2*side-1) * (span[axis][side] - before[axis][side]) * now.box.width(axis) / (a.time(k) - a.Start)
-			if kind == open && !(math.Abs(span[axis][side]-float64(side)) > guard) {
+			if kind == spectral.Open && !(math.Abs(span[axis][side]-float64(side)) > guard) {
 				e.advance[axis][side], inside = max(1.5*speed, 1.5*e.advance[axis][side]), false
 			} else if k == TimeDegree {
 				e.advance[axis][side] = max(speed, 0)
@@ -180,7 +185,7 @@ func (e *evolution) holds(a *attempt, k int, before [2][2]float64, tries int) bo
 		e.failed = [][]float64{now.values}
 	}
 	if !inside || tries > 0 || !(worst < 100) {
-		e.length = (a.End - a.Start) * clamp(float64(k)/TimeDegree, 0.3, 0.7)
+		e.length = (a.End - a.Start) * num.Clamp(float64(k)/TimeDegree, 0.3, 0.7)
 	}
 	e.stale = true
 	return false
@@ -188,8 +193,8 @@ func (e *evolution) holds(a *attempt, k int, before [2][2]float64, tries int) bo
 
 // accept tabulates an attempt and moves to its end, unless it is too long for a polynomial in time.
 func (e *evolution) accept(a *attempt, tries int) bool {
-	t := newTabulator(e.law.grid, a.densities, e.attainable(e.law.box))
-	for axis, features := range e.features {
+	t := newTabulator(e.law.Grid, a.densities, e.attainable(e.law.box))
+	for axis, features := range e.features[:e.dim] {
 		t.fixed[axis] = jumps(features)
 	}
 	table, excess := t.table()
@@ -205,16 +210,16 @@ func (e *evolution) accept(a *attempt, tries int) bool {
 	}
 	bend := a.LogMass.change(&sixthDifference)
 	excess = max(excess, bend*bend/t.tolerance)
-	e.length = length * clamp(0.9*math.Pow(excess, -1.0/(2*TimeDegree)), 0.25, 3)
+	e.length = length * num.Clamp(0.9*math.Pow(excess, -1.0/(2*TimeDegree)), 0.25, 3)
 	// Nothing changes faster than the stiffest mode, whatever the ripples in the tails suggest.
-	if !(excess <= 2) && length*e.stepper.o.stiffness > 1 && tries < 24 {
+	if !(excess <= 2) && length*e.operator.stiffness > 1 && tries < 24 {
 		return false
 	}
-	e.length = max(e.length, min(1.5*length, 1/e.stepper.o.stiffness))
+	e.length = max(e.length, min(1.5*length, 1/e.operator.stiffness))
 
 	a.Density, a.Hazards, e.decay = table, make([]Series, e.exits), 0
-	for axis, ax := range e.law.axes[:e.dim] {
-		a.Power[axis], a.Kinks[axis] = ax.tablePowers(), t.fixed[axis]
+	for axis, ax := range e.law.Axes[:e.dim] {
+		a.Power[axis], a.Kinks[axis] = tablePowers(ax.Ends), t.fixed[axis]
 		for side, exit := range e.exit[axis] {
 			if exit >= 0 {
 				a.Hazards[exit] = a.losses[axis][side]
@@ -225,14 +230,14 @@ func (e *evolution) accept(a *attempt, tries int) bool {
 	if e.exits == 0 {
 		const turns = 3
 		e.lost -= a.LogMass[TimeDegree]
-		e.escaped -= a.LogMass[TimeDegree] * min(1, turns/(length*e.stepper.o.turnover(a.densities[TimeDegree])))
+		e.escaped -= a.LogMass[TimeDegree] * min(1, turns/(length*e.operator.turnover(a.densities[TimeDegree])))
 		a.LogMass = Series{}
 	}
-	e.windows, e.numbers, e.nodes = append(e.windows, a.Window), e.numbers+len(table.Values), max(e.nodes, e.law.size())
+	e.windows, e.numbers, e.nodes = append(e.windows, a.Window), e.numbers+len(table.Values), max(e.nodes, e.law.Size())
 	e.t, e.logMass, e.law.values, e.law.box = a.End, a.LogMass[TimeDegree], a.densities[TimeDegree], a.Frame.node(TimeDegree)
 	e.age, e.failed, e.headroom = e.age+1, nil, max(leastHeadroom, e.headroom/1.2)
 	const small = 2000 // nodes
-	if e.law.size() > small {
+	if e.law.Size() > small {
 		e.tolerance = min(4*e.tolerance, e.loosest)
 	}
 	for axis := range e.margin {
@@ -257,15 +262,13 @@ func jumps(features []sde.Feature) (places []float64) {
 func (e *evolution) retreat(cause error, a *attempt, tries int) error {
 	switch {
 	case tries < 6:
-		e.length, e.moving, e.stale, e.advance = (a.End-a.Start)/4, false, true, [2][2]float64{}
+		e.length, e.moving, e.stale, e.advance = (a.End-a.Start)/4, false, true, perSide{}
 		return nil
 	case errors.Is(cause, errUndefined):
-		return e.undefinedAt(e.stepper.o)
+		return e.undefinedAt(e.operator)
 	}
 	return fmt.Errorf("%w: %v at t = %.4g", ErrUnresolved, cause, e.t)
 }
-
-var errUndefined = errors.New("a coefficient is not finite")
 
 // undefinedAt returns the error that names the operator's undefined node.
 func (g *geometry) undefinedAt(o *operator) error {
@@ -294,10 +297,10 @@ func (e *evolution) leak(a *attempt) error {
 
 // speed returns how fast the law changes on the present mesh in a frame, as a distance in unit time.
 func (e *evolution) speed(w *Window) float64 {
-	o, rate := e.stepper.o, e.stepper.next
+	o, rate := e.operator, make([]float64, e.law.Size())
 	o.span(w.Start, w.End, w.Frame)
-	o.decay = 0
-	o.rate(rate, e.law.values, w.Start)
-	kernel.AddScaled(rate, rate, -e.law.integral(rate), e.law.values)
-	return e.law.distance(rate, e.law.values, 1e-3) // the bulk decides, not the ripples in the tails
+	o.setDecay(0)
+	o.Apply(rate, e.law.values, w.Start, false)
+	kernel.AddScaled(rate, rate, -e.law.Integral(rate), e.law.values)
+	return o.Distance(rate, e.law.values, 1e-3) // the bulk decides, not the ripples in the tails
 }

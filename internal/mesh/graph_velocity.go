@@ -87,7 +87,7 @@ func (s graphs) VelocityModel() *onnx.Model {
 	for a, ax := range s.Axes {
 		flow, spread := fields[a].value, fields[a].gradient[a]
 		for b := range dim {
-			k := fields[DiffusionField(dim, a, b)]
+			k := fields[diffusionField(dim, a, b)]
 			flow = g.Sub(flow, g.Mul(k.value, logq.gradient[b]))
 			spread = g.Sub(spread, g.Add(g.Mul(k.gradient[a], logq.gradient[b]), g.Mul(k.value, logq.hessian[a][b])))
 		}

@@ -3,6 +3,8 @@ package mesh
 import (
 	"math"
 	"slices"
+
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // A tail that falls as a power of x needs a box of many magnitudes, which the chart z = asinh x makes a modest one.
@@ -10,18 +12,16 @@ import (
 // steepestTail is the power beyond which a tail is as good as light.
 const steepestTail = 30
 
-// farField has β and K at two great distances along one side of an axis, with the other coordinate at a typical value.
+// farField has β and K at two great distances along one side of an axis, with the other coordinates at typical values.
 type farField struct{ distance, drift, diffusion [2]float64 }
 
 func (g *geometry) farField(a, side int, centre, unit, t float64) (f farField) {
-	var z [2][]float64
+	var z []float64
 	for k, reach := range [2]float64{1e6, 1e9} {
 		f.distance[k] = reach * unit
-		z[a] = append(z[a], centre+float64(2*side-1)*f.distance[k])
-		z[1-a] = append(z[1-a], g.axes[1-a].Chart.to(g.typical[g.axes[1-a].Coordinate]))
+		z = append(z, centre+float64(2*side-1)*f.distance[k])
 	}
-	c := newCoefficients(g)
-	c.scatter(z)
+	c := g.alongLine(a, z)
 	c.at(t)
 	for k := range 2 {
 		f.drift[k], f.diffusion[k] = float64(2*side-1)*c.drift[a][k], c.diffusion[a][k]
@@ -41,8 +41,8 @@ func (g *geometry) stretchable(a int) (sides []int) {
 	if !g.axes[a].Chart.Identity() || c.Low != nil && c.Low.Moves || c.High != nil && c.High.Moves {
 		return nil
 	}
-	for side, kind := range g.walls[a].kind {
-		if kind == open {
+	for side, kind := range g.walls[a].Kind {
+		if kind == spectral.Open {
 			sides = append(sides, side)
 		}
 	}
@@ -51,18 +51,18 @@ func (g *geometry) stretchable(a int) (sides []int) {
 
 // stretchPowerTails gives the asinh chart to each axis along which a stationary law falls as a power. It reports whether there is one.
 func (s *invariant) stretchPowerTails() bool {
-	charts := [2]Chart{s.axes[0].Chart, s.axes[1].Chart}
+	axes := s.axes
 	for a := range s.dim {
 		centre, scale := s.box.along(a, 0.5), s.box.width(a)/6
 		if slices.ContainsFunc(s.stretchable(a), func(side int) bool {
 			power, settled := s.farField(a, side, centre, scale, 0).power()
 			return settled && power > 1 && power < steepestTail
 		}) {
-			charts[a] = Chart{Centre: centre, Scale: scale}
+			axes[a].Chart = Chart{Centre: centre, Scale: scale}
 		}
 	}
-	stretched := charts != [2]Chart{s.axes[0].Chart, s.axes[1].Chart}
-	s.axes[0].Chart, s.axes[1].Chart = charts[0], charts[1]
+	stretched := axes != s.axes
+	s.axes = axes
 	return stretched
 }
 
@@ -70,7 +70,7 @@ func (s *invariant) stretchPowerTails() bool {
 // spread the logarithm of the distance.
 func (s *transient) stretchGrowingNoise() {
 	const leastSpread = 0.5 // KT/x²
-	charts := [2]Chart{s.axes[0].Chart, s.axes[1].Chart}
+	axes := s.axes
 	for a := range s.dim {
 		centre := s.typical[s.axes[a].Coordinate]
 		scale := s.noiseDoubles(a, centre)
@@ -79,10 +79,10 @@ func (s *transient) stretchGrowingNoise() {
 			power, settled := f.power()
 			return settled && power < steepestTail && f.diffusion[1]*s.Horizon > leastSpread*f.distance[1]*f.distance[1]
 		}) {
-			charts[a] = Chart{Centre: centre, Scale: scale}
+			axes[a].Chart = Chart{Centre: centre, Scale: scale}
 		}
 	}
-	s.axes[0].Chart, s.axes[1].Chart = charts[0], charts[1]
+	s.axes = axes
 }
 
 // noiseDoubles returns about the least distance from a centre at which K is twice what it is there, or zero.
@@ -91,20 +91,29 @@ func (s *transient) noiseDoubles(a int, centre float64) float64 {
 	if s.stretchable(a) == nil {
 		return 0
 	}
-	z := [2][]float64{}
-	z[a] = []float64{centre}
+	z := []float64{centre}
 	for k := -octaves; k < octaves; k++ {
 		for _, side := range s.stretchable(a) {
-			z[a] = append(z[a], centre+math.Ldexp(float64(2*side-1), k))
+			z = append(z, centre+math.Ldexp(float64(2*side-1), k))
 		}
 	}
-	z[1-a] = slices.Repeat([]float64{s.axes[1-a].Chart.to(s.typical[s.axes[1-a].Coordinate])}, len(z[a]))
-	c := newCoefficients(s.geometry)
-	c.scatter(z)
+	c := s.alongLine(a, z)
 	c.at(s.Horizon / 2)
 	at := slices.IndexFunc(c.diffusion[a], func(k float64) bool { return k >= 2*c.diffusion[a][0] })
 	if at <= 0 {
 		return 0
 	}
-	return math.Abs(z[a][at] - centre)
+	return math.Abs(z[at] - centre)
+}
+
+// alongLine returns coefficients placed at some z on axis a, level with the typical point.
+func (g *geometry) alongLine(a int, z []float64) *coefficients {
+	lines := make([][]float64, g.dim)
+	for b, ax := range g.axes[:g.dim] {
+		lines[b] = slices.Repeat([]float64{ax.Chart.to(g.typical[ax.Coordinate])}, len(z))
+	}
+	lines[a] = z
+	c := newCoefficients(g)
+	c.scatter(lines)
+	return c
 }

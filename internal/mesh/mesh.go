@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solver"
 )
@@ -202,7 +203,7 @@ func (s *transient) refine(ctx context.Context, tolerance float64, progress func
 	}
 	l, mass, err := e.start(s.start, s.draws)
 	if err == nil {
-		e.law, e.logMass = l, math.Log(mass)*float64(b2i(s.exits > 0))
+		e.law, e.logMass = l, math.Log(mass)*float64(num.Bit(s.exits > 0))
 		err = e.run(ctx)
 	}
 	return refinement{tolerance, e.windows, e.nodes, e.work, e.lost, err}

@@ -18,7 +18,7 @@ func (s *Solution) Modes(t float64) (modes []sde.Mode) {
 	table, places := now.Density.at(&now.weights, len(now.Density.Values)), now.Density.places()
 	counts, strides := [2]int{table.Nodes(0), table.Nodes(1)}, [2]int{table.Nodes(1), 1}
 	for p, level := range table.values {
-		span, peak := [2][2]float64{{0, 1}, {0, 1}}, true
+		span, peak := wholeBox, true
 		for a := 0; a < len(s.Axes) && peak; a++ {
 			for side := 0; side < 2 && peak; side++ {
 				node, step := p/strides[a]%counts[a], 2*side-1
@@ -32,7 +32,7 @@ func (s *Solution) Modes(t float64) (modes []sde.Mode) {
 		if peak {
 			weight := math.Exp(level) * (span[0][1] - span[0][0]) * (span[1][1] - span[1][0])
 			first, second := places[0][p/strides[0]], places[1][p%strides[0]]
-			top := now.region([2][2]float64{{first, first}, {second, second}}).Low
+			top := now.region(perSide{{first, first}, {second, second}}).Low
 			modes = append(modes, sde.Mode{Box: now.region(span), Peak: top, Weight: weight})
 		}
 	}
@@ -41,7 +41,7 @@ func (s *Solution) Modes(t float64) (modes []sde.Mode) {
 }
 
 // region returns the box of the user's coordinates that holds some ranges of ξ.
-func (now *instant) region(span [2][2]float64) sde.Box {
+func (now *instant) region(span perSide) sde.Box {
 	b := now.box.crop(span)
 	region := sde.Box{Low: make([]float64, len(now.Axes)), High: make([]float64, len(now.Axes))}
 	for a, ax := range now.Axes {

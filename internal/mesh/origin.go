@@ -5,6 +5,8 @@ import (
 	"sync"
 
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // Origin returns the solution, and its axis, whose law at time zero gives a start its rank along axis a.
@@ -28,7 +30,7 @@ func (s *Solution) origin(a int) *Solution {
 	if len(start) != 1 {
 		return nil
 	}
-	b, w, cells, fall := box{edge: [2][2]float64{1: {0, 1}}}, Window{}, 0.0, 0.0
+	b, w, cells, fall := box{edge: perSide{1: {0, 1}}}, Window{}, 0.0, 0.0
 	switch beta, gamma := start[0].Beta, start[0].Gamma; {
 	case beta != nil && min(beta.A, beta.B) < 1+smooth:
 		b.edge[0], w.Power[0], cells = [2]float64{beta.Low, beta.High}, [2]float64{beta.A - 1, beta.B - 1}, 8*(beta.A+beta.B)
@@ -42,7 +44,7 @@ func (s *Solution) origin(a int) *Solution {
 	if period := s.Axes[a].Period(); period == 0 && (b.edge[0][0] < low || b.edge[0][1] > high) || period > 0 && b.width(0) >= period {
 		return nil // the walls cut it, or it goes round
 	}
-	w.Frame, w.Density.Breaks[0] = stillFrame(b), subdivide([]float64{0, 1}, int(math.Min(cells, 2000))+16)
+	w.Frame, w.Density.Breaks[0] = stillFrame(b), spectral.Subdivide([]float64{0, 1}, int(math.Min(cells, 2000))+16)
 	logs := w.Density.places()[0]
 	for j := range logs {
 		logs[j] *= -fall

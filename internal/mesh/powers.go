@@ -6,6 +6,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // The power of the density at a reflecting edge changes when the coefficients do. A mesh's weight cannot, so time is cut
@@ -17,14 +18,14 @@ const mostPower = 6
 // powerStage has the powers, by axis and side, from a time on.
 type powerStage struct {
 	from  float64
-	power [2][2]float64
+	power perSide
 }
 
 // looks returns the times at which the edges are looked at, which follow the events of the coefficients.
 func looks(grid sde.TimeGrid, least int) (times []float64) {
 	ends := slices.Compact(slices.Sorted(slices.Values(slices.Concat(grid.Nodes, grid.Jumps))))
 	for k, to := range ends[1:] {
-		times = append(times, subdivide([]float64{ends[k], to}, max(least/len(ends), 4))...)
+		times = append(times, spectral.Subdivide([]float64{ends[k], to}, max(least/len(ends), 4))...)
 	}
 	return slices.Compact(times)
 }
@@ -38,26 +39,26 @@ func (g *geometry) reachedLater(eval sde.Evaluator, i, side int, wall *sde.Wall)
 	times, reached := looks(grid, 64), false
 	for k, to := range times[1:] {
 		kind, power, err := g.edgeAt(eval, i, side, wall, (times[k]+to)/2)
-		if err != nil || kind == open && power == 0 {
+		if err != nil || kind == spectral.Open && power == 0 {
 			return false
 		}
-		reached = reached || kind == reflecting && power < 0
+		reached = reached || kind == spectral.Reflecting && power < 0
 	}
 	return reached
 }
 
 // powersAt returns the powers of the reflecting sides at one time. Any other keeps what it has.
-func (g *geometry) powersAt(eval sde.Evaluator, t float64) (powers [2][2]float64) {
+func (g *geometry) powersAt(eval sde.Evaluator, t float64) (powers perSide) {
 	for a, ax := range g.axes[:g.dim] {
 		c := g.Space.At(ax.Coordinate)
-		powers[a] = g.walls[a].power
+		powers[a] = g.walls[a].Power
 		for side, wall := range [2]*sde.Wall{c.Low, c.High} {
-			if g.walls[a].kind[side] != reflecting || wall != nil && wall.Moves {
+			if g.walls[a].Kind[side] != spectral.Reflecting || wall != nil && wall.Moves {
 				continue
 			} else if wall == nil {
 				wall = sde.FixedWall(g.bound(ax.Coordinate, side, 0), false)
 			}
-			if kind, power, err := g.edgeAt(eval, ax.Coordinate, side, wall, t); err == nil && (kind == reflecting || power != 0) {
+			if kind, power, err := g.edgeAt(eval, ax.Coordinate, side, wall, t); err == nil && (kind == spectral.Reflecting || power != 0) {
 				powers[a][side] = power - max(math.Ceil(power-mostPower), 0)
 			}
 		}
@@ -69,11 +70,11 @@ func (g *geometry) powersAt(eval sde.Evaluator, t float64) (powers [2][2]float64
 // that falls with the tolerance. Only the element at the edge feels it, and the divergence there is its square.
 func (e *evolution) planPowers() {
 	const samples = 4096
-	if e.times.Autonomous || !slices.Contains(append(e.walls[0].kind[:], e.walls[1].kind[:]...), reflecting) {
+	if e.times.Autonomous || !slices.Contains(append(e.walls[0].Kind[:], e.walls[1].Kind[:]...), spectral.Reflecting) {
 		return
 	}
 	allowed, eval, times := math.Pow(e.tolerance, 1.0/6), e.Equation.NewEvaluator(), looks(e.times, samples)
-	var stage [][2][2]float64 // the powers at each look
+	var stage []perSide // the powers at each look
 	for k, to := range times[1:] {
 		power := e.powersAt(eval, (times[k]+to)/2)
 		jumps := k > 0 && slices.Contains(e.times.Jumps, times[k]) && powerChange(stage[len(stage)-1], power) > 0
@@ -88,11 +89,14 @@ func (e *evolution) planPowers() {
 		e.times.Jumps = append(e.times.Jumps, later.from)
 	}
 	e.times.Jumps = slices.Compact(slices.Sorted(slices.Values(e.times.Jumps)))
-	e.walls[0].power, e.walls[1].power, e.powers = e.powers[0].power[0], e.powers[0].power[1], e.powers[1:]
+	for a := range e.dim {
+		e.walls[a].Power = e.powers[0].power[a]
+	}
+	e.powers = e.powers[1:]
 }
 
 // powerChange returns the largest change in the logarithm of 1 + α, or zero if that is rounding.
-func powerChange(from, to [2][2]float64) (change float64) {
+func powerChange(from, to perSide) (change float64) {
 	const rounding = 1e-6
 	for a := range from {
 		for side, alpha := range from[a] {
@@ -113,14 +117,14 @@ func (e *evolution) followPowers() error {
 	powers, touched := e.powers[0].power, false
 	e.powers = e.powers[1:]
 	for a := range e.dim {
-		e.walls[a].power = powers[a]
-		sides := e.law.axes[a].ends
-		for side, kind := range sides.kind {
-			if kind == reflecting {
-				sides.power[side] = powers[a][side]
+		e.walls[a].Power = powers[a]
+		sides := e.law.Axes[a].Ends
+		for side, kind := range sides.Kind {
+			if kind == spectral.Reflecting {
+				sides.Power[side] = powers[a][side]
 			}
 		}
-		if sides != e.law.axes[a].ends {
+		if sides != e.law.Axes[a].Ends {
 			e.law, touched = e.reweigh(e.law, a, sides), true
 		}
 	}
@@ -133,21 +137,20 @@ func (e *evolution) followPowers() error {
 
 // reweigh returns a law on the same elements with other powers on axis a. It keeps the integral of each basis polynomial,
 // and so the mass of each element: beside a pole most of that lies nearer to the edge than any node.
-func (m *mesher) reweigh(l law, a int, sides ends) law {
-	from := l.axes[a]
-	to, n := m.element.axis(from.breaks, sides), l.axes[1-a].size()
-	before, after, weights := l.lines(l.values, a), make([]float64, l.size()), make([]float64, from.order)
-	for p := range from.size() {
-		k := p / from.order
-		to.bases[k].at(weights, from.bases[k].nodes[p%from.order])
+func (m *mesher) reweigh(l law, a int, sides spectral.Ends) law {
+	from := l.Axes[a]
+	to, n := m.element.Axis(from.Breaks, sides), l.Axes[1-a].Size()
+	before, after, weights := l.Lines(l.values, a), make([]float64, l.Size()), make([]float64, from.Order)
+	for p := range from.Size() {
+		k := p / from.Order
+		to.Bases[k].At(weights, from.Bases[k].Nodes[p%from.Order])
 		for j, weight := range weights {
-			q := k*from.order + j
-			kernel.AddScaled(after[q*n:(q+1)*n], after[q*n:(q+1)*n], weight*from.weights[p]/to.weights[q], before[p*n:(p+1)*n])
+			q := k*from.Order + j
+			kernel.AddScaled(after[q*n:(q+1)*n], after[q*n:(q+1)*n], weight*from.Weights[p]/to.Weights[q], before[p*n:(p+1)*n])
 		}
 	}
-	if l.axes[a], l.values = to, after; a == 1 {
-		l.values = transpose(after, to.size(), n)
-	}
-	l.conform(l.values)
+	l.Axes[a] = to
+	l.values = l.FromLines(after, a)
+	l.Conform(l.values)
 	return l
 }

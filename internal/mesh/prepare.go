@@ -4,6 +4,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/apfrm/apfrm/internal/galerkin"
+	"github.com/apfrm/apfrm/internal/linop"
+	"github.com/apfrm/apfrm/internal/num"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // prepare chooses the next window's end, its mesh and the motion of its box. fresh says that it has
@@ -22,7 +27,7 @@ func (e *evolution) prepare(fresh bool) (*attempt, error) {
 	for cuts := 0; ; {
 		a := e.frame(e.moving)
 		if excess := a.wobble / math.Sqrt(e.attainable(e.law.box)); excess > 1 && cuts < 3 {
-			e.length *= clamp(0.9*math.Pow(excess, -1.0/(TimeDegree+1)), 0.2, 0.9)
+			e.length *= num.Clamp(0.9*math.Pow(excess, -1.0/(TimeDegree+1)), 0.2, 0.9)
 			cuts++
 			continue
 		}
@@ -62,7 +67,7 @@ func (e *evolution) allowedLength() float64 {
 		stop = e.times.Jumps[k]
 	}
 	length, nodes := min(e.length, stop-e.t), e.times.Nodes
-	for k := cellOf(nodes, math.Nextafter(e.t, stop)); k+1 < len(nodes) && nodes[k] < e.t+length; k++ {
+	for k := spectral.CellOf(nodes, math.Nextafter(e.t, stop)); k+1 < len(nodes) && nodes[k] < e.t+length; k++ {
 		const cells = 3 // in a window: each then has two of its times
 		length = min(length, max(cells*(nodes[k+1]-nodes[k]), nodes[k]-e.t))
 	}
@@ -113,11 +118,11 @@ func (e *evolution) frame(moving bool) *attempt {
 		}
 	}
 	a.Walls = e.wallSeries(&a.Window)
-	sides := [2]ends{e.law.axes[0].ends, e.law.axes[1].ends}
-	start := e.law.moments(e.law.values).in(e.law.box)
+	sides := boxEnds{e.law.Axes[0].Ends, e.law.Axes[1].Ends}
+	start := moments(e.law.Grid, e.law.values).in(e.law.box)
 	c := closure{coefficients: newCoefficients(e.geometry), pin: start.mean}
 	for axis := range e.dim {
-		c.moves[axis] = moving && sides[axis].kind == [2]end{}
+		c.moves[axis] = moving && sides[axis].Kind == [2]spectral.Boundary{}
 	}
 	if c.leans = c.moves[0] && c.moves[1] && e.mayShear(); !c.leans && e.dim == 2 {
 		start.scale[1], start.shear = math.Hypot(start.scale[1], start.shear), 0
@@ -125,7 +130,7 @@ func (e *evolution) frame(moving bool) *attempt {
 	var path [TimeDegree + 1]gaussian
 	if moving = c.moves != [2]bool{}; moving {
 		path, a.wobble, moving = c.predict(start, a.Start, a.End)
-		a.wobble *= float64(b2i(moving))
+		a.wobble *= float64(num.Bit(moving))
 	}
 	for k := range path {
 		b := e.law.box
@@ -139,8 +144,8 @@ func (e *evolution) frame(moving bool) *attempt {
 		}
 		e.attach(&b, sides, a.time(k))
 		for axis := range e.dim { // an open side keeps its distance from a wall that moves toward it
-			for side, kind := range sides[axis].kind {
-				if shift := b.edge[axis][1-side] - e.law.box.edge[axis][1-side]; kind == open && sides[axis].kind[1-side] != open &&
+			for side, kind := range sides[axis].Kind {
+				if shift := b.edge[axis][1-side] - e.law.box.edge[axis][1-side]; kind == spectral.Open && sides[axis].Kind[1-side] != spectral.Open &&
 					shift*float64(2*side-1) > 0 {
 					b.edge[axis][side] += shift
 				}
@@ -155,10 +160,10 @@ func (e *evolution) frame(moving bool) *attempt {
 func (e *evolution) clearOfWalls(a *attempt) bool {
 	for k := range TimeDegree + 1 {
 		b := a.Frame.node(k)
-		for axis, ax := range e.law.axes[:e.dim] {
-			for side, kind := range ax.kind {
+		for axis, ax := range e.law.Axes[:e.dim] {
+			for side, kind := range ax.Kind {
 				beyond := float64(2*side-1)*(b.edge[axis][side]-e.wall(axis, side, a.time(k))) > 0
-				if period := e.axes[axis].Period(); kind == open && (beyond || period > 0 && b.width(axis) > period) {
+				if period := e.axes[axis].Period(); kind == spectral.Open && (beyond || period > 0 && b.width(axis) > period) {
 					return false
 				}
 			}
@@ -177,11 +182,11 @@ func (e *evolution) worthMoving() bool {
 	a := e.frame(true)
 	swept := a.Frame.node(0)
 	for k := range TimeDegree + 1 {
-		for axis, edges := range a.Frame.node(k).edge {
+		for axis, edges := range a.Frame.node(k).edge { // none but the first two has a width
 			swept.edge[axis] = [2]float64{min(swept.edge[axis][0], edges[0]), max(swept.edge[axis][1], edges[1])}
 		}
 	}
-	if a.Frame.still() || !(e.speed(&a.Window) < [2]float64{0.3, 0.15}[b2i(e.implicit)]*still) {
+	if a.Frame.still() || !(e.speed(&a.Window) < [2]float64{0.3, 0.15}[num.Bit(e.implicit)]*still) {
 		return false
 	}
 	ahead := e.featuresIn(swept)
@@ -213,7 +218,7 @@ func (e *evolution) fits(want layout) bool {
 	const lifetime = 6 // windows, after which a law that has smoothed out may need fewer nodes
 	for a, span := range want.span[:e.dim] {
 		slack := (padding - 2*guard) * (span[1] - span[0])
-		if want.ends[a] != e.law.axes[a].ends || span[0] < -slack || span[1] > 1+slack || span[1]-span[0] < 0.75 {
+		if want.ends[a] != e.law.Axes[a].Ends || span[0] < -slack || span[1] > 1+slack || span[1]-span[0] < 0.75 {
 			return false
 		}
 	}
@@ -237,25 +242,23 @@ func (e *evolution) rebuild(want layout) error {
 	if err := e.affordable(); err != nil {
 		return err
 	}
-	o := newOperator(e.law, e.coefficients, e.times.Autonomous)
-	var d *dissection
-	if e.implicit {
-		if d = newDissection(o); d.numbers() > mostNumbers {
-			return errTooLarge
+	const remeshing = 20 // products with the operator
+	e.work += remeshing * galerkin.Cost(e.law.Grid)
+	if e.operator = newOperator(e.law, e.coefficients, e.times.Autonomous); e.implicit {
+		if err := e.operator.dissect(); err != nil {
+			return err
 		}
 	}
-	e.work += 20 * e.law.cost()
-	// An error that is smooth does no harm beside the tolerance on mass, until its χ² divergence nears that.
-	e.stepper = newStepper(o, d, 0.3*math.Sqrt(e.attainable(b)), 10*e.attainable(b))
+	e.stepper = e.operator.stepper(e.attainable(b))
 	return nil
 }
 
 // tilt returns the change of the box's lean, as lean takes it, that would save many nodes, or zero.
 func (e *evolution) tilt() float64 {
-	if !e.mayShear() || e.law.axes[0].kind != [2]end{} && e.law.box.shear == 0 {
+	if !e.mayShear() || e.law.Axes[0].Kind != [2]spectral.Boundary{} && e.law.box.shear == 0 {
 		return 0
 	}
-	b, g := e.law.box, e.law.moments(e.law.values)
+	b, g := e.law.box, moments(e.law.Grid, e.law.values)
 	upright := -b.shear / b.width(1)
 	spread := func(by float64) float64 { return math.Hypot(g.scale[1], g.shear-by*g.scale[0]) }
 	switch best := g.shear / g.scale[0]; {
@@ -267,29 +270,40 @@ func (e *evolution) tilt() float64 {
 	return 0
 }
 
+// The cost of a window, in the units of galerkin.Cost. Lower figures for implicit steps make them chosen sooner.
+const (
+	explicitStages                = 4
+	stepsPerWindow, solvesPerStep = 7, 6
+	solveCost, factorCost         = 90, 2000 // for each node
+	iterations                    = 4        // where the coefficients change
+	// A change of scheme costs a new mesh, so the other must be this much cheaper.
+	toImplicit, toExplicit = 1.3, 4
+)
+
 // chooseScheme turns from explicit steps to implicit ones, or back, if those would cost much less. It
 // reports whether it did, and the mesh must then be made anew.
 func (e *evolution) chooseScheme(a *attempt) bool {
 	if e.dim == 1 {
 		return false
 	}
-	o, length := e.stepper.o, a.End-a.Start
+	o, length := e.operator, a.End-a.Start
 	o.span(a.Start, a.End, a.Frame)
 	o.at(a.Start)
 	stiffness := min(o.stiffness, math.Sqrt(o.fastest(e.law.values, 3*e.attainable(e.law.box))*e.headroom))
-	explicit := 4 * length * stiffness / 2.7 * o.cost()
-	// An implicit window takes about 7 steps of 6 solves, and one factorisation, on elements. They need
-	// more nodes than Fourier axes, and changing coefficients need iterations.
-	perNode, nodes := (42*90+2000)*[2]float64{4, 1}[b2i(o.autonomous && a.Frame.still())], float64(o.size())
-	for axis, ax := range o.axes {
-		if ax.fourier && explicit > nodes*perNode {
-			v := newView(e.law.grid, axis, [2]float64{0, 1}, ax.ends, e.law.values)
+	explicit := explicitStages * length * stiffness / linop.ExplicitReach * galerkin.Cost(o.Grid)
+	perNode, nodes := float64(stepsPerWindow*solvesPerStep*solveCost+factorCost), float64(o.Size())
+	if !o.constant() {
+		perNode *= iterations
+	}
+	for axis, ax := range o.Axes[:e.dim] { // implicit steps need elements, and so more nodes
+		if ax.Fourier && explicit > nodes*perNode {
+			v := spectral.NewView(e.law.Grid, axis, [2]float64{0, 1}, ax.Ends, e.law.values)
 			elements := len(e.fitElements(v, e.features[axis], e.attainable(e.law.box)/leastMargin)) - 1
-			nodes *= float64(elements*len(e.element.nodes)) / float64(ax.size())
+			nodes *= float64(elements*len(e.element.Nodes)) / float64(ax.Size())
 		}
 	}
 	implicit := nodes * perNode
-	if e.implicit && explicit < implicit/4 && e.age > 0 || !e.implicit && explicit > 1.3*implicit && nodes < mostNodes/2 {
+	if e.implicit && explicit < implicit/toExplicit && e.age > 0 || !e.implicit && explicit > toImplicit*implicit && nodes < mostNodes/2 {
 		e.implicit, e.stale, e.step = !e.implicit, true, math.Inf(1)
 		return true
 	}
@@ -298,7 +312,7 @@ func (e *evolution) chooseScheme(a *attempt) bool {
 
 // affordable returns an error if the solution has outgrown a limit.
 func (e *evolution) affordable() error {
-	if e.law.size() > mostNodes || e.numbers > mostNumbers {
+	if e.law.Size() > mostNodes || e.numbers > mostNumbers {
 		return errTooLarge
 	}
 	if e.work > e.mostWork {

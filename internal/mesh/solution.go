@@ -7,6 +7,7 @@ import (
 	"sort"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 )
@@ -165,9 +166,9 @@ func (now *instant) locate(x sde.Batch, p int) (at place, ok bool) {
 			z -= now.box.shear * (at.distance[0][0] + at.beyond[0])
 		}
 		low, high := (z-edge[0])/width, (edge[1]-z)/width
-		at.x[a], at.distance[a], at.beyond[a] = v, [2]float64{clamp(low, 0, 1), clamp(high, 0, 1)}, min(low, 0)-min(high, 0)
+		at.x[a], at.distance[a], at.beyond[a] = v, [2]float64{num.Clamp(low, 0, 1), num.Clamp(high, 0, 1)}, min(low, 0)-min(high, 0)
 	}
-	return at, finite(at.beyond[0] + at.beyond[1])
+	return at, num.Finite(at.beyond[0] + at.beyond[1])
 }
 
 func (at *place) stencils(t *Table) (first, second stencil) {
@@ -232,5 +233,3 @@ func (now *instant) logDensity(density *section, at *place) float64 {
 	}
 	return logp
 }
-
-func finite(x float64) bool { return x-x == 0 }

@@ -5,10 +5,14 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/apfrm/apfrm/internal/galerkin"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // startDraws returns draws of each component of a law, so that none is too light to be seen.
@@ -38,13 +42,13 @@ func medians(x sde.Batch) []float64 {
 }
 
 // startBox returns a box round the draws, and for each axis the ranges of ξ that the components fill.
-func (m *mesher) startBox(draws []sde.Batch) (b box, parts [2][]widthLimit) {
+func (m *mesher) startBox(draws []sde.Batch) (b box, parts [spectral.MostAxes][]spectral.WidthLimit) {
 	b.edge[1] = [2]float64{0, 1}
-	var z [2][]float64
+	var z [spectral.MostAxes][]float64
 	for a, ax := range m.axes[:m.dim] {
 		for _, x := range draws {
 			for _, v := range x.Coord(ax.Coordinate) {
-				z[a] = append(z[a], clamp(ax.Chart.to(v), -300-math.Abs(v), 300+math.Abs(v)))
+				z[a] = append(z[a], num.Clamp(ax.Chart.to(v), -300-math.Abs(v), 300+math.Abs(v)))
 			}
 		}
 		if ax.Period() > 0 {
@@ -65,7 +69,7 @@ func (m *mesher) startBox(draws []sde.Batch) (b box, parts [2][]widthLimit) {
 		b.edge[a] = [2]float64{slices.Min(z[a]), slices.Max(z[a])}
 		for part := range slices.Chunk(z[a], draws[0].N) {
 			from, to := (slices.Min(part)-b.edge[a][0])/b.width(a), (slices.Max(part)-b.edge[a][0])/b.width(a)
-			parts[a] = append(parts[a], widthLimit{from, to, (to - from) / 3})
+			parts[a] = append(parts[a], spectral.WidthLimit{from, to, (to - from) / 3})
 		}
 	}
 	return b, parts
@@ -89,7 +93,7 @@ func unwrap(angles []float64, period float64) {
 
 // enclose cuts a span of a box short at the walls, where they are at the given times. It returns the
 // sides of the new box.
-func (g *geometry) enclose(b box, span *[2][2]float64, times ...float64) (sides [2]ends) {
+func (g *geometry) enclose(b box, span *perSide, times ...float64) (sides boxEnds) {
 	for a, ax := range g.axes[:g.dim] {
 		if turn := ax.Period() / b.width(a); turn > 0 && span[a][1]-span[a][0] > 0.9*turn {
 			sides[a] = g.walls[a]
@@ -105,7 +109,7 @@ func (g *geometry) enclose(b box, span *[2][2]float64, times ...float64) (sides 
 				return outward*(g.wall(a, side, t)-b.along(a, xi)) < 0.03*(span[a][1]-span[a][0])*b.width(a)
 			}
 			if slices.ContainsFunc(times, near) {
-				sides[a].kind[side], sides[a].power[side] = g.walls[a].kind[side], g.walls[a].power[side]
+				sides[a].Kind[side], sides[a].Power[side] = g.walls[a].Kind[side], g.walls[a].Power[side]
 				if span[a][side] = (g.wall(a, side, times[0]) - b.edge[a][0]) / b.width(a); math.Abs(span[a][side]-float64(side)) < 1e-9 {
 					span[a][side] = float64(side)
 				}
@@ -116,10 +120,10 @@ func (g *geometry) enclose(b box, span *[2][2]float64, times ...float64) (sides 
 }
 
 // attach puts the sides of a box that are walls exactly where the walls are at time t.
-func (g *geometry) attach(b *box, sides [2]ends, t float64) {
+func (g *geometry) attach(b *box, sides boxEnds, t float64) {
 	for a := range g.dim {
-		for side, kind := range sides[a].kind {
-			if kind != open && kind != joined {
+		for side, kind := range sides[a].Kind {
+			if kind != spectral.Open && kind != spectral.Joined {
 				b.edge[a][side] = g.wall(a, side, t)
 			}
 		}
@@ -129,29 +133,27 @@ func (g *geometry) attach(b *box, sides [2]ends, t float64) {
 // start returns the initial law on a mesh that resolves it, and its mass.
 func (m *mesher) start(density *sde.Density, draws []sde.Batch) (law, float64, error) {
 	around, parts := m.startBox(draws)
-	reach := [2][2]float64{{-1, 2}, {0, 1}}
-	if m.dim == 2 {
-		reach[1] = reach[0]
-	}
+	reach := wholeBox
+	num.Fill(reach[:m.dim], [2]float64{-1, 2})
 	for range 12 {
 		span := reach
 		sides := m.enclose(around, &span, 0)
-		l := law{grid: grid{axes: [2]*axis{1: pointAxis}, dim: m.dim}, box: around.crop(span)}
+		l := law{Grid: spectral.NewGrid(m.dim), box: around.crop(span)}
 		m.attach(&l.box, sides, 0)
 		for a := range m.dim {
-			var limits []widthLimit
+			var limits []spectral.WidthLimit
 			for _, p := range parts[a] {
 				scale := 1 / (span[a][1] - span[a][0])
-				limits = append(limits, widthLimit{(p.from - span[a][0]) * scale, (p.to - span[a][0]) * scale, max(p.width*scale, 1e-12)})
+				limits = append(limits, spectral.WidthLimit{(p.From - span[a][0]) * scale, (p.To - span[a][0]) * scale, max(p.Width*scale, 1e-12)})
 			}
-			l.axes[a] = m.element.axis(grade(limits, nil, 0.7, 0.2), sides[a])
+			l.Axes[a] = m.element.Axis(spectral.Grade(limits, nil, 0.7, 0.2), sides[a])
 		}
 		rough := m.resolve(&l, m.narrowest/8, func(l law) []float64 { return m.evaluate(l, density) })
-		mass := l.normalise(l.values)
+		mass := l.Normalise(l.values)
 		wide := true
 		for a, ends := range l.extent(m.attainable(l.box) / 100) {
 			for side, xi := range ends {
-				if a < m.dim && sides[a].kind[side] == open && math.Abs(xi-float64(side)) < 0.05 {
+				if a < m.dim && sides[a].Kind[side] == spectral.Open && math.Abs(xi-float64(side)) < 0.05 {
 					reach[a][side], wide = 2*reach[a][side]-0.5, false
 				}
 			}
@@ -162,17 +164,17 @@ func (m *mesher) start(density *sde.Density, draws []sde.Batch) (law, float64, e
 		if !(math.Abs(mass-1) < 0.03) {
 			break
 		}
-		if rough == [2]bool{} {
+		if !slices.Contains(rough[:], true) {
 			return l, 1, nil
 		}
 		// The blur adds its square to the variance, so the error falls as its fourth power.
-		var blur [2]float64
+		var blur perAxis
 		for a, ends := range l.extent(1e-3) {
-			blur[a] = float64(b2i(rough[a])) * m.narrowest * (ends[1] - ends[0])
+			blur[a] = float64(num.Bit(rough[a])) * m.narrowest * (ends[1] - ends[0])
 		}
 		m.resolve(&l, m.narrowest/8, func(l law) []float64 {
 			l.values = m.evaluate(l, density)
-			l.normalise(l.values)
+			l.Normalise(l.values)
 			mass = m.smooth(l, blur)
 			return l.values
 		})
@@ -183,24 +185,25 @@ func (m *mesher) start(density *sde.Density, draws []sde.Batch) (law, float64, e
 
 // resolve sets l to a density, and halves its elements until they hold it. It reports the axes along
 // which even elements of the least width do not.
-func (m *mesher) resolve(l *law, least float64, density func(law) []float64) (rough [2]bool) {
+func (m *mesher) resolve(l *law, least float64, density func(law) []float64) (rough [spectral.MostAxes]bool) {
 	for changed := true; changed; {
 		l.values = density(*l)
 		old := *l
-		changed, rough = false, [2]bool{}
-		for a, ax := range old.axes[:m.dim] {
-			v, breaks := newView(old.grid, a, [2]float64{0, 1}, ax.ends, old.values), []float64{0}
-			for k, to := range ax.breaks[1:] {
-				if v.elementError(m.element, ax.breaks[k], to) > m.attainable(l.box)/100 {
-					if ax.width(k) < least || old.size() > mostNodes {
+		changed = false
+		clear(rough[:])
+		for a, ax := range old.Axes[:m.dim] {
+			v, breaks := spectral.NewView(old.Grid, a, [2]float64{0, 1}, ax.Ends, old.values), []float64{0}
+			for k, to := range ax.Breaks[1:] {
+				if v.ElementError(m.element, ax.Breaks[k], to) > m.attainable(l.box)/100 {
+					if ax.Width(k) < least || old.Size() > mostNodes {
 						rough[a] = true
 					} else {
-						breaks, changed = append(breaks, to-ax.width(k)/2), true
+						breaks, changed = append(breaks, to-ax.Width(k)/2), true
 					}
 				}
 				breaks = append(breaks, to)
 			}
-			l.axes[a] = m.element.axis(breaks, ax.ends)
+			l.Axes[a] = m.element.Axis(breaks, ax.Ends)
 		}
 	}
 	return rough
@@ -209,43 +212,48 @@ func (m *mesher) resolve(l *law, least float64, density func(law) []float64) (ro
 // evaluate returns the density of ξ over the weight, at the nodes of l.
 func (m *mesher) evaluate(l law, density *sde.Density) []float64 {
 	c := newCoefficients(m.geometry)
-	var points [2][]float64
-	for a, ax := range l.axes {
-		points[a] = ax.inset(1e-12 + 16*l.box.rounding(a))
-		for side, j := range [2]int{0, ax.size() - 1} { // a start may be infinite at a wall
-			if k := side * (ax.elements() - 1); ax.kind[side] != open && ax.width(k) < m.narrowest {
-				points[a][j] += (ax.nodes[j+1-2*side] - ax.nodes[j]) / 8
+	points := make([][]float64, m.dim)
+	for a, ax := range l.Axes[:m.dim] {
+		points[a] = ax.Inset(l.box.hair(a))
+		for side, j := range [2]int{0, ax.Size() - 1} { // a start may be infinite at a wall
+			if k := side * (ax.Elements() - 1); ax.Kind[side] != spectral.Open && ax.Width(k) < m.narrowest {
+				points[a][j] += (ax.Nodes[j+1-2*side] - ax.Nodes[j]) / 8
 			}
 		}
 	}
 	c.place(l.box, points)
 	m.Space.Wrap(c.x)
-	values := make([]float64, l.size())
+	values := make([]float64, l.Size())
 	density.LogDensity(values, c.x)
 	kernel.Exp64(values, values)
-	n1 := l.axes[1].size()
-	for p := range values {
-		values[p] *= l.box.volume() / (l.axes[0].weight(points[0][p/n1]) * l.axes[1].weight(points[1][p%n1]))
-		for i := range m.dim {
-			values[p] /= c.slope.Coord(i)[p]
+	divisor := l.Product(func(a int, ax *spectral.Axis) []float64 {
+		factors := make([]float64, ax.Size())
+		for j, xi := range points[a] {
+			factors[j] = ax.Weight(xi) / l.box.width(a)
 		}
+		return factors
+	})
+	for i := range m.dim {
+		kernel.Mul(divisor, divisor, c.slope.Coord(i))
 	}
-	l.conform(values)
+	floats.Div(values, divisor)
+	l.Conform(values)
 	return values
 }
 
 // smooth blurs the jumps of a start by a moment of pure diffusion, with the given standard deviation
 // along each axis. It returns the mass that stays inside the absorbing walls.
-func (m *mesher) smooth(l law, blur [2]float64) float64 {
+func (m *mesher) smooth(l law, blur perAxis) float64 {
 	steps := 16 / m.dim // more bring the tails nearer to a Gaussian's
-	o := newOperator(l, nil, true)
+	o := galerkin.New(l.Grid)
 	for a := range m.dim {
-		kernel.Scale(o.diffusion[a], blur[a]*blur[a]/float64(2*steps), l.weights())
+		o.Diffusion[a] = l.Weights()
+		floats.Scale(blur[a]*blur[a]/float64(2*steps), o.Diffusion[a])
 	}
-	d := newDissection(o)
-	d.factorise(1)
+	d := galerkin.NewDissection(o)
+	d.Factorise(1)
 	for range steps {
-		d.resolve(l.values)
+		d.Solve(l.values, false)
 	}
-	return l.normalise(l.values)
+	return l.Normalise(l.values)
 }

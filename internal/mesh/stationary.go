@@ -9,8 +9,10 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solver"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // invariant finds a stationary law. It solves on a mesh, moves the box and the elements to suit the
@@ -20,8 +22,8 @@ type invariant struct {
 	coefficients *coefficients
 	equilibria   []equilibrium
 	box          box
-	limits       [2][]widthLimit // in z
-	reversible   bool            // as far as is known
+	limits       [2][]spectral.WidthLimit // in z
+	reversible   bool                     // as far as is known
 	// added is diffusion that widens the law to what the mesh can hold. It is taken away by stages.
 	added  [2]float64
 	stages int
@@ -43,17 +45,17 @@ type steady struct {
 const ample = 60_000
 
 // nextStep returns the ratio of this solution's tolerance to the next one's.
-func (found *steady) nextStep() float64 { return [2]float64{100, 10}[b2i(found.size() > ample)] }
+func (found *steady) nextStep() float64 { return [2]float64{100, 10}[num.Bit(found.Size() > ample)] }
 
 // floor returns the probability down to which a potential gives the tails, or zero if there is none. It keeps well
 // above the density at the open sides of the box, so that a mean which is still growing there is seen to.
 func (found *steady) floor() (floor float64) {
 	const margin, least = 1e6, 1e-300
-	if found.logs == nil || found.dim > 1 {
+	if found.logs == nil || found.Dim > 1 {
 		return 0
 	}
-	for side, kind := range found.axes[0].kind {
-		if kind == open {
+	for side, kind := range found.Axes[0].Kind {
+		if kind == spectral.Open {
 			floor = max(floor, margin*math.Exp(found.logs[side*(len(found.logs)-1)]))
 		}
 	}
@@ -92,7 +94,7 @@ func solveStationary(ctx context.Context, p *sde.Problem, o Options) (*Solution,
 		} else if err != nil {
 			return nil, err
 		}
-		next := g.solution([]Window{s.tabulate(found)}, found.size())
+		next := g.solution([]Window{s.tabulate(found)}, found.Size())
 		next.floor = found.floor()
 		if best != nil {
 			next.discrepancy = discrepancy(next, best)
@@ -170,7 +172,7 @@ func (s *invariant) converge(ctx context.Context) (*steady, error) {
 // solve makes the mesh that the box and the limits describe, and finds the law on it.
 func (s *invariant) solve() (*steady, error) {
 	found := s.mesh()
-	if found.size() > mostNodes {
+	if found.Size() > mostNodes {
 		return nil, errTooLarge
 	}
 	if s.reversible {
@@ -180,7 +182,7 @@ func (s *invariant) solve() (*steady, error) {
 			for p, v := range found.logs {
 				found.values[p] = math.Exp(v - peak)
 			}
-			peak += math.Log(found.normalise(found.values))
+			peak += math.Log(found.Normalise(found.values))
 			for p := range found.logs {
 				found.logs[p] -= peak
 			}
@@ -189,25 +191,27 @@ func (s *invariant) solve() (*steady, error) {
 		found.potential = potential{}
 	}
 	o := newOperator(found.law, s.coefficients, true)
-	o.dampAll = true
+	o.DampAll = true
 	o.span(0, 1, stillFrame(found.box))
 	if o.at(0); o.undefined >= 0 {
 		return nil, s.undefinedAt(o)
 	}
 	for a := range s.dim {
-		kernel.AddScaled(o.diffusion[a], o.diffusion[a], s.added[a]/(found.box.width(a)*found.box.width(a)), found.weights())
+		if o.Diffusion[a] == nil {
+			o.Diffusion[a] = make([]float64, o.Size())
+		}
+		kernel.AddScaled(o.Diffusion[a], o.Diffusion[a], s.added[a]/(found.box.width(a)*found.box.width(a)), o.Weights)
 	}
-	d := newDissection(o)
-	if d.numbers() > mostNumbers {
-		return nil, errTooLarge
-	} else if s.work += d.factorCost; s.work > mostWork/4 {
+	if err := o.dissect(); err != nil {
+		return nil, err
+	} else if s.work += o.dissection.FactorCost; s.work > mostWork/4 {
 		return nil, errTooLong
 	}
-	if found.values, found.unique, found.leaks = d.balance(); !finite(found.integral(found.values)) {
+	if found.values, found.unique, found.leaks = o.dissection.Balance(o.stiffness); !num.Finite(found.Integral(found.values)) {
 		return nil, fmt.Errorf("%w: its stationary equation is singular, as it is where a coordinate neither drifts nor diffuses", ErrUnresolved)
 	}
-	if pass := found.bottleneck(found.values, s.wells(found.law)); pass < 0.1 {
-		found.barrier = pass * slices.Max(absolute(found.values))
+	if pass := bottleneck(found.Grid, found.values, s.wells(found.law)); pass < 0.1 {
+		found.barrier = pass * slices.Max(num.Absolute(found.values))
 	}
 	return found, nil
 }
@@ -216,11 +220,11 @@ func (s *invariant) solve() (*steady, error) {
 func (s *invariant) wells(l law) (nodes []int) {
 	for _, e := range s.equilibria {
 		var at [2]int
-		for a, ax := range l.axes[:s.dim] {
-			at[a] = ax.nearest([]float64{(e.at[a] - l.box.edge[a][0]) / l.box.width(a)})[0]
+		for a, ax := range l.Axes[:s.dim] {
+			at[a] = ax.Nearest([]float64{(e.at[a] - l.box.edge[a][0]) / l.box.width(a)})[0]
 		}
 		if e.stable {
-			nodes = append(nodes, at[0]*l.axes[1].size()+at[1])
+			nodes = append(nodes, at[0]*l.Axes[1].Size()+at[1])
 		}
 	}
 	return nodes
@@ -235,9 +239,9 @@ func (s *invariant) widen(found *steady, misplaced float64) bool {
 		return false
 	}
 	for a, drift := range s.coefficients.drift[:s.dim] {
-		speeds := absolute(drift)
+		speeds := num.Absolute(drift)
 		slices.Sort(speeds)
-		s.added[a] = max(4*s.added[a], 0.02*speeds[len(speeds)/2]*found.box.width(a)/float64(found.axes[a].size()))
+		s.added[a] = max(4*s.added[a], 0.02*speeds[len(speeds)/2]*found.box.width(a)/float64(found.Axes[a].Size()))
 	}
 	return s.added != [2]float64{}
 }
@@ -258,11 +262,12 @@ func (s *invariant) narrow() {
 
 // tabulate returns the window of no length that holds a solution.
 func (s *invariant) tabulate(found *steady) Window {
-	t := newTabulator(found.grid, [][]float64{found.values}, min(s.tolerance, 1e-3*found.barrier))
+	t := newTabulator(found.Grid, [][]float64{found.values}, min(s.tolerance, 1e-3*found.barrier))
 	t.fixed, t.tolerance = found.kinks, max(t.tolerance, s.tolerance)/30
-	w := Window{Frame: stillFrame(found.box), Kinks: found.kinks, Power: [2][2]float64{found.axes[0].power, found.axes[1].power}}
+	w := Window{Frame: stillFrame(found.box), Kinks: found.kinks, Power: [2][2]float64{found.Axes[0].Power, found.Axes[1].Power}}
 	if w.Density, _ = t.table(); found.logs != nil {
-		kernel.Narrow(w.Density.Values, found.sample(found.logs, w.Density.places()))
+		places := w.Density.places()
+		kernel.Narrow(w.Density.Values, found.Sample(found.logs, places[:]))
 	}
 	return w
 }

@@ -5,7 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/solver"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // escapes returns the error for a law whose mass no box holds.
@@ -47,8 +49,8 @@ func (s *invariant) noiseGap() error {
 	}
 	c, ends := s.coefficients, s.extremes(0)
 	least := func(from, to float64) (z []float64, at int) {
-		z = subdivide([]float64{from, to}, 400)
-		c.scatter([2][]float64{z})
+		z = spectral.Subdivide([]float64{from, to}, 400)
+		c.scatter([][]float64{z})
 		c.at(0)
 		return z, slices.Index(c.diffusion[0], slices.Min(c.diffusion[0]))
 	}
@@ -65,7 +67,7 @@ func (s *invariant) noiseGap() error {
 		return nil
 	}
 	unit := math.Pow(10, math.Floor(math.Log10(width))-7)
-	x, side := s.axes[0].Chart.from(math.Round(z[k]/unit)*unit)+0, [2]string{"low", "high"}[b2i(c.drift[0][k] < 0)]
+	x, side := s.axes[0].Chart.from(math.Round(z[k]/unit)*unit)+0, [2]string{"low", "high"}[num.Bit(c.drift[0][k] < 0)]
 	return solver.Blame(fmt.Errorf("the noise vanishes at %[1]s = %.7[2]g, so paths pass there in one direction at most, and a stationary law "+
 		"lies on one side; name that side in `support`, as in {%[3]s: %.7[2]g}", s.Names[0], x, side))
 }
@@ -74,15 +76,15 @@ func (s *invariant) noiseGap() error {
 func (s *invariant) unmixed() error {
 	l := s.mesh().law
 	c := s.coefficients
-	c.place(l.box, [2][]float64{l.axes[0].inset(1e-6), l.axes[1].inset(1e-6)})
+	c.place(l.box, [][]float64{l.Axes[0].Inset(1e-6), l.Axes[1].Inset(1e-6)})
 	c.at(0)
-	for a, ax := range l.axes[:s.dim] {
+	for a, ax := range l.Axes[:s.dim] {
 		low, high := slices.Min(c.drift[a]), slices.Max(c.drift[a])
-		driven := slices.Max(c.diffusion[a]) != 0 || ax.kind[0] == joined && low*high > 0 // a clock has a law of its own
-		for line := range slices.Chunk(l.lines(c.drift[a], a), l.axes[1-a].size()) {
+		driven := slices.Max(c.diffusion[a]) != 0 || ax.Kind[0] == spectral.Joined && low*high > 0 // a clock has a law of its own
+		for line := range slices.Chunk(l.Lines(c.drift[a], a), l.Axes[1-a].Size()) {
 			driven = driven || slices.Min(line) != slices.Max(line)
 		}
-		if side := slices.Index(ax.kind[:], open); !driven {
+		if side := slices.Index(ax.Kind[:], spectral.Open); !driven {
 			return solver.Blame(fmt.Errorf("there is no stationary density: no noise reaches %[1]s, so its paths end on points that depend on where they start; "+
 				"give %[1]s noise, make it a param, or give a start and a horizon", s.Names[s.axes[a].Coordinate]))
 		} else if low == 0 && high == 0 && side >= 0 && s.flat(a) {
@@ -97,10 +99,10 @@ func (s *invariant) flat(a int) bool {
 	var z [2][]float64
 	for k, ends := -40, s.extremes(a); k <= 40; k++ {
 		for _, sign := range [2]float64{-1, 1} {
-			z[a], z[1-a] = append(z[a], clamp(s.box.along(a, 0.5)+math.Ldexp(sign, k), ends[0], ends[1])), append(z[1-a], s.box.along(1-a, 0.4))
+			z[a], z[1-a] = append(z[a], num.Clamp(s.box.along(a, 0.5)+math.Ldexp(sign, k), ends[0], ends[1])), append(z[1-a], s.box.along(1-a, 0.4))
 		}
 	}
-	s.coefficients.scatter(z)
+	s.coefficients.scatter(z[:])
 	s.coefficients.at(0)
-	return slices.Max(absolute(s.coefficients.drift[a])) == 0
+	return slices.Max(num.Absolute(s.coefficients.drift[a])) == 0
 }

@@ -1,11 +1,15 @@
 package mesh
 
-import "github.com/apfrm/apfrm/internal/kernel"
+import (
+	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
+	"github.com/apfrm/apfrm/internal/spectral"
+)
 
 // CellDegree is the degree of a table's polynomials along each axis.
 const CellDegree = 4
 
-var cellBasis = equispaced(CellDegree)
+var cellBasis = spectral.Equispaced(CellDegree)
 
 // Table is a continuous function of ξ and the time, through a window. In each cell it is a polynomial,
 // given by its values at equally spaced nodes.
@@ -22,7 +26,7 @@ type Table struct {
 func (t *Table) Nodes(a int) int { return CellDegree*max(len(t.Breaks[a])-1, 0) + 1 }
 
 func (t *Table) places() [2][]float64 {
-	return [2][]float64{subdivide(t.Breaks[0], CellDegree), subdivide(t.Breaks[1], CellDegree)}
+	return [2][]float64{spectral.Subdivide(t.Breaks[0], CellDegree), spectral.Subdivide(t.Breaks[1], CellDegree)}
 }
 
 // add appends the values at one more time.
@@ -44,9 +48,9 @@ func stencilAt(breaks []float64, xi float64) (s stencil) {
 	if len(breaks) == 0 {
 		return stencil{count: 1, weight: [CellDegree + 1]float64{1}}
 	}
-	k := cellOf(breaks, xi)
+	k := spectral.CellOf(breaks, xi)
 	s.first, s.count, s.width = k*CellDegree, CellDegree+1, breaks[k+1]-breaks[k]
-	cellBasis.at(s.weight[:], (xi-breaks[k])/s.width)
+	cellBasis.At(s.weight[:], (xi-breaks[k])/s.width)
 	return s
 }
 
@@ -59,7 +63,7 @@ func nodeStencil(node int) stencil {
 func (s stencil) derivative() stencil {
 	d := stencil{first: s.first, count: s.count, width: s.width}
 	if s.count > 1 {
-		cellBasis.differentiate(d.weight[:], s.weight[:])
+		cellBasis.Differentiate(d.weight[:], s.weight[:])
 		for j := range d.weight {
 			d.weight[j] /= s.width
 		}
@@ -96,7 +100,7 @@ func (s *section) value(first, second *stencil) (sum float64) {
 	for i, w := range first.weight[:first.count] {
 		node := (first.first+i)*s.stride + second.first
 		if s.values != nil {
-			sum += w * dot(second.weight[:second.count], s.values[node:])
+			sum += w * num.Dot(second.weight[:second.count], s.values[node:])
 			continue
 		}
 		for k, share := range s.weights[:s.Times] {

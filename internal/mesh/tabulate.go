@@ -5,11 +5,13 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // tabulator turns densities on a grid, at the times of a window, into a table of their logarithms.
 type tabulator struct {
-	grid
+	spectral.Grid
 	densities [][]float64
 	floor     []float64 // see floors
 	// tolerance is the divergence, in nats, that interpolation may cause.
@@ -17,18 +19,18 @@ type tabulator struct {
 	fixed     [2][]float64 // kinks, which must be breaks
 }
 
-func newTabulator(g grid, densities [][]float64, tolerance float64) *tabulator {
-	t := &tabulator{grid: g, densities: densities}
-	t.floor, t.tolerance = g.floors(densities, tolerance)
+func newTabulator(g spectral.Grid, densities [][]float64, tolerance float64) *tabulator {
+	t := &tabulator{Grid: g, densities: densities}
+	t.floor, t.tolerance = floors(g, densities, tolerance)
 	return t
 }
 
 // floorsAt returns the floor on the product of two sets of points.
 func (t *tabulator) floorsAt(points [2][]float64) []float64 {
-	floors, columns := make([]float64, 0, len(points[0])*len(points[1])), t.axes[1].nearest(points[1])
-	for _, i := range t.axes[0].nearest(points[0]) {
+	floors, columns := make([]float64, 0, len(points[0])*len(points[1])), t.Axes[1].Nearest(points[1])
+	for _, i := range t.Axes[0].Nearest(points[0]) {
 		for _, j := range columns {
-			floors = append(floors, t.floor[i*t.axes[1].size()+j])
+			floors = append(floors, t.floor[i*t.Axes[1].Size()+j])
 		}
 	}
 	return floors
@@ -36,20 +38,20 @@ func (t *tabulator) floorsAt(points [2][]float64) []float64 {
 
 // tablePowers returns the exponents of the factor that a table leaves out. Besides the weight, the
 // density vanishes as the distance at an absorbing side.
-func (e ends) tablePowers() (power [2]float64) {
-	for side, kind := range e.kind {
-		power[side] = e.power[side] + float64(b2i(kind == absorbing))
+func tablePowers(e spectral.Ends) (power [2]float64) {
+	for side, kind := range e.Kind {
+		power[side] = e.Power[side] + float64(num.Bit(kind == spectral.Absorbing))
 	}
 	return power
 }
 
 // samples returns where to evaluate for a table's nodes, and the factor that then divides out the
 // zeros at absorbing sides.
-func (a *axis) samples(nodes []float64) (points, factors []float64) {
+func samples(a *spectral.Axis, nodes []float64) (points, factors []float64) {
 	points, factors = slices.Clone(nodes), slices.Repeat([]float64{1}, len(nodes))
-	for side, kind := range a.kind {
-		for p := 0; kind == absorbing && p < len(points); p++ {
-			hair := 1e-6 * a.width(side*(a.elements()-1))
+	for side, kind := range a.Kind {
+		for p := 0; kind == spectral.Absorbing && p < len(points); p++ {
+			hair := 1e-6 * a.Width(side*(a.Elements()-1))
 			distance := max(math.Abs(nodes[p]-float64(side)), hair)
 			if factors[p] /= distance; distance == hair {
 				points[p] = math.Abs(float64(side) - hair)
@@ -62,46 +64,46 @@ func (a *axis) samples(nodes []float64) (points, factors []float64) {
 // breaks returns the widest cells on axis a in which a polynomial follows the logarithm.
 func (t *tabulator) breaks(a int) []float64 {
 	const trial = 2*CellDegree + 1 // nodes, and the points halfway between them
-	ax, other := t.axes[a], t.axes[1-a]
+	ax, other := t.Axes[a], t.Axes[1-a]
 	// A few lines at the first, the middle and the last time stand for all.
 	var lines, weights, floors []float64
-	skip, allFloors := 1+other.size()/48, t.lines(t.floor, 1-a)
+	skip, allFloors := 1+other.Size()/48, t.Lines(t.floor, 1-a)
 	for k := 0; k < len(t.densities); k += TimeDegree / 2 {
-		all := t.lines(t.densities[k], 1-a)
-		for j := k % skip; j < other.size(); j += skip {
-			lines = append(lines, all[j*ax.size():(j+1)*ax.size()]...)
-			weights, floors = append(weights, other.weights[j]*float64(skip)/3), append(floors, allFloors[j*ax.size():(j+1)*ax.size()]...)
+		all := t.Lines(t.densities[k], 1-a)
+		for j := k % skip; j < other.Size(); j += skip {
+			lines = append(lines, all[j*ax.Size():(j+1)*ax.Size()]...)
+			weights, floors = append(weights, other.Weights[j]*float64(skip)/3), append(floors, allFloors[j*ax.Size():(j+1)*ax.Size()]...)
 		}
 	}
 	n := len(weights)
-	lines, floors = transpose(lines, n, ax.size()), transpose(floors, n, ax.size())
+	lines, floors = num.Transposed(lines, n, ax.Size()), num.Transposed(floors, n, ax.Size())
 	var between [CellDegree][CellDegree + 1]float64
 	for j := range between {
-		cellBasis.at(between[j][:], (float64(j)+0.5)/CellDegree)
+		cellBasis.At(between[j][:], (float64(j)+0.5)/CellDegree)
 	}
-	v, power := newView(t.grid, a, [2]float64{0, 1}, ax.ends), ax.tablePowers()
-	return march(t.fixed[a], 2*CellDegree+3, func(from, to float64) (least, most float64) {
+	v, power := spectral.NewView(t.Grid, a, [2]float64{0, 1}, ax.Ends), tablePowers(ax.Ends)
+	return spectral.March(t.fixed[a], 2*CellDegree+3, func(from, to float64) (least, most float64) {
 		// Draws need the logarithm of the cumulative mass, which bends where a Gaussian's own does not.
-		most = v.finest(from, to, ax.order) * 0.7
-		if ax.fourier {
-			most = 4.5 * ax.spacing(0)
+		most = v.Finest(from, to, ax.Order) * 0.7
+		if ax.Fourier {
+			most = 4.5 * ax.Spacing(0)
 		}
-		return most / float64(16/t.dim/t.dim), most
+		return most / float64(16/t.Dim/t.Dim), most
 	}, func(from, to float64) float64 {
-		nodes := subdivide([]float64{from, to}, trial-1)
-		points, factors := ax.samples(nodes)
-		f := ax.interpolate(lines, points)
+		nodes := spectral.Subdivide([]float64{from, to}, trial-1)
+		points, factors := samples(ax, nodes)
+		f := ax.Interpolate(lines, points)
 		for p, factor := range factors {
 			kernel.Scale(f[p*n:(p+1)*n], factor, f[p*n:(p+1)*n])
 		}
 		logs, floor := slices.Clone(f), make([]float64, 0, len(f))
-		for _, node := range ax.nearest(points) {
+		for _, node := range ax.Nearest(points) {
 			floor = append(floor, floors[node*n:(node+1)*n]...)
 		}
 		logarithms(logs, floor)
 		var rho [CellDegree]float64
 		for j := range rho {
-			rho[j] = powerLaw(power, nodes[2*j+1])
+			rho[j] = spectral.PowerLaw(power, nodes[2*j+1])
 		}
 		sum := 0.0
 		for line, weight := range weights {
@@ -129,18 +131,18 @@ func divergence(e float64) float64 {
 
 // table returns the logarithms, and the error of interpolating them in time over the tolerance.
 func (t *tabulator) table() (table Table, excess float64) {
-	for a := range t.dim {
+	for a := range t.Dim {
 		table.Breaks[a] = t.breaks(a)
 	}
 	places := table.places()
 	var points, factors [2][]float64
-	for a, ax := range t.axes {
-		points[a], factors[a] = ax.samples(places[a])
+	for a, ax := range t.Axes[:2] {
+		points[a], factors[a] = samples(ax, places[a])
 	}
 	n1, floor := len(places[1]), t.floorsAt(points)
 	logs, peak := make([][]float64, len(t.densities)), make([][]float64, len(t.densities))
 	kernel.Parallel(len(logs), func(k int) {
-		f := t.sample(t.densities[k], points)
+		f := t.Sample(t.densities[k], points[:])
 		for i, factor := range factors[0] {
 			kernel.Mul(f[i*n1:(i+1)*n1], f[i*n1:(i+1)*n1], factors[1])
 			kernel.Scale(f[i*n1:(i+1)*n1], factor, f[i*n1:(i+1)*n1])
@@ -162,7 +164,7 @@ func (t *tabulator) table() (table Table, excess float64) {
 		kernel.AddScaled(e, e, weight, logs[k])
 		kernel.AddScaled(mean, mean, [...]float64{0.25, 0.2, 0.05, 0, 0.05, 0.2, 0.25}[k], peak[k]) // the error lies near the ends
 	}
-	weights := [2][]float64{trapezoid(places[0], t.axes[0].tablePowers()), trapezoid(places[1], t.axes[1].tablePowers())}
+	weights := [2][]float64{trapezoid(places[0], tablePowers(t.Axes[0].Ends)), trapezoid(places[1], tablePowers(t.Axes[1].Ends))}
 	gained := 0.0
 	for i, w0 := range weights[0] {
 		for j, w1 := range weights[1] {
@@ -182,7 +184,7 @@ func trapezoid(nodes []float64, power [2]float64) []float64 {
 		weights[0] = 1
 	}
 	for k, to := range nodes[1:] {
-		half := (to - nodes[k]) / 2 * powerLaw(power, (nodes[k]+to)/2)
+		half := (to - nodes[k]) / 2 * spectral.PowerLaw(power, (nodes[k]+to)/2)
 		weights[k], weights[k+1] = weights[k]+half, half
 	}
 	return weights

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // A method of high order leaves ripples, some negative, where the density is tiny. A table therefore
@@ -20,9 +21,9 @@ const (
 
 // floors returns the density at each node under which a value is not trusted, and the tolerance raised
 // to the mass of the ripples. A negative value is all error, and shows how large they are around it.
-func (g grid) floors(densities [][]float64, tolerance float64) (floor []float64, raised float64) {
+func floors(g spectral.Grid, densities [][]float64, tolerance float64) (floor []float64, raised float64) {
 	const margin = 4
-	n0, n1 := g.axes[0].size(), g.axes[1].size()
+	n0, n1 := g.Axes[0].Size(), g.Axes[1].Size()
 	floor = make([]float64, n0*n1)
 	for _, f := range densities {
 		for p, v := range f {
@@ -31,18 +32,18 @@ func (g grid) floors(densities [][]float64, tolerance float64) (floor []float64,
 			}
 		}
 	}
-	for a, ax := range g.axes[:g.dim] {
+	for a, ax := range g.Axes[:g.Dim] {
 		// Ripples fade from one element to the next, but only slowly along a Fourier axis.
-		fade, along, across := math.Pow(0.3, 1/float64(ax.order)), [2]int{n1, 1}[a], [2]int{1, n1}[a]
-		spread(ax.size(), func(to, from int) {
-			for line := range g.axes[1-a].size() {
+		fade, along, across := math.Pow(0.3, 1/float64(ax.Order)), [2]int{n1, 1}[a], [2]int{1, n1}[a]
+		spread(ax.Size(), func(to, from int) {
+			for line := range g.Axes[1-a].Size() {
 				if v := fade * floor[from*along+line*across]; v > floor[to*along+line*across] {
 					floor[to*along+line*across] = v
 				}
 			}
 		})
 	}
-	level, rows, columns := max(tolerance, g.integral(floor)), g.axes[0].thinness(), g.axes[1].thinness()
+	level, rows, columns := max(tolerance, g.Integral(floor)), thinness(g.Axes[0]), thinness(g.Axes[1])
 	for p, v := range floor {
 		floor[p] = max(v, level*rows[p/n1]*columns[p%n1])
 	}
@@ -51,21 +52,12 @@ func (g grid) floors(densities [][]float64, tolerance float64) (floor []float64,
 
 // thinness returns the factor of the floor at each node. A wide element misplaces its mass more thinly,
 // which lets a heavy tail be trusted far out.
-func (a *axis) thinness() []float64 {
-	factors := make([]float64, a.size())
+func thinness(a *spectral.Axis) []float64 {
+	factors := make([]float64, a.Size())
 	for j := range factors {
-		factors[j] = min(1, 2/(float64(a.elements())*a.width(j/a.order)))
+		factors[j] = min(1, 2/(float64(a.Elements())*a.Width(j/a.Order)))
 	}
 	return factors
-}
-
-// nearest returns a node beside each point.
-func (a *axis) nearest(points []float64) []int {
-	nodes := make([]int, len(points))
-	for p, xi := range points {
-		nodes[p], _ = slices.BinarySearch(a.nodes[:a.size()-1], xi)
-	}
-	return nodes
 }
 
 // logarithms replaces each of f by its logarithm, or by NaN if it is not above its floor.

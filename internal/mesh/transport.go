@@ -7,7 +7,9 @@ import (
 	"sync"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // Cumulative returns the distribution functions F of window k: that of ξ₀, and that of ξ₁ given ξ₀. Each
@@ -54,9 +56,9 @@ func (w *Window) integrate() *[2]Table {
 		kernel.Widen(logs, d.Values[k*n0*n1:])
 		marginal := logs
 		if second != nil {
-			odds := transpose(logs, n0, n1)
+			odds := num.Transposed(logs, n0, n1)
 			marginal = second.run(odds)
-			tables[1].add(transpose(odds, n1, n0))
+			tables[1].add(num.Transposed(odds, n1, n0))
 		}
 		first.run(marginal)
 		tables[0].add(marginal)
@@ -75,13 +77,13 @@ type integrator struct {
 const gaussPoints = 3
 
 func newIntegrator(breaks []float64, power [2]float64) *integrator {
-	g := &integrator{nodes: subdivide(breaks, CellDegree), power: power}
-	for k, r := range intervalRules(g.nodes, power, gaussPoints) {
+	g := &integrator{nodes: spectral.Subdivide(breaks, CellDegree), power: power}
+	for k, r := range spectral.IntervalRules(g.nodes, power, gaussPoints) {
 		stencils := make([]float64, gaussPoints*(CellDegree+1))
-		for j, x := range r.nodes {
-			cellBasis.at(stencils[j*(CellDegree+1):], (float64(k%CellDegree)+x)/CellDegree)
+		for j, x := range r.Nodes {
+			cellBasis.At(stencils[j*(CellDegree+1):], (float64(k%CellDegree)+x)/CellDegree)
 		}
-		g.weights, g.stencils = append(g.weights, r.weights), append(g.stencils, stencils)
+		g.weights, g.stencils = append(g.weights, r.Weights), append(g.stencils, stencils)
 	}
 	return g
 }
@@ -168,7 +170,7 @@ func (d *distribution) smooth(along stencil) float64 {
 // log F if it is 1, and −log(1 − F) if it is −1.
 func (d *distribution) cell(k int) (values [CellDegree + 1]float64, end float64) {
 	breaks := d.Breaks[d.axis]
-	end = float64(b2i(k == 0 && Fractional(d.power[0])) - b2i(k == len(breaks)-2 && Fractional(d.power[1])))
+	end = float64(num.Bit(k == 0 && Fractional(d.power[0])) - num.Bit(k == len(breaks)-2 && Fractional(d.power[1])))
 	for j := range values {
 		if values[j] = d.smooth(nodeStencil(k*CellDegree + j)); end != 0 {
 			share, width := float64(j)/CellDegree, breaks[k+1]-breaks[k]
@@ -191,11 +193,11 @@ func (d *distribution) logOdds(at *place) float64 {
 	distance := at.distance[d.axis]
 	along := stencilAt(d.Breaks[d.axis], distance[0])
 	values, end := d.cell(along.first / CellDegree)
-	odds := dot(values[:], along.weight[:]) + d.edges(distance[0], distance[1])
+	odds := num.Dot(values[:], along.weight[:]) + d.edges(distance[0], distance[1])
 	if end != 0 {
 		odds -= end * math.Log(-math.Expm1(min(end*odds, 0)))
 	}
-	return clamp(odds, -MostOdds, MostOdds)
+	return num.Clamp(odds, -MostOdds, MostOdds)
 }
 
 // invert returns ξ and 1 − ξ where the log-odds are as given. It finds the cell by bisection, and the
@@ -210,7 +212,7 @@ func (d *distribution) invert(odds float64) (distance [2]float64) {
 	}
 	from, width := breaks[k], breaks[k+1]-breaks[k]
 	for j := range slopes {
-		slopes[j] = dot(cellBasis.derivative[j*len(values):][:len(values)], values[:]) / width
+		slopes[j] = num.Dot(cellBasis.Derivative[j*len(values):][:len(values)], values[:]) / width
 	}
 	const far = 700 // e to this power is still a float64
 	low, high := max(math.Log(from/(1-from)), -far), min(math.Log(breaks[k+1]/(1-breaks[k+1])), far)
@@ -222,8 +224,8 @@ func (d *distribution) invert(odds float64) (distance [2]float64) {
 	for range 80 {
 		e := math.Exp(-y)
 		distance = [2]float64{1 / (1 + e), e / (1 + e)}
-		cellBasis.at(weights[:], (distance[0]-from)/width)
-		miss := dot(weights[:], values[:]) + (1+d.power[1])*y - odds
+		cellBasis.At(weights[:], (distance[0]-from)/width)
+		miss := num.Dot(weights[:], values[:]) + (1+d.power[1])*y - odds
 		if d.power[0] != d.power[1] {
 			miss += (d.power[0] - d.power[1]) * math.Log(distance[0])
 		}
@@ -234,7 +236,7 @@ func (d *distribution) invert(odds float64) (distance [2]float64) {
 		} else {
 			low = y
 		}
-		slope := dot(weights[:], slopes[:])*distance[0]*distance[1] + (1+d.power[0])*distance[1] + (1+d.power[1])*distance[0]
+		slope := num.Dot(weights[:], slopes[:])*distance[0]*distance[1] + (1+d.power[0])*distance[1] + (1+d.power[1])*distance[0]
 		if y -= miss / slope; !(y > low && y < high) {
 			y = (low + high) / 2
 		}
@@ -266,7 +268,7 @@ func (s *Solution) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []floa
 				}
 				v := ax.Chart.from(z + float64(a)*now.box.shear*first)
 				if bounds := now.bounds[a]; ax.Period() == 0 { // on a wall the density may be zero or infinite
-					v = clamp(v, math.Nextafter(bounds[0], bounds[1]), math.Nextafter(bounds[1], bounds[0]))
+					v = num.Clamp(v, math.Nextafter(bounds[0], bounds[1]), math.Nextafter(bounds[1], bounds[0]))
 				}
 				x.Coord(ax.Coordinate)[p], first = v, distance[0]
 			}
@@ -285,8 +287,8 @@ func (s *Solution) ranks(x0 sde.Batch) sde.Batch {
 	if s.domain.Stationary {
 		for a, ax := range s.Axes {
 			for p, y := range x0.Coord(ax.Coordinate) {
-				if odds.Coord(a)[p] = math.NaN(); finite(y) {
-					odds.Coord(a)[p] = clamp(math.Log(math.Erfc(-y/math.Sqrt2)/math.Erfc(y/math.Sqrt2)), -MostOdds, MostOdds)
+				if odds.Coord(a)[p] = math.NaN(); num.Finite(y) {
+					odds.Coord(a)[p] = num.Clamp(math.Log(math.Erfc(-y/math.Sqrt2)/math.Erfc(y/math.Sqrt2)), -MostOdds, MostOdds)
 				}
 			}
 		}

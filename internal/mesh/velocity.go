@@ -3,7 +3,10 @@ package mesh
 import (
 	"math"
 
+	"github.com/apfrm/apfrm/internal/galerkin"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // jet is a function of z with its gradient and its Hessian.
@@ -107,7 +110,7 @@ func (s *Solution) Velocity(u sde.Batch, div []float64, x sde.Batch, t []float64
 			for a, ax := range s.Axes {
 				flow, spread := fields[a].value, fields[a].gradient[a]
 				for b := range dim {
-					k := fields[DiffusionField(dim, a, b)]
+					k := fields[diffusionField(dim, a, b)]
 					flow -= k.value * logq.gradient[b]
 					spread -= k.gradient[a]*logq.gradient[b] + k.value*logq.hessian[a][b]
 				}
@@ -119,13 +122,8 @@ func (s *Solution) Velocity(u sde.Batch, div []float64, x sde.Batch, t []float64
 	}, invalid)
 }
 
-// DiffusionField returns the place of Kₐᵦ among a window's Coefficients.
-func DiffusionField(dim, a, b int) int {
-	if a == b {
-		return dim + a
-	}
-	return 2 * dim
-}
+// diffusionField returns the place of Kₐᵦ among a window's Coefficients.
+func diffusionField(dim, a, b int) int { return dim + galerkin.Pair(dim, a, b) }
 
 func void(x sde.Batch, p int) {
 	for i := range x.Dim {
@@ -142,13 +140,13 @@ func (c *coefficients) tabulate(w *Window, autonomous bool) {
 	evaluate := func(k int, nodes [2][]float64) [][]float64 {
 		b := w.Frame.node(k)
 		for a, line := range nodes { // a coefficient may be 0/0 at a wall
-			hair := [2]float64{1e-9, 1e-7}[b2i(w.Power[a] != [2]float64{})] + 16*b.rounding(a)
+			hair := [2]float64{1e-9, 1e-7}[num.Bit(w.Power[a] != [2]float64{})] + 16*b.rounding(a)
 			nodes[a] = append([]float64(nil), line...)
 			for j, xi := range line {
-				nodes[a][j] = clamp(xi, hair, 1-hair)
+				nodes[a][j] = num.Clamp(xi, hair, 1-hair)
 			}
 		}
-		c.place(b, nodes)
+		c.place(b, nodes[:])
 		c.at(sde.Within(w.time(k), w.Start, w.End))
 		c.includePowers(w.Power, b, nodes)
 		return c.fields()
@@ -181,7 +179,7 @@ func (c *coefficients) includePowers(power [2][2]float64, b box, xi [2][]float64
 			for p := 0; alpha != 0 && c.exit[a][side] < 0 && p < len(fields[0]); p++ {
 				slope := alpha / (b.along(a, xi[a][[2]int{p / n1, p % n1}[a]]) - b.edge[a][side])
 				for i := range c.dim {
-					fields[i][p] -= fields[DiffusionField(c.dim, i, a)][p] * slope
+					fields[i][p] -= fields[diffusionField(c.dim, i, a)][p] * slope
 				}
 			}
 		}
@@ -218,12 +216,12 @@ func coefficientBreaks(w *Window, a int, evaluate func(nodes [2][]float64) [][]f
 		allowed = 1.0 / 32
 	}
 	own, lines := w.Density.Breaks[a], len(nodes[1-a])
-	return march(fixed, CellDegree+1, func(from, _ float64) (least, most float64) {
-		k := cellOf(own, math.Nextafter(from, 1))
-		return (own[k+1] - own[k]) / float64(1+3*b2i(lines == 1)), max(own[min(k+mostCells, len(own)-1)]-from, allowed)
+	return spectral.March(fixed, CellDegree+1, func(from, _ float64) (least, most float64) {
+		k := spectral.CellOf(own, math.Nextafter(from, 1))
+		return (own[k+1] - own[k]) / float64(1+3*num.Bit(lines == 1)), max(own[min(k+mostCells, len(own)-1)]-from, allowed)
 	}, func(from, to float64) (excess float64) {
 		const trial = 3 * CellDegree
-		nodes[a] = subdivide([]float64{from, to}, trial)
+		nodes[a] = spectral.Subdivide([]float64{from, to}, trial)
 		along, across := lines, 1
 		if a == 1 {
 			along, across = 1, trial+1
@@ -232,7 +230,7 @@ func coefficientBreaks(w *Window, a int, evaluate func(nodes [2][]float64) [][]f
 		for _, values := range evaluate(nodes) {
 			size, worst := 0.0, 0.0
 			for j := range trial {
-				cellBasis.at(weights[:], float64(j)/trial)
+				cellBasis.At(weights[:], float64(j)/trial)
 				for line := range lines {
 					e := -values[j*along+line*across]
 					size = max(size, math.Abs(e))

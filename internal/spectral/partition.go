@@ -1,14 +1,16 @@
-package mesh
+package spectral
 
 import (
 	"math"
 	"slices"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
-// march cuts [0, 1] into cells that are about as wide as they may be, as an ODE solver chooses its
+// March cuts [0, 1] into cells that are about as wide as they may be, as an ODE solver chooses its
 // steps. excess returns a cell's error over what is allowed, which grows as the given power of its
 // width. limits returns the least and the greatest width for a cell. Every one of fixed is a break.
-func march(fixed []float64, power float64, limits func(from, to float64) (least, most float64), excess func(from, to float64) float64) []float64 {
+func March(fixed []float64, power float64, limits func(from, to float64) (least, most float64), excess func(from, to float64) float64) []float64 {
 	breaks, width := []float64{0}, 1.0
 	for _, stop := range append(slices.Clone(fixed), 1) {
 		for from, failed := breaks[len(breaks)-1], math.Inf(1); from < stop; {
@@ -28,7 +30,7 @@ func march(fixed []float64, power float64, limits func(from, to float64) (least,
 			}
 			e := excess(from, to)
 			fits := e <= 1 || width <= least
-			if width = (to - from) * clamp(0.92*math.Pow(e, -1/power), 0.3, 2.5); math.IsNaN(e) {
+			if width = (to - from) * num.Clamp(0.92*math.Pow(e, -1/power), 0.3, 2.5); math.IsNaN(e) {
 				width = (to - from) / 2
 			}
 			if failed = to - from; fits {
@@ -39,16 +41,16 @@ func march(fixed []float64, power float64, limits func(from, to float64) (least,
 	return breaks
 }
 
-// widthLimit bounds the width of cells: by width within [from, to], and by more away from it.
-type widthLimit struct{ from, to, width float64 }
+// WidthLimit bounds the width of cells: by width within [from, to], and by more away from it.
+type WidthLimit struct{ From, To, Width float64 }
 
-// grade returns breaks, with those of fixed among them, whose widths keep to the limits and change by
+// Grade returns breaks, with those of fixed among them, whose widths keep to the limits and change by
 // at most about slope times themselves from one cell to the next.
-func grade(limits []widthLimit, fixed []float64, slope, widest float64) []float64 {
+func Grade(limits []WidthLimit, fixed []float64, slope, widest float64) []float64 {
 	width := func(x float64) float64 {
 		w := widest
 		for _, l := range limits {
-			w = min(w, l.width+slope*max(l.from-x, x-l.to, 0))
+			w = min(w, l.Width+slope*max(l.From-x, x-l.To, 0))
 		}
 		return w
 	}
@@ -73,8 +75,8 @@ func grade(limits []widthLimit, fixed []float64, slope, widest float64) []float6
 	return breaks
 }
 
-// subdivide returns the nodes of polynomials of the given degree, equally spaced in each cell.
-func subdivide(breaks []float64, degree int) []float64 {
+// Subdivide returns the nodes of polynomials of the given degree, equally spaced in each cell.
+func Subdivide(breaks []float64, degree int) []float64 {
 	if len(breaks) == 0 {
 		return []float64{0.5}
 	}

@@ -1,4 +1,4 @@
-package mesh
+package galerkin
 
 import (
 	"math"
@@ -7,22 +7,23 @@ import (
 	"github.com/apfrm/apfrm/internal/kernel"
 )
 
-// dissection solves (σM − A)u = r on spectral elements, where M dg/dt = Ag is an operator's equation, by
+// Dissection solves (σM − A)u = r on spectral elements, where M dg/dt = Ag is an operator's equation, by
 // nested dissection: rectangles of elements are merged in pairs, and a node is eliminated as soon as
 // its rectangle holds all its copies.
-type dissection struct {
-	o      *operator
+type Dissection struct {
+	o      *Operator
 	unique []int32 // for each stored node, the first of its copies
 	fronts []*front
 	halves [2]int // the fronts before halves[0], and from there to halves[1], share no inner node
-	// factorCost and solveCost are in the units of grid.cost.
-	factorCost, solveCost float64
+	// FactorCost and SolveCost are in the units of Cost.
+	FactorCost, SolveCost float64
 }
 
 // front is a rectangle of elements. Its matrix has the inner nodes first, and ends up as
 // [F₁₁⁻¹, F₁₁⁻¹F₁₂; F₂₁, the Schur complement].
 type front struct {
-	element  [2]int
+	element  cell
+	own      []int // the nodes of the element, in a front of one
 	children []*front
 	nodes    []int32
 	copies   []int8 // of each node, inside the rectangle
@@ -35,36 +36,39 @@ type front struct {
 	sums        []float64 // of the matrix's columns: see balance
 }
 
-func newDissection(o *operator) *dissection {
-	d := &dissection{o: o}
-	n1 := o.axes[1].size()
-	total := make([]int8, o.size())
+// NewDissection plans the elimination on a grid of elements.
+func NewDissection(o *Operator) *Dissection {
+	d := &Dissection{o: o, unique: make([]int32, o.Size())}
+	total := make([]int8, o.Size())
+	var elements cell
+	for a, ax := range o.Axes[:o.Dim] {
+		elements[a] = ax.Elements()
+	}
 	for p := range total {
-		node := o.axes[0].firstCopy(p/n1)*n1 + o.axes[1].firstCopy(p%n1)
-		d.unique = append(d.unique, int32(node))
+		node, index := 0, o.Index(p)
+		for a, ax := range o.Axes[:o.Dim] {
+			node = node*ax.Size() + ax.FirstCopy(index[a])
+		}
+		d.unique[p] = int32(node)
 		total[node]++
 	}
-	root := d.dissect([2]int{}, [2]int{o.axes[0].elements(), o.axes[1].elements()}, total, make([]int32, o.size()))
+	root := d.dissect(cell{}, elements, total, make([]int32, o.Size()))
 	d.halves = [2]int{slices.Index(d.fronts, root.children[0]) + 1, len(d.fronts) - 1}
 	return d
 }
 
-func (a *axis) firstCopy(j int) int {
-	switch {
-	case j == a.size()-1 && a.kind[1] == joined:
-		return 0
-	case j > 0 && j%a.order == 0:
-		return j - 1
-	}
-	return j
-}
-
 // dissect adds the fronts of a rectangle of elements, children first. place is scratch space.
-func (d *dissection) dissect(from, to [2]int, total []int8, place []int32) *front {
+func (d *Dissection) dissect(from, to cell, total []int8, place []int32) *front {
 	f := &front{element: from}
 	var parts [][]int32
 	var counts [][]int8
-	if a := b2i(to[1]-from[1] > to[0]-from[0]); to[a]-from[a] > 1 {
+	a := 0 // the longest side
+	for b := range d.o.Dim {
+		if to[b]-from[b] > to[a]-from[a] {
+			a = b
+		}
+	}
+	if to[a]-from[a] > 1 {
 		end, start := to, from
 		end[a], start[a] = (from[a]+to[a])/2, (from[a]+to[a])/2
 		f.children = []*front{d.dissect(from, end, total, place), d.dissect(start, to, total, place)}
@@ -72,10 +76,10 @@ func (d *dissection) dissect(from, to [2]int, total []int8, place []int32) *fron
 			parts, counts = append(parts, c.nodes[c.inner:]), append(counts, c.copies[c.inner:])
 		}
 	} else {
-		m0, m1, n1 := d.o.axes[0].order, d.o.axes[1].order, d.o.axes[1].size()
-		own := make([]int32, 0, m0*m1)
-		for i := range m0 {
-			own = append(own, d.unique[(from[0]*m0+i)*n1+from[1]*m1:][:m1]...)
+		f.own = d.o.nodesOf(from)
+		own := make([]int32, len(f.own))
+		for k, p := range f.own {
+			own[k] = d.unique[p]
 		}
 		parts, counts = [][]int32{own}, [][]int8{slices.Repeat([]int8{1}, len(own))}
 	}
@@ -102,26 +106,37 @@ func (d *dissection) dissect(from, to [2]int, total []int8, place []int32) *fron
 		}
 		f.places = append(f.places, places)
 	}
-	n, inner := float64(len(f.nodes)), float64(f.inner)
-	d.factorCost += 500 + 3*n*n + 10*inner*inner + inner*n*n/10
-	d.solveCost += 150 + 3*n + inner*(2*n-inner)/2
+	d.addCost(float64(len(f.nodes)), float64(f.inner))
 	d.fronts = append(d.fronts, f)
 	return f
 }
 
-// numbers returns how many the factors hold.
-func (d *dissection) numbers() (count int) {
+// addCost counts a front of n nodes. The figures are nanoseconds, fitted to timings.
+func (d *Dissection) addCost(n, inner float64) {
+	const (
+		factorCalls, solveCalls = 500, 150 // whatever the size
+		perEntry                = 3        // to assemble a matrix, or to gather a vector
+		perPivotRow             = 10
+		productsInFactor        = 10 // in a nanosecond, as matrices multiply
+		productsInSolve         = 2  // and as a vector does
+	)
+	d.FactorCost += factorCalls + perEntry*n*n + perPivotRow*inner*inner + inner*n*n/productsInFactor
+	d.SolveCost += solveCalls + perEntry*n + inner*(2*n-inner)/productsInSolve
+}
+
+// Numbers returns how many the factors hold.
+func (d *Dissection) Numbers() (count int) {
 	for _, f := range d.fronts {
 		count += f.inner * (2*len(f.nodes) - f.inner)
 	}
 	return count
 }
 
-// factorise uses the operator's present coefficients.
-func (d *dissection) factorise(sigma float64) {
+// Factorise uses the operator's present coefficients.
+func (d *Dissection) Factorise(sigma float64) {
 	d.eachFront(func(f *front, local []float64) {
 		if f.children == nil {
-			d.o.elementMatrix(local, f.element, sigma)
+			d.o.elementMatrix(local, f.element, f.own, sigma)
 		}
 		f.assemble(local)
 		f.eliminate()
@@ -129,20 +144,21 @@ func (d *dissection) factorise(sigma float64) {
 }
 
 // eachFront visits children before their parent. local has room for an element's matrix.
-func (d *dissection) eachFront(visit func(f *front, local []float64)) {
-	d.o.applied += d.factorCost
-	m := d.o.axes[0].order * d.o.axes[1].order
+func (d *Dissection) eachFront(visit func(f *front, local []float64)) {
+	const large = 50_000 // nodes, from which memory matters more than allocating it again
+	d.o.Work += d.FactorCost
+	m := len(d.fronts[0].own)
 	run := func(fronts []*front) {
 		local := make([]float64, m*m)
 		for _, f := range fronts {
 			visit(f, local)
 			f.transposeFactors()
-			for k := 0; k < len(f.children) && d.o.size() > 50_000; k++ { // they are most of the memory
+			for k := 0; k < len(f.children) && d.o.Size() > large; k++ { // they are most of the memory
 				f.children[k].matrix = nil
 			}
 		}
 	}
-	if d.o.dim == 1 {
+	if d.o.Dim == 1 {
 		run(d.fronts)
 		return
 	}
@@ -237,9 +253,8 @@ func (f *front) transposeFactors() {
 	}
 }
 
-// solve replaces r, whose copies of a node agree, by the solution.
-func (d *dissection) solve(r []float64) {
-	d.o.applied += d.solveCost
+// solve replaces r by the solution, at the first copy of each node.
+func (d *Dissection) solve(r []float64) {
 	for _, f := range d.fronts {
 		n, m := len(f.nodes), f.inner
 		given, y := f.work[:n], f.work[n:]
@@ -263,13 +278,36 @@ func (d *dissection) solve(r []float64) {
 			r[node] = y[k] - f.work[k]
 		}
 	}
-	for p, node := range d.unique {
-		r[p] = r[node]
+}
+
+// solveTransposed is solve for the transposed matrix.
+func (d *Dissection) solveTransposed(r []float64) {
+	for _, f := range d.fronts {
+		n, m := len(f.nodes), f.inner
+		for k, node := range f.nodes[:m] {
+			f.work[n+k] = r[node]
+		}
+		for k, node := range f.nodes[m:] {
+			r[node] -= kernel.Dot64(f.work[n:n+m], f.upper[k*m:])
+		}
+	}
+	for _, f := range slices.Backward(d.fronts) {
+		n, m := len(f.nodes), f.inner
+		for k, node := range f.nodes[m:] {
+			f.work[m+k] = r[node]
+		}
+		for k := range m {
+			f.work[k] = f.work[n+k] - kernel.Dot64(f.work[m:n], f.left[k*n+m:])
+		}
+		for k, node := range f.nodes[:m] {
+			r[node] = kernel.Dot64(f.work[:m], f.left[k*n:])
+		}
 	}
 }
 
-// resolve replaces g by (σM − A)⁻¹Mg.
-func (d *dissection) resolve(g []float64) {
+// Solve replaces g by (σ − L)⁻¹g, or by what the transpose gives.
+func (d *Dissection) Solve(g []float64, transpose bool) {
+	d.o.Work += d.SolveCost
 	for p, inverse := range d.o.inverseMass {
 		if inverse == 0 {
 			g[p] = 0
@@ -277,7 +315,14 @@ func (d *dissection) resolve(g []float64) {
 			g[p] /= inverse
 		}
 	}
-	d.solve(g)
+	if transpose {
+		d.solveTransposed(g)
+	} else {
+		d.solve(g)
+	}
+	for p, node := range d.unique {
+		g[p] = g[node]
+	}
 }
 
 // multiply sets dst to the product of x and the columns from first on of a matrix, whose rows are stride apart.
@@ -290,48 +335,6 @@ func multiply(dst, x, matrix []float64, first, stride int) {
 	for i, v := range x {
 		for j := range dst {
 			dst[j] += v * matrix[i*stride+first+j]
-		}
-	}
-}
-
-// elementMatrix sets a to one element's share of σM − A. A node that is held at zero gets a row of
-// the identity.
-func (o *operator) elementMatrix(a []float64, element [2]int, sigma float64) {
-	order := [2]int{o.axes[0].order, o.axes[1].order}
-	n, n1 := order[0]*order[1], o.axes[1].size()
-	local, stored := [2]int{order[1], 1}, [2]int{n1, 1} // strides along each axis
-	corner := element[0]*order[0]*n1 + element[1]*order[1]
-	clear(a)
-	for q := range n { // each node is a quadrature point, and couples the nodes of the two lines through it
-		at := [2]int{q / order[1], q % order[1]}
-		p := corner + at[0]*stored[0] + at[1]
-		a[q*n+q] += sigma*o.axes[0].weights[p/n1]*o.axes[1].weights[p%n1] + o.sink[p]
-		for u := range o.dim {
-			test := o.axes[u].bases[element[u]].derivative[at[u]*order[u]:][:order[u]]
-			for i, slope := range test {
-				slope /= o.axes[u].width(element[u])
-				row := a[(q+(i-at[u])*local[u])*n:][:n]
-				row[q] -= slope * o.velocity[u][p]
-				for v := range o.dim {
-					k := o.diffusion[[2]int{2, u}[b2i(u == v)]][p] * slope / o.axes[v].width(element[v])
-					if k == 0 {
-						continue
-					}
-					column := q - at[v]*local[v]
-					for j, trial := range o.axes[v].bases[element[v]].derivative[at[v]*order[v]:][:order[v]] {
-						row[column+j*local[v]] += k * trial
-					}
-				}
-			}
-		}
-	}
-	o.dampElement(a, element)
-	for q := range n {
-		if o.inverseMass[corner+q/order[1]*n1+q%order[1]] == 0 {
-			for k := range n {
-				a[q*n+k], a[k*n+q] = 0, 0
-			}
-			a[q*n+q] = 1
 		}
 	}
 }
