@@ -69,7 +69,7 @@ func (s *Solution) WriteDraws(ctx context.Context, q Query, w io.Writer, format 
 }
 
 func (s *Solution) resolveDraws(q Query, most float64) (Query, error) {
-	q, err := s.resolve(q, s.run.Experiment.Sample.Count, 1)
+	q, err := s.resolve(q, s.run().Experiment.Sample.Count, 1)
 	if numbers := float64(q.Draws) * float64(len(q.Times)*(s.domain.Dim()+3)); err == nil && numbers > most {
 		return q, badInput("these draws are %.3g numbers, too many to hold; ask for fewer, or write them to a file with `apfrm draw`", numbers)
 	}
@@ -78,7 +78,7 @@ func (s *Solution) resolveDraws(q Query, most float64) (Query, error) {
 
 // draw has the sample stage's seed, so that the defaults give the draws of samples.parquet.
 func (s *Solution) draw(ctx context.Context, q Query, visit func(datasets.Samples) error) error {
-	model, seed := s.run.Model, sde.Seed(*q.Seed).For("sample")
+	model, seed := s.run().Model, sde.Seed(*q.Seed).For("sample")
 	for k, t := range q.Times {
 		err := metrics.Draw(ctx, metrics.Native{Model: model}, model.Start(), q.Draws, t, true, seed, func(first int, x sde.Batch, logp []float64) error {
 			q.Observer.Progress("draw", (float64(k)+float64(first+x.N)/float64(q.Draws))/float64(len(q.Times)), "")

@@ -87,12 +87,12 @@ func (s *Solution) Expect(ctx context.Context, q Query, formulas ...string) (*Ex
 				m.Rarity = m.Value * s.Horizon() // of paths that leave at this rate
 			}
 			if t >= s.Earliest() && !s.domain.Empty(t) && (len(quantities[k].Reads) > 0 || quantities[k].passage != nil) {
-				e.Doubt = s.run.Doubt(t, m)
+				e.Doubt = s.run().Doubt(t, m)
 			}
 			if quantities[k].passage != nil && e.Doubt == "" && e.Stderr > e.Value/2 && t >= s.Earliest() {
 				e.Doubt = "it cannot be told from zero, since the solution's own error is as large"
 			}
-			doubts.Add(strconv.Quote(e.Quantity), s.run.When(t), e.Doubt)
+			doubts.Add(strconv.Quote(e.Quantity), s.run().When(t), e.Doubt)
 			answer.Estimates = append(answer.Estimates, e)
 		}
 	}
@@ -111,7 +111,7 @@ func (s *Solution) resolveMeans(q Query, onlyPassage bool) (Query, error) {
 	lawless := map[int]float64{}
 	q.Times = slices.Clone(q.Times)
 	for k, t := range q.Times {
-		if t == 0 && s.run.Experiment.Problem.Point != nil && !s.Stationary() || onlyPassage && s.domain.Empty(t) {
+		if t == 0 && s.run().Experiment.Problem.Point != nil && !s.Stationary() || onlyPassage && s.domain.Empty(t) {
 			q.Times[k], lawless[k] = s.Earliest(), t
 		}
 	}
@@ -129,7 +129,7 @@ func (s *Solution) means(ctx context.Context, q Query, t float64, quantities []a
 	var functions []estimate.Function
 	var places []int
 	for k, quantity := range quantities {
-		switch point := s.run.Experiment.Problem.Point; {
+		switch point := s.run().Experiment.Problem.Point; {
 		case quantity.passage != nil:
 			means[k].Rarity = 1
 			means[k].Value, means[k].Stderr = quantity.passage(t)
@@ -160,7 +160,7 @@ type asked struct {
 // quantity compiles a formula. Unless the problem has those names itself, it may also be an observable's
 // name or a column of exits.parquet.
 func (s *Solution) quantity(text string) (asked, error) {
-	e := s.run.Experiment
+	e := s.run().Experiment
 	q, err := e.Quantity(text)
 	if err == nil {
 		return asked{Quantity: q}, nil
@@ -186,14 +186,14 @@ func (s *Solution) quantity(text string) (asked, error) {
 }
 
 func (s *Solution) survivalAt(t float64) (value, stderr float64) {
-	value, _ = s.run.Exits(t)
-	stderr, _ = s.run.ExitErrors(t)
+	value, _ = s.run().Exits(t)
+	stderr, _ = s.run().ExitErrors(t)
 	return value, stderr
 }
 
 func (s *Solution) exitRateAt(t float64, wall int) (value, stderr float64) {
-	_, rates := s.run.Exits(t)
-	_, stderrs := s.run.ExitErrors(t)
+	_, rates := s.run().Exits(t)
+	_, stderrs := s.run().ExitErrors(t)
 	return rates[wall], stderrs[wall]
 }
 
@@ -202,9 +202,9 @@ func (s *Solution) checkDefined(formula string, t float64, m estimate.Mean) erro
 	switch {
 	case m.Undefined > negligible:
 		return badInput("%q has no value%s with probability about %.2g, as a logarithm or a root of a negative number has none; "+
-			"give it one there with abs, max or where", formula, s.run.When(t), m.Undefined)
+			"give it one there with abs, max or where", formula, s.run().When(t), m.Undefined)
 	case math.IsNaN(m.Value) || math.IsInf(m.Value, 0):
-		return badInput("%q has no finite mean%s: it overflows or divides by zero where the law has mass; bound it with min or max", formula, s.run.When(t))
+		return badInput("%q has no finite mean%s: it overflows or divides by zero where the law has mass; bound it with min or max", formula, s.run().When(t))
 	}
 	return nil
 }

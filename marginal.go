@@ -81,8 +81,8 @@ func (s *Solution) Marginal(ctx context.Context, q Query, axes ...Axis) (*Margin
 	if err := s.coverAxes(ctx, q, kept, m); err != nil {
 		return nil, err
 	}
-	if n := slices.IndexFunc(q.Times, s.run.FewSurvive); n >= 0 {
-		m.Warnings = append(m.Warnings, fmt.Sprintf("the marginal%s: %s", s.run.When(q.Times[n]), stages.ScarceDoubt))
+	if n := slices.IndexFunc(q.Times, s.run().FewSurvive); n >= 0 {
+		m.Warnings = append(m.Warnings, fmt.Sprintf("the marginal%s: %s", s.run().When(q.Times[n]), stages.ScarceDoubt))
 	}
 	worst := 0.0
 	for n, t := range q.Times {
@@ -150,7 +150,7 @@ func (s *Solution) coverAxes(ctx context.Context, q Query, kept []int, m *Margin
 		}
 		low, high := cover[0], cover[len(cover)-1]
 		outside := floats.Min(axis.Points) > high || floats.Max(axis.Points) < low
-		if outside && s.domain.Space.At(kept[k]).Kind != sde.Periodic && !s.run.Exact() {
+		if outside && s.domain.Space.At(kept[k]).Kind != sde.Periodic && !s.run().Exact() {
 			m.Warnings = append(m.Warnings, fmt.Sprintf(
 				"the points of %s lie beyond what the verdict checked: nearly all the mass is between %.3g and %.3g", axis.Name, low, high))
 		}

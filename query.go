@@ -28,7 +28,7 @@ const fewestDraws = 100
 
 // resolve checks a query and fills in its defaults.
 func (s *Solution) resolve(q Query, draws, fewest int) (Query, error) {
-	e := s.run.Experiment
+	e := s.run().Experiment
 	q.Seed, q.Draws, q.Observer = cmp.Or(q.Seed, &e.Seed), cmp.Or(q.Draws, draws), orSilent(q.Observer)
 	if q.Draws < fewest {
 		return q, badInput("%d draws are too few; ask for at least %d", q.Draws, fewest)
@@ -46,21 +46,21 @@ func (s *Solution) resolve(q Query, draws, fewest int) (Query, error) {
 // at returns the law at one of a resolved query's times. Every time has the same random numbers, so
 // that a curve over time is smooth.
 func (s *Solution) at(ctx context.Context, q Query, t float64) *estimate.Law {
-	return estimate.At(ctx, s.run.Model, s.run.Accuracy(), t, q.Draws, sde.Seed(*q.Seed).For("estimate"))
+	return estimate.At(ctx, s.run().Model, s.run().Accuracy(), t, q.Draws, sde.Seed(*q.Seed).For("estimate"))
 }
 
 // warnings returns those that come with every answer.
 func (s *Solution) warnings() []string {
-	if s.run.Warning == "" {
+	if s.run().Warning == "" {
 		return nil
 	}
-	return []string{s.run.Warning}
+	return []string{s.run().Warning}
 }
 
 // table returns an answer's columns, with where they came from.
 func (s *Solution) table(q Query, columns ...datasets.Column) *Table {
 	return &Table{Columns: columns, Metadata: map[string]string{
-		"apfrm.version": stages.Version, "apfrm.run": s.run.Folder.Name(), "apfrm.verdict": s.run.VerdictWord(),
-		"apfrm.experiment": s.run.Experiment.Name, "apfrm.seed": strconv.FormatUint(*q.Seed, 10),
+		"apfrm.version": stages.Version, "apfrm.run": s.run().Folder.Name(), "apfrm.verdict": s.run().VerdictWord(),
+		"apfrm.experiment": s.run().Experiment.Name, "apfrm.seed": strconv.FormatUint(*q.Seed, 10),
 	}}
 }

@@ -1,9 +1,11 @@
 package apfrm
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/metrics"
@@ -14,15 +16,26 @@ import (
 // Solution is the law of an SDE at every time from Earliest to Horizon, or its stationary law. It is
 // held in memory, and is safe for concurrent use.
 type Solution struct {
-	run    *stages.Run
-	domain sde.Domain
+	current atomic.Pointer[stages.Run] // which Check and Save replace
+	domain  sde.Domain
 }
 
-// Folder returns the folder of the run's files.
-func (s *Solution) Folder() string { return string(s.run.Folder) }
+func newSolution(run *stages.Run) *Solution {
+	s := &Solution{domain: run.Model.Domain()}
+	s.current.Store(run)
+	return s
+}
+
+func (s *Solution) run() *stages.Run { return s.current.Load() }
+
+// Folder returns the folder of the run's files. It is empty for a solution of a [Model], until that is saved.
+func (s *Solution) Folder() string { return string(s.run().Folder) }
 
 // Experiment returns the problem and the settings that it was solved with.
-func (s *Solution) Experiment() *experiments.Experiment { return s.run.Experiment }
+func (s *Solution) Experiment() *experiments.Experiment {
+	whole, _ := s.run().Experiment.Whole()
+	return cmp.Or(whole, s.run().Experiment)
+}
 
 // State returns the names of the coordinates.
 func (s *Solution) State() []string { return slices.Clone(s.domain.Names) }
@@ -33,17 +46,21 @@ func (s *Solution) Earliest() float64 { return s.domain.Earliest }
 // Horizon returns the last time that has a law. Where walls meet it comes a little before that, and no path is alive after it.
 func (s *Solution) Horizon() float64 { return s.domain.Horizon }
 
+// Times returns those at which the verdict looks, which questions take by default.
+func (s *Solution) Times() []float64 { return slices.Clone(s.run().Experiment.Evaluate.Times) }
+
 // Stationary reports whether the solution is an invariant law, whose questions take no time.
 func (s *Solution) Stationary() bool { return s.domain.Stationary }
 
-// Verdict returns the result of the solution's checks, or nil if the run stopped before them.
-func (s *Solution) Verdict() *Verdict { return s.run.Verdict }
+// Verdict returns the result of the solution's checks, or nil if they have not been made.
+func (s *Solution) Verdict() *Verdict { return s.run().Verdict }
 
-// Warning says why no answer should be trusted. It is empty if the solution passed its checks.
-func (s *Solution) Warning() string { return s.run.Warning }
+// Warning says why no answer should be trusted. It is empty if the solution passed its checks, and for one
+// of a [Model] that has not been checked.
+func (s *Solution) Warning() string { return s.run().Warning }
 
-// Checksum returns the SHA-256 of the model's file.
-func (s *Solution) Checksum() string { return s.run.Checksum }
+// Checksum returns the SHA-256 of the model's file, if it has one.
+func (s *Solution) Checksum() string { return s.run().Checksum }
 
 // LogDensity returns the log-density at each point, which is −Inf outside the support. Where walls
 // absorb it is that of the paths still alive. There is one time for all the points or one for each,
@@ -57,7 +74,7 @@ func (s *Solution) LogDensity(ctx context.Context, points [][]float64, t ...floa
 		}
 	}
 	err := s.eachChunk(ctx, points, solved, func(first int, x sde.Batch, t []float64) {
-		s.run.Model.LogDensity(logp[first:first+x.N], x, t)
+		s.run().Model.LogDensity(logp[first:first+x.N], x, t)
 	})
 	if err != nil {
 		return nil, err
@@ -72,12 +89,12 @@ func (s *Solution) LogDensity(ctx context.Context, points [][]float64, t ...floa
 
 // Score returns the gradient of LogDensity at each point. It is NaN where that is not finite.
 func (s *Solution) Score(ctx context.Context, points [][]float64, t ...float64) ([][]float64, error) {
-	return s.vectors(ctx, points, t, s.run.Model.Score)
+	return s.vectors(ctx, points, t, s.run().Model.Score)
 }
 
 // Velocity returns the probability current over the density, at each point.
 func (s *Solution) Velocity(ctx context.Context, points [][]float64, t ...float64) ([][]float64, error) {
-	return s.vectors(ctx, points, t, func(u, x sde.Batch, t []float64) { s.run.Model.Velocity(u, make([]float64, x.N), x, t) })
+	return s.vectors(ctx, points, t, func(u, x sde.Batch, t []float64) { s.run().Model.Velocity(u, make([]float64, x.N), x, t) })
 }
 
 func (s *Solution) vectors(ctx context.Context, points [][]float64, t []float64, field func(out, x sde.Batch, t []float64)) ([][]float64, error) {
@@ -135,7 +152,7 @@ func (s *Solution) solvedTimes(given []float64) ([]float64, error) {
 	times := make([]float64, max(len(given), 1))
 	for k := 0; k < len(given) && !s.Stationary(); k++ {
 		var err error
-		if times[k], err = s.run.Time(given[k]); err != nil {
+		if times[k], err = s.run().Time(given[k]); err != nil {
 			return nil, &InputError{Err: err}
 		}
 	}

@@ -28,7 +28,7 @@ type Options struct {
 }
 
 // Solve solves an experiment and checks the solution, as `apfrm run` does. What is finished in the
-// run's folder is not done again, and training that ctx interrupted resumes from its checkpoint.
+// run's folder is not done again, and a flow's training that ctx interrupted resumes from its checkpoint.
 //
 // If the solution fails its checks, Solve returns it with an error that wraps [ErrVerdict].
 func Solve(ctx context.Context, e Experiment, o Options) (*Solution, error) {
@@ -36,21 +36,27 @@ func Solve(ctx context.Context, e Experiment, o Options) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	plan.Force, plan.Compute = o.Force, stages.Compute{Engine: cmp.Or(o.Engine, "auto"), Device: cmp.Or(o.Device, "auto")}
-	if err := plan.Compute.Validate(); err != nil {
-		return nil, err
-	}
-	observer := orSilent(o.Observer)
 	for _, warning := range plan.Experiment.Warnings {
-		observer.Logf("warning: %s", warning)
+		orSilent(o.Observer).Logf("warning: %s", warning)
 	}
-	err = plan.Run(ctx, observer)
-	if path := new(sde.PathError); errors.As(err, &path) {
-		return nil, &InputError{Err: err}
-	} else if err != nil {
-		return nil, err
+	return carryOut(ctx, plan, o)
+}
+
+// carryOut runs every stage, and opens the result.
+func carryOut(ctx context.Context, plan *stages.Plan, o Options) (*Solution, error) {
+	plan.Force, plan.Compute = o.Force, stages.Compute{Engine: cmp.Or(o.Engine, "auto"), Device: cmp.Or(o.Device, "auto")}
+	if err := plan.Run(ctx, orSilent(o.Observer)); err != nil {
+		return nil, blamePaths(err)
 	}
 	return open(plan.Folder)
+}
+
+// blamePaths marks a fault that paths met as the problem's.
+func blamePaths(err error) error {
+	if path := new(sde.PathError); errors.As(err, &path) {
+		return &InputError{Err: err}
+	}
+	return err
 }
 
 // Open reads the solution of a run, given its folder or its name under runs/. It changes nothing in
@@ -70,7 +76,7 @@ func open(folder pipeline.Folder) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Solution{run: run, domain: run.Model.Domain()}
+	s := newSolution(run)
 	if v := run.Verdict; v != nil && !v.Passed {
 		return s, fmt.Errorf("%w; its files are kept in %s\n  %s", ErrVerdict, folder, strings.Join(slices.Concat(v.Failures, v.Advice), "\n  "))
 	}

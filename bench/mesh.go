@@ -4,11 +4,13 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/mesh"
-	"github.com/apfrm/apfrm/internal/sde"
 )
 
 const (
@@ -24,11 +26,12 @@ type contestant struct {
 	seconds, error float64
 }
 
-// benchMesh times the mesh and a tuned peer to the same error, set-up included.
+// benchMesh times a model's first solve, which finds its own mesh, and one at new params on the mesh that it has
+// kept. Each has the loosest tolerance that meets the peer's error, and includes all set-up after the file is read.
 func benchMesh(p python) error {
-	header("problem", "peer", "s", "error", "apfrm at that error, s", "error", "apfrm ÷ peer", "apfrm's defaults, s", "error")
+	header("problem", "peer", "s", "error", "first solve, s", "error", "÷ peer", "kept mesh, s", "error", "÷ peer")
 	for _, name := range []string{"double-well", "ring", "duffing", "decision"} {
-		e, err := experiments.Load(name, nil)
+		e, err := loadWithPace(name)
 		if err != nil {
 			return err
 		}
@@ -40,24 +43,38 @@ func benchMesh(p python) error {
 		if err != nil {
 			return err
 		}
-		equal := contestant{error: math.Inf(1)}
-		for tolerance := 1e-4; !(equal.error <= target) && tolerance > 1e-10; tolerance /= 10 {
-			if equal, err = timeMesh(e.Problem, tolerance, measure); err != nil {
+		cells := []string{name, peer.name, figure(peer.seconds), fmt.Sprintf("%.0e", peer.error)}
+		for _, kept := range []bool{false, true} {
+			ours, err := timeMesh(e, kept, measure, target)
+			if err != nil {
 				return err
 			}
+			ratio := figure(ours.seconds / peer.seconds)
+			if !(max(ours.error, peer.error) <= target) {
+				ratio = "target not reached"
+			}
+			cells = append(cells, figure(ours.seconds), fmt.Sprintf("%.0e", ours.error), ratio)
 		}
-		usual, err := timeMesh(e.Problem, 0, measure)
-		if err != nil {
-			return err
-		}
-		ratio := figure(equal.seconds / peer.seconds)
-		if !(max(equal.error, peer.error) <= target) {
-			ratio = "target not reached"
-		}
-		short := func(c contestant) string { return fmt.Sprintf("%.0e", c.error) }
-		row(name, peer.name, figure(peer.seconds), short(peer), figure(equal.seconds), short(equal), ratio, figure(usual.seconds), short(usual))
+		row(cells...)
 	}
 	return nil
+}
+
+// loadWithPace returns a built-in whose drift is multiplied by a param, pace, that is 1.
+func loadWithPace(name string) (*experiments.Experiment, error) {
+	e, err := experiments.Load(name, nil)
+	if err != nil {
+		return nil, err
+	}
+	var file struct{ Problem struct{ Drift any } }
+	if err := yaml.Unmarshal(e.YAML(), &file); err != nil {
+		return nil, err
+	}
+	drift := fmt.Sprint(file.Problem.Drift)
+	if list, ok := file.Problem.Drift.([]any); ok {
+		drift = "[" + strings.TrimSuffix(fmt.Sprintf(strings.Repeat("%v,", len(list)), list...), ",") + "]"
+	}
+	return experiments.Load(name, []string{"problem.params.pace=1", fmt.Sprintf("problem.drift=%q", "pace*("+drift+")")})
 }
 
 // meanProcessorTime returns the mean seconds of calls of f, summed over the cores. The peers use one core.
@@ -70,15 +87,37 @@ func meanProcessorTime(f func()) float64 {
 }
 
 // errorOf measures a solution as its peer was measured.
-type errorOf func(*mesh.Solution) float64
+type errorOf func(*mesh.Nodal) float64
 
-func timeMesh(p *sde.Problem, tolerance float64, measure errorOf) (c contestant, err error) {
-	var s *mesh.Solution
-	c.seconds = meanProcessorTime(func() { s, err = mesh.Solve(context.Background(), p, mesh.Options{Tolerance: tolerance}) })
-	if err == nil {
-		c.error = measure(s)
+// timeMesh tightens the tolerance, a third of a decade at a time, until the error meets the target. A kept mesh is
+// found at another pace than the one that is timed.
+func timeMesh(e *experiments.Experiment, kept bool, measure errorOf, target float64) (c contestant, err error) {
+	varied := e.Vary()
+	var solver *mesh.Kept
+	var s *mesh.Nodal
+	solve := func(pace float64) {
+		var at *experiments.Experiment
+		if at, err = varied.At(map[string]any{"pace": pace}); err == nil {
+			s, err = solver.Solve(context.Background(), at.Problem)
+		}
 	}
-	return c, err
+	for tolerance := 1e-3; tolerance > 1e-10; tolerance /= math.Cbrt(10) {
+		timed := func() {
+			if !kept {
+				solver = &mesh.Kept{Tolerance: tolerance}
+			}
+			solve(1)
+		}
+		solver = &mesh.Kept{Tolerance: tolerance}
+		solve(1.02)
+		solve(1.01)
+		if timed(); err == nil && measure(s) <= target {
+			c.seconds = meanProcessorTime(timed)
+			c.error = measure(s)
+			return c, err
+		}
+	}
+	return contestant{error: math.Inf(1)}, err
 }
 
 // askSpectral runs the Fourier solver, and measures it at the exact law's draws.
@@ -96,7 +135,7 @@ func askSpectral(p python, e *experiments.Experiment) (contestant, errorOf, erro
 		return contestant{}, nil, err
 	}
 	return contestant{answer.Name, answer.Seconds, divergenceOf(answer.Values, reference)},
-		func(s *mesh.Solution) float64 { return divergence(s, reference) }, nil
+		func(s *mesh.Nodal) float64 { return divergence(s, reference) }, nil
 }
 
 // readReference reads a built-in's exact log-densities, whose columns are t, the state and the value.
@@ -127,7 +166,7 @@ func askPyDDM(p python, e *experiments.Experiment) (contestant, errorOf, error) 
 		Exact          [][]float64 // at each time, the survival and the rate at each wall
 	}
 	err := p.ask("passage.py", map[string]any{"Times": e.Evaluate.Times, "Seconds": leastSeconds}, &answer)
-	return contestant{answer.Name, answer.Seconds, answer.Error}, func(s *mesh.Solution) (worst float64) {
+	return contestant{answer.Name, answer.Seconds, answer.Error}, func(s *mesh.Nodal) (worst float64) {
 		for k, t := range e.Evaluate.Times {
 			survival, rates := s.Exits(t)
 			for j, got := range append([]float64{survival}, rates...) {

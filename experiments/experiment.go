@@ -37,6 +37,10 @@ type Experiment struct {
 	tree                                                *entry    // the problem section
 	equation                                            *equation // nil for a family
 	idle                                                []*entry  // the overridden params and definitions that have no effect
+
+	source source
+	sets   []string
+	whole  func() (*Experiment, error) // nil unless it came from Varied.At
 }
 
 // YAML returns every setting, resolved, as an experiment file that refers to no other file and

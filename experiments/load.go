@@ -19,9 +19,10 @@ func Load(nameOrPath string, sets []string) (*Experiment, error) {
 	return s.load(sets)
 }
 
-func (s source) load(sets []string) (_ *Experiment, err error) {
-	defer catch(&err)
-	root := &entry{file: s.file, line: 1}
+// tree parses the text and applies the overrides. It also returns the trees of those outside the problem, and the
+// names that they added to it.
+func (s source) tree(sets []string) (root *entry, overridden, added []*entry) {
+	root = &entry{file: s.file, line: 1}
 	parseYAML(root, s.text)
 	root.items = slices.DeleteFunc(root.items, (*entry).isAside)
 	if inner := root.get("problem").get("description"); inner != nil && root.get("description") == nil {
@@ -29,7 +30,13 @@ func (s source) load(sets []string) (_ *Experiment, err error) {
 		root.put("description", inner)
 	}
 	checkKeys(root)
-	overridden, added := applyOverrides(root, sets)
+	overridden, added = applyOverrides(root, sets)
+	return root, overridden, added
+}
+
+func (s source) load(sets []string) (_ *Experiment, err error) {
+	defer catch(&err)
+	root, overridden, added := s.tree(sets)
 	problem := root.get("problem")
 	if problem == nil {
 		root.failf("there is no problem section; `apfrm init` writes a file to start from")
@@ -65,7 +72,7 @@ func (s source) load(sets []string) (_ *Experiment, err error) {
 	x.idle = r.idleOverrides(problem)
 	x.resolve(problem, params, r.notes)
 	x.names, x.tree, x.equation = &names{scope: r.scope}, problem, r.equation
-	x.Warnings = r.warnings
+	x.Warnings, x.source, x.sets = r.warnings, s, sets
 	return x, nil
 }
 

@@ -29,20 +29,50 @@ func (r *reader) readProblem(p *entry) (*sde.Problem, map[string]any) {
 	r.readState(p.either("state", "dim", "names such as `state: [x, v]`, or the length of the vector x"))
 	params := r.readNames(p.get("params"), p.get("define"))
 
-	drift := r.driftEntry(p)
-	noise := p.either("noise", "diffusion", "G, or D = GGᵀ/2")
-	terms := formula.Terms{Drift: r.expr(drift), Noise: r.expr(noise), Diffusion: noise.name == "diffusion"}
-	drift.check(formula.CheckVector(terms.Drift, len(r.names)))
-	calculus := "ito"
+	eq := r.readCoefficients(p)
+	problem := r.readConditions(p, eq)
+	if warning := r.scope.ShortTable(problem.Horizon); warning != "" && !problem.Stationary {
+		r.warnf(p.get("horizon"), "%s", warning)
+	}
+	if problem.Stationary && !problem.Space.Has(sde.Walled) { // a wall may change what the equation does not
+		r.refuseConserved(p.get("horizon"), problem, upTo(problem.Dim()), problem.TypicalStates(1).Data)
+	}
+	r.checkEdges(p.get("support"), problem)
+	r.explain(problem, eq.terms, eq.drift, eq.noise, params)
+	p.put("calculus", word(eq.calculus))
+	if !problem.Space.Has(sde.Walled, sde.Periodic) {
+		p.put("support", supportEntry(problem.Space))
+	}
+	addImpliedWalls(problem, eq.terms)
+	return problem, params
+}
+
+// writtenEquation is an equation with the entries that it came from.
+type writtenEquation struct {
+	*formula.Equation
+	terms        formula.Terms
+	drift, noise *entry
+	calculus     string
+}
+
+func (r *reader) readCoefficients(p *entry) writtenEquation {
+	eq := writtenEquation{drift: r.driftEntry(p), noise: p.either("noise", "diffusion", "G, or D = GGᵀ/2"), calculus: "ito"}
+	eq.terms = formula.Terms{Drift: r.expr(eq.drift), Noise: r.expr(eq.noise), Diffusion: eq.noise.name == "diffusion"}
+	eq.drift.check(formula.CheckVector(eq.terms.Drift, len(r.names)))
 	if given := p.get("calculus"); given != nil {
 		given.text = strings.NewReplacer("ô", "o", "ō", "o").Replace(given.text)
-		calculus = given.word("ito", "stratonovich")
+		eq.calculus = given.word("ito", "stratonovich")
 	}
-	terms.Stratonovich = calculus == "stratonovich"
-	equation, err := r.scope.Equation(terms)
-	noise.check(err)
+	eq.terms.Stratonovich = eq.calculus == "stratonovich"
+	var err error
+	eq.Equation, err = r.scope.Equation(eq.terms)
+	eq.noise.check(err)
+	return eq
+}
 
-	problem := &sde.Problem{Names: r.names, Equation: equation}
+// readConditions returns the problem of an equation: it reads the horizon, the support and the start.
+func (r *reader) readConditions(p *entry, eq writtenEquation) *sde.Problem {
+	problem := &sde.Problem{Names: r.names, Equation: eq.Equation}
 	if horizon := p.need("horizon", "2"); strings.EqualFold(horizon.text, "stationary") {
 		problem.Stationary, horizon.text = true, "stationary"
 	} else {
@@ -50,30 +80,21 @@ func (r *reader) readProblem(p *entry) (*sde.Problem, map[string]any) {
 		p.need("initial", "{normal: {mean: 0, std: 1}}")
 	}
 	problem.Space = r.readSupport(p.get("support"), problem.Horizon)
-	if warning := r.scope.ShortTable(problem.Horizon); warning != "" && !problem.Stationary {
-		r.warnf(p.get("horizon"), "%s", warning)
-	}
-	probe := probe{problem, terms, drift, noise}
+	probe := probe{problem, eq.terms, eq.drift, eq.noise}
 	probe.requireAutonomous(p.get("support"))
 	r.readStart(p.get("initial"), problem, probe)
 	probe.requirePeriodic()
-	if problem.Stationary && !problem.Space.Has(sde.Walled) { // a wall may change what the equation does not
-		r.refuseConserved(p.get("horizon"), problem, upTo(problem.Dim()), problem.TypicalStates(1).Data)
-	}
-	r.checkEdges(p.get("support"), problem)
+	return problem
+}
 
-	r.explain(problem, terms, drift, noise, params)
-	p.put("calculus", word(calculus))
-	if !problem.Space.Has(sde.Walled, sde.Periodic) {
-		p.put("support", supportEntry(problem.Space))
-	}
+// addImpliedWalls puts walls where the law has edges that the file does not name.
+func addImpliedWalls(problem *sde.Problem, terms formula.Terms) {
 	if problem.Dim() <= mesh.MostDimensions && !problem.Stationary {
 		wallFrozen(problem, terms.Frozen(problem.Dim()))
 	}
 	if problem.Dim() <= tensor.MostDimensions {
 		problem.Space = problem.WithWallsAtZero()
 	}
-	return problem, params
 }
 
 // driftEntry returns the drift, or the entry of a potential U with the formula of f = −∇U.
@@ -145,6 +166,9 @@ func (r *reader) readNames(params, definitions *entry) map[string]any {
 		}
 		e.check(r.scope.Define(e.name, what, func() (value *formula.Expr, err error) {
 			defer catch(&err)
+			if e.parent == params && slices.Contains(r.variables, e.name) {
+				return r.scope.Param(e.name), nil
+			}
 			return r.expr(e), nil
 		}))
 	}
@@ -156,7 +180,7 @@ func (r *reader) readNames(params, definitions *entry) map[string]any {
 	for _, e := range all {
 		value, err := r.scope.Lookup(e.name)
 		e.check(err)
-		if e.parent != params {
+		if e.parent != params || value.OnParam() {
 			continue
 		}
 		switch numbers, ok := value.Constant(); {

@@ -28,6 +28,10 @@ type Quantity struct {
 // Quantity compiles a formula of the coordinates, the params, the definitions and t. Its error is
 // an [*Error].
 func (e *Experiment) Quantity(text string) (*Quantity, error) {
+	e, err := e.Whole()
+	if err != nil {
+		return nil, err
+	}
 	e.names.Lock()
 	defer e.names.Unlock()
 	scope := e.names.scope

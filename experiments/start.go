@@ -39,7 +39,9 @@ func (r *reader) readStart(e *entry, p *sde.Problem, probe probe) {
 	if start.Lost() > noticedLoss && e.get("point") == nil && r.fits == nil {
 		r.warnf(e, "the walls cut off %.3g of the start's mass; the rest is scaled up to one", start.Lost())
 	}
-	probe.draws(start)
+	if r.binding == nil { // the solver finds the same faults, and the file is then read anew to name them
+		probe.draws(start)
+	}
 	if closing >= 0 {
 		r.endAtExtinction(p, closing)
 	}
@@ -143,7 +145,7 @@ func (r *reader) standIn(e *entry, x, spread []float64, p *sde.Problem, probe pr
 			points = append(points, i)
 		}
 	}
-	if !p.Stationary {
+	if !p.Stationary && r.binding == nil {
 		r.refuseConserved(e, p, points, x)
 	}
 	law, earliest, err := sde.PartialPointStart(p.Equation, x, spread, p.Space, cmp.Or(p.Horizon, 1))

@@ -114,8 +114,11 @@ func (r *reader) readWalls(e *entry, n int, horizon float64) []*sde.Wall {
 		}
 		return walls
 	}
-	rate, err := r.scope.Rate(place)
+	rate, err := r.scope.Rate(r.unbound(e))
 	e.check(err)
+	if r.binding != nil {
+		rate = r.binding.Expr(rate)
+	}
 	position, speed := r.ofTime(place), r.ofTime(rate)
 	grid := formula.TimeGrid(horizon, nil, place)
 	for i := range walls {

@@ -25,6 +25,11 @@ type reader struct {
 	warnings []string
 	fits     []string // of starts to samples
 	equation *equation
+
+	// variables are the params that stay variables. While binding is set, formulas are parsed once and then bound.
+	variables []string
+	binding   *formula.Binding
+	parsed    map[*entry]*formula.Expr
 }
 
 func parseNumber(text string) (float64, bool) {
@@ -41,6 +46,26 @@ func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
 
 // expr reads a formula, a list of them, a list of such lists, a file or a table.
 func (r *reader) expr(e *entry) *formula.Expr {
+	value := r.unbound(e)
+	if r.binding != nil {
+		value = r.binding.Expr(value)
+	}
+	requireFinite(e, value)
+	return value
+}
+
+func requireFinite(e *entry, value *formula.Expr) {
+	values, _ := value.Constant()
+	if i := firstNotFinite(values); i >= 0 {
+		e.failf("this comes to %v; look for a division by zero, an overflow, or a root or logarithm of a negative number", values[i])
+	}
+}
+
+// unbound is expr, with the variables left as they are.
+func (r *reader) unbound(e *entry) *formula.Expr {
+	if known := r.parsed[e]; known != nil {
+		return known
+	}
 	if e.kind == mapping {
 		e.kind, e.rows, e.items = table, r.readRows(e), nil
 	}
@@ -54,7 +79,8 @@ func (r *reader) expr(e *entry) *formula.Expr {
 	case e.kind == list:
 		items := make([]*formula.Expr, len(e.items))
 		for i, item := range e.items {
-			items[i] = r.expr(item)
+			items[i] = r.unbound(item)
+			requireFinite(item, items[i])
 		}
 		value, err = r.scope.List(items)
 	case e.parent.kind == list:
@@ -67,9 +93,8 @@ func (r *reader) expr(e *entry) *formula.Expr {
 		r.warnf(e, "E is taken as Euler's number, 2.718…; if it is a name of yours, give it under params or define")
 	}
 	r.warnOfFormula(e)
-	values, _ := value.Constant()
-	if i := slices.IndexFunc(values, func(v float64) bool { return !finite(v) }); i >= 0 {
-		e.failf("this comes to %v; look for a division by zero, an overflow, or a root or logarithm of a negative number", values[i])
+	if r.parsed != nil {
+		r.parsed[e] = value
 	}
 	return value
 }

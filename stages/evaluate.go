@@ -8,6 +8,7 @@ import (
 	"os"
 
 	"github.com/apfrm/apfrm/datasets"
+	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
@@ -35,13 +36,19 @@ func (p *Plan) evaluateStage() pipeline.Stage {
 	}
 }
 
-func (p *Plan) evaluate(ctx context.Context, job *pipeline.Job, model solution.Solution, eng engine) error {
-	e := p.Experiment
-	spec := metrics.Evaluation{
+// evaluation says what the experiment asks the verdict to measure.
+func evaluation(e *experiments.Experiment, model solution.Solution, eng metrics.Engine) metrics.Evaluation {
+	return metrics.Evaluation{
 		Problem: e.Problem, Exact: e.Exact, Model: model, Engine: eng, Seed: sde.Seed(e.Seed).For("evaluate"),
-		Times: e.Evaluate.Times, Points: e.Evaluate.Points, Paths: e.Evaluate.Paths, Progress: job.Progress,
+		Times: e.Evaluate.Times, Points: e.Evaluate.Points, Paths: e.Evaluate.Paths,
 		Observables: metrics.Observables{Names: e.Observables.Names, Evaluate: e.Observables.NewEvaluator()},
 	}
+}
+
+func (p *Plan) evaluate(ctx context.Context, job *pipeline.Job, model solution.Solution, eng engine) error {
+	e := p.Experiment
+	spec := evaluation(e, model, eng)
+	spec.Progress = job.Progress
 	kept := min(max(204800/e.Problem.Dim(), 1000), 4096) // simulated points at each time, for figures
 	var result *metrics.Result
 	err := p.writeSamples(job, simulationFile, model, eng, func(out *datasets.SampleWriter) (err error) {

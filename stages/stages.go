@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -41,6 +42,8 @@ type Plan struct {
 	Donors []pipeline.Folder
 	// CheckpointEvery is the training time between checkpoints. Zero stands for a few seconds.
 	CheckpointEvery time.Duration
+
+	solved solution.Solution // if it has been found already
 }
 
 // stages returns every stage, in order. Making one is cheap: the work is in its Run.

@@ -10,6 +10,7 @@ import (
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/solution"
+	"github.com/apfrm/apfrm/internal/solver"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -65,7 +66,11 @@ func (p *Plan) train(ctx context.Context, job *pipeline.Job) error {
 		job.Logf("a setting has no effect: %s", line)
 	}
 	t := &training{experiment: e, job: job, every: p.CheckpointEvery, now: time.Now}
-	model, err := t.solve(ctx, solverOptions(e))
+	var method solver.Solver = solverOptions(e)
+	if p.solved != nil {
+		method = given{p.solved}
+	}
+	model, err := t.solve(ctx, method)
 	if err != nil {
 		return err
 	}

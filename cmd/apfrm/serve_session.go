@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -16,10 +17,12 @@ import (
 	"github.com/apfrm/apfrm/pipeline"
 )
 
-// session turns the Python package's requests into calls of the Go API. It holds one solution.
+// session turns the Python package's requests into calls of the Go API. It holds one solution, or a model
+// and its latest solutions.
 type session struct {
 	out      observedPipe
 	solution *apfrm.Solution
+	model    *servedModel
 }
 
 func (s *session) answer(ctx context.Context, r *pipe.Request) (pipe.Reply, error) {
@@ -31,16 +34,40 @@ func (s *session) answer(ctx context.Context, r *pipe.Request) (pipe.Reply, erro
 		}
 		return reply, err
 	case r.Verb == "solve":
-		var experiment apfrm.Experiment = apfrm.File(r.Experiment)
-		if r.Text != "" {
-			experiment = apfrm.YAML(r.Text)
-		}
-		options := apfrm.Options{Folder: r.Out, Set: r.Set, Force: r.Force, Engine: r.Engine, Device: r.Device, Observer: s.out}
-		return s.hold(apfrm.Solve(ctx, experiment, options))
+		return s.hold(apfrm.Solve(ctx, experimentOf(r), s.options(r)))
+	case r.Verb == "model":
+		return s.openModel(r)
+	case r.Handle != "" && s.model != nil:
+		return s.answerByHandle(ctx, r)
 	case r.Verb == "state":
 		return stateOf(r.Experiment, r.Set)
 	case s.solution == nil:
 		return pipe.Reply{}, errors.New("no run is open")
+	}
+	return s.question(ctx, r)
+}
+
+func experimentOf(r *pipe.Request) apfrm.Experiment {
+	if r.Text != "" {
+		return apfrm.YAML(r.Text)
+	}
+	return apfrm.File(r.Experiment)
+}
+
+func (s *session) options(r *pipe.Request) apfrm.Options {
+	return apfrm.Options{Folder: r.Out, Set: r.Set, Force: r.Force, Engine: r.Engine, Device: r.Device, Observer: s.out}
+}
+
+// question answers from the solution in hand.
+func (s *session) question(ctx context.Context, r *pipe.Request) (pipe.Reply, error) {
+	switch r.Verb {
+	case "about":
+		return s.hold(s.solution, nil)
+	case "check":
+		_, err := s.solution.Check(ctx, s.out)
+		return s.hold(s.solution, err)
+	case "save":
+		return s.hold(s.solution, s.solution.Save(ctx, s.options(r)))
 	}
 	table, warnings, err := s.ask(ctx, r)
 	if err != nil {
@@ -71,18 +98,22 @@ func (s *session) hold(solved *apfrm.Solution, err error) (reply pipe.Reply, _ e
 	} else if err != nil {
 		return reply, err
 	}
+	s.solution, reply.About = solved, map[string]any{
+		"state": solved.State(), "earliest": solved.Earliest(), "horizon": solved.Horizon(), "stationary": solved.Stationary(),
+		"times": solved.Times(), "verdict": solved.Verdict(),
+	}
+	if solved.Folder() == "" {
+		return reply, nil
+	}
 	summary, err := summarize(pipeline.Folder(solved.Folder()))
 	if err != nil {
 		return reply, err
 	}
 	folder, err := filepath.Abs(solved.Folder())
 	e := solved.Experiment()
-	s.solution, reply.About = solved, map[string]any{
-		"name": e.Name, "folder": folder, "model": solved.Checksum(), "state": solved.State(),
-		"earliest": solved.Earliest(), "horizon": solved.Horizon(), "stationary": solved.Stationary(), "times": e.Evaluate.Times,
-		"verdict": solved.Verdict(), "summary": summary, "text": summary.String(),
-		"equation": e.MathML(),
-	}
+	maps.Copy(reply.About, map[string]any{
+		"name": e.Name, "folder": folder, "model": solved.Checksum(), "summary": summary, "text": summary.String(), "equation": e.MathML(),
+	})
 	return reply, err
 }
 
@@ -142,6 +173,9 @@ func (s *session) atPoints(ctx context.Context, r *pipe.Request) (_ *apfrm.Table
 }
 
 func (s *session) storedTable(name string) (*apfrm.Table, error) {
+	if s.solution.Folder() == "" {
+		return nil, badInput(errors.New("this solution has no stored tables; save it first, or ask with draw, expect or marginal"))
+	}
 	var names []string
 	files, err := os.ReadDir(s.solution.Folder())
 	if err != nil {

@@ -117,7 +117,8 @@ func (w *wellCentres) shortestEdge(joined []int) (from, to int) {
 		for k, centre := range w.centres {
 			square := 0.0
 			for i, unit := range w.units {
-				square += math.Pow((centre[i]-w.centres[j][i])/unit, 2)
+				gap := (centre[i] - w.centres[j][i]) / unit
+				square += gap * gap
 			}
 			if square < least && !slices.Contains(joined, k) {
 				from, to, least = j, k, square

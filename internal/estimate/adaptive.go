@@ -61,7 +61,7 @@ type panel struct {
 	sums      integrals
 	gap       [2]float64   // between the two rules, in mass and in value
 	beyond    [2]integrals // what would lie beyond each side, if the line ended there
-	pole bool // at one of its ends
+	pole      bool         // at one of its ends
 }
 
 // node returns node k. The ends are moved just inside, to be on this side of a jump between panels.

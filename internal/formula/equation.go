@@ -70,17 +70,23 @@ func (s *Scope) Equation(terms Terms) (eq *Equation, err error) {
 	if n.scale != nil {
 		eq.scale = compile(n.scale)
 	}
-	if core := n.core; core != nil {
-		eq.core = Compile(core)
-		if core.op == opConstant {
-			eq.fixed = sync.OnceValue(func() *cholesky {
-				c := newCholesky(dim)
-				c.factorise(core.values, 1)
-				return c
-			})
-		}
+	if n.core != nil {
+		eq.core = Compile(n.core)
 	}
+	eq.factoriseCore()
 	return eq, nil
+}
+
+// factoriseCore sets fixed, if the core is constant.
+func (eq *Equation) factoriseCore() {
+	if eq.core == nil || eq.core.result().op != opConstant {
+		return
+	}
+	eq.fixed = sync.OnceValue(func() *cholesky {
+		c := newCholesky(eq.dim)
+		c.factorise(eq.core.result().values, 1)
+		return c
+	})
 }
 
 // checkNoise fails unless the noise has a shape that suits the state.

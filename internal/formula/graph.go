@@ -42,6 +42,7 @@ const (
 	opConcat
 	opProduct // of two matrices
 	opTable   // a table's function, entry by entry
+	opParam   // a number that a Binding gives
 )
 
 // Expr is a node of the graph: an array that may depend on the time and on the point. Its entries
@@ -53,13 +54,13 @@ type Expr struct {
 	args  []*Expr
 
 	values []float64 // opConstant
-	name   string    // opCall
+	name   string    // opCall and opParam
 	matrix *sparse   // opLinear
 	table  *table    // opTable
 	inner  int       // opProduct: the length of the axis that is summed over
 
-	onPoint, onTime bool
-	kinked          bool // some part is flat on one side of a corner
+	onPoint, onTime, onParam bool
+	kinked                   bool // some part is flat on one side of a corner
 }
 
 // Shape returns the shape of e.
@@ -127,6 +128,7 @@ func (g *graph) make(e Expr) *Expr {
 	constant := len(e.args) > 0
 	for _, a := range e.args {
 		e.onPoint, e.onTime, e.kinked = e.onPoint || a.onPoint, e.onTime || a.onTime, e.kinked || a.kinked
+		e.onParam = e.onParam || a.onParam
 		constant = constant && a.op == opConstant
 	}
 	key := e.digest()

@@ -248,3 +248,11 @@ func (o *Operator) Distance(e, f []float64, floor float64) float64 {
 	}
 	return math.Sqrt(sum)
 }
+
+// Variation returns the integral of the size of f.
+func (o *Operator) Variation(f []float64) (sum float64) {
+	for p, w := range o.Weights {
+		sum += w * math.Abs(f[p])
+	}
+	return sum
+}

@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -21,12 +22,24 @@ type mesher struct {
 }
 
 func newMesher(g *geometry, tolerance float64) *mesher {
-	// A high order pays at the tolerances of one dimension. In two it makes the equation stiff, and 8
-	// nodes fill the vectors of the kernels.
-	if g.dim == 1 {
-		return &mesher{g, spectral.NewElement(12), tolerance, 0.03 * math.Sqrt(math.Sqrt(tolerance)) / 4}
+	return &mesher{g, spectral.NewElement(elementOrder(g.dim)), tolerance, narrowest(g.dim, tolerance)}
+}
+
+// elementOrder returns the nodes in an element. A high order pays at the tolerances of one dimension. In more it
+// makes the equation stiff, and 8 nodes fill the vectors of the kernels.
+func elementOrder(dim int) int {
+	if dim == 1 {
+		return 12
 	}
-	return &mesher{g, spectral.NewElement(8), tolerance, 0.1 * math.Sqrt(math.Sqrt(tolerance))}
+	return 8
+}
+
+// narrowest returns mesher.narrowest. The blur of a jump costs the fourth power of its width.
+func narrowest(dim int, tolerance float64) float64 {
+	if dim == 1 {
+		return 0.0075 * math.Sqrt(math.Sqrt(tolerance))
+	}
+	return 0.1 * math.Sqrt(math.Sqrt(tolerance))
 }
 
 // attainable returns the tolerance, raised to what rounding allows in a box far from the origin.
@@ -37,6 +50,19 @@ func (m *mesher) attainable(b box) float64 {
 		tolerance = max(tolerance, roundings*b.rounding(a))
 	}
 	return tolerance
+}
+
+// representable returns an error if float64 cannot tell the places in a box apart.
+func (m *mesher) representable(b box, t float64) error {
+	const farthest, coarsest = 1e100, 1e-3
+	size := 0.0
+	for _, edges := range b.edge {
+		size += math.Abs(edges[0]) + math.Abs(edges[1])
+	}
+	if !(size < farthest) || m.attainable(b) > max(coarsest, m.tolerance) {
+		return fmt.Errorf("%w: by t = %.4g it is too wide or too narrow for float64", ErrUnresolved, t)
+	}
+	return nil
 }
 
 // layout is what a new mesh must be like.
@@ -103,6 +129,11 @@ func (m *mesher) fitAxis(v *spectral.View, a int, want layout, tolerance float64
 // mostWaves bounds a Fourier axis, whose derivative costs its number of nodes for each.
 const mostWaves = 448
 
+// wholeWaves rounds a number of Fourier nodes up. A multiple of 8 fills the kernels' vectors, but a circle needs an odd number.
+func wholeWaves(n float64, sides spectral.Ends) int {
+	return 8*int(math.Ceil(n/8)) - num.Bit(sides.Kind[0] == spectral.Joined)
+}
+
 // fourierNodes returns the least number of equally spaced nodes that will do, or 0 if none will.
 func fourierNodes(v *spectral.View, features []sde.Feature, tolerance float64) int {
 	least := 16.0
@@ -112,8 +143,7 @@ func fourierNodes(v *spectral.View, features []sde.Feature, tolerance float64) i
 	if least > mostWaves {
 		return 0
 	}
-	// A multiple of 8 fills the kernels' vectors. A circle needs an odd number.
-	round := func(n float64) int { return 8*int(math.Ceil(n/8)) - num.Bit(v.Ends.Kind[0] == spectral.Joined) }
+	round := func(n float64) int { return wholeWaves(n, v.Ends) }
 	n := round(least)
 	// Waves much shorter than the source's own would only fit the ripples that are cut off at its sides.
 	present := float64(v.Source.Order) / v.Finest(0, 1, 0)
@@ -133,7 +163,7 @@ func fourierNodes(v *spectral.View, features []sde.Feature, tolerance float64) i
 func limitsOf(e *spectral.Element, features []sde.Feature) (limits []spectral.WidthLimit) {
 	for _, f := range features {
 		if f.Width > 0 {
-			limits = append(limits, spectral.WidthLimit{f.At - f.Width, f.At + f.Width, max(f.Width*float64(len(e.Nodes))/6, 1e-9)})
+			limits = append(limits, spectral.WidthLimit{From: f.At - f.Width, To: f.At + f.Width, Width: max(f.Width*float64(len(e.Nodes))/6, 1e-9)})
 		}
 	}
 	return limits
@@ -151,7 +181,7 @@ func (m *mesher) fitElements(v *spectral.View, features []sde.Feature, tolerance
 	})
 	for k, from := range breaks[:len(breaks)-1] {
 		if to := breaks[k+1]; !slices.Contains(fixed, from) || !slices.Contains(fixed, to) {
-			limits = append(limits, spectral.WidthLimit{from, to, to - from})
+			limits = append(limits, spectral.WidthLimit{From: from, To: to, Width: to - from})
 		}
 	}
 	// Gentle grading leaves room for a front to move. In two dimensions it costs its square.

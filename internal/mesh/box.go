@@ -149,3 +149,16 @@ func (f *Frame) still() bool { return *f == stillFrame(f.node(0)) }
 
 // hair returns how far, in ξ, a node is moved into its element, so that a coefficient is taken from that side.
 func (b box) hair(a int) float64 { return 1e-12 + 16*b.rounding(a) }
+
+// spanOf returns the ranges of ξ that another box covers. Neither leans.
+func (b box) spanOf(other box) (span perSide) {
+	for a := range span {
+		for side, z := range other.edge[a] {
+			span[a][side] = (z - b.edge[a][0]) / cmp.Or(b.width(a), 1)
+			if end := float64(side); math.Abs(span[a][side]-end) < 1e-12 {
+				span[a][side] = end
+			}
+		}
+	}
+	return span
+}

@@ -66,7 +66,7 @@ func (c *coefficients) cyclesRound(centre equilibrium, circle int, direction flo
 			o := fine[max(slices.IndexFunc(fine, func(o orbit) bool { return !outward(o) }), 0)]
 			var cycle [4]equilibrium
 			for k, at := range o.extremes {
-				for a, ax := range c.axes {
+				for a, ax := range c.axes[:c.dim] {
 					cycle[k].at[a], cycle[k].stable = centre.at[a]+centre.width[a]*at[a], true
 					cycle[k].width[a] = centre.width[a] * max(1, (o.extremes[2*a+1][a]-o.extremes[2*a][a])/16)
 					if period := ax.Period(); period > 0 {

@@ -32,6 +32,8 @@ type geometry struct {
 	exits int
 	// typical is a point in the midst of the law, level with which the edges are looked at.
 	typical []float64
+	// still says that boxes neither lean nor hold only a part of a circle.
+	still bool
 }
 
 // wall returns z at a side of axis a, which is infinite if the side is open or a circle's.
@@ -49,7 +51,7 @@ func (g *geometry) bound(i, side int, t float64) float64 {
 
 // mayShear reports whether the box can lean: the second axis has no walls, and neither is a circle.
 func (g *geometry) mayShear() bool {
-	return g.dim == 2 && g.walls[1].Kind == [2]spectral.Boundary{} && g.axes[0].Period() == 0
+	return g.dim == 2 && !g.still && g.walls[1].Kind == [2]spectral.Boundary{} && g.axes[0].Period() == 0
 }
 
 // newGeometry looks at the coefficients beside each edge, level with the point typical.
@@ -173,4 +175,17 @@ func (g *geometry) classify(eval sde.Evaluator, typical []float64, i, side int, 
 		return spectral.Reflecting, 0, nil
 	}
 	return spectral.Reflecting, power, nil
+}
+
+// byExit picks the absorbing walls' from the losses through every side.
+func (g *geometry) byExit(losses perSide) []float64 {
+	rates := make([]float64, g.exits)
+	for a, sides := range losses {
+		for side, rate := range sides {
+			if exit := g.exit[a][side]; exit >= 0 {
+				rates[exit] = rate
+			}
+		}
+	}
+	return rates
 }

@@ -57,16 +57,6 @@ type plan struct {
 	features         boxFeatures
 }
 
-// attempt is the densities at the times of a window, each of unit mass.
-type attempt struct {
-	Window
-	densities [][]float64
-	// wobble is how far the law strays from a moving box between the window's times, in standard
-	// deviations. The densities at those times do not show it.
-	wobble float64
-	losses [2][2]Series // the rates at which mass leaves through each side
-}
-
 const (
 	leastMargin   = 10 // a new mesh is this much better than it need be: less is remade sooner, more costs nodes
 	leastHeadroom = 1.1
@@ -132,6 +122,7 @@ func (e *evolution) integrate(ctx context.Context, a *attempt, tries int) (bool,
 		for axis, sides := range losses[:e.dim] {
 			a.losses[axis][0][k], a.losses[axis][1][k] = sides[0], sides[1]
 		}
+		a.setHazards(k, e.byExit(losses))
 		if k > 0 && (k%2 == 0 || e.dim == 2) && !e.holds(a, k, before, tries) {
 			return false, nil
 		}
@@ -193,39 +184,20 @@ func (e *evolution) holds(a *attempt, k int, before perSide, tries int) bool {
 
 // accept tabulates an attempt and moves to its end, unless it is too long for a polynomial in time.
 func (e *evolution) accept(a *attempt, tries int) bool {
-	t := newTabulator(e.law.Grid, a.densities, e.attainable(e.law.box))
-	for axis, features := range e.features[:e.dim] {
-		t.fixed[axis] = jumps(features)
-	}
-	table, excess := t.table()
-	length := a.End - a.Start
-	e.work += 50 * float64(len(table.Values))
-	for axis := range e.dim {
-		for side, exit := range e.exit[axis] {
-			if exit >= 0 { // an error in a rate of exit, times the length, is a mass
-				misplaced := length * a.losses[axis][side].change(&sixthDifference)
-				excess = max(excess, misplaced*misplaced/t.tolerance*100)
-			}
-		}
-	}
-	bend := a.LogMass.change(&sixthDifference)
-	excess = max(excess, bend*bend/t.tolerance)
-	e.length = length * num.Clamp(0.9*math.Pow(excess, -1.0/(2*TimeDegree)), 0.25, 3)
+	const (
+		perValue  = 50 // of a table, in the units of galerkin.Cost
+		mostTries = 24
+	)
+	excess, length := e.fill(a, e.law.Grid, e.features, e.attainable(e.law.box)), a.End-a.Start
+	e.work += perValue * float64(len(a.Density.Values))
+	e.length = length * nextLength(excess)
 	// Nothing changes faster than the stiffest mode, whatever the ripples in the tails suggest.
-	if !(excess <= 2) && length*e.operator.stiffness > 1 && tries < 24 {
+	if !(excess <= acceptedExcess) && length*e.operator.stiffness > 1 && tries < mostTries {
 		return false
 	}
-	e.length = max(e.length, min(1.5*length, 1/e.operator.stiffness))
-
-	a.Density, a.Hazards, e.decay = table, make([]Series, e.exits), 0
-	for axis, ax := range e.law.Axes[:e.dim] {
-		a.Power[axis], a.Kinks[axis] = tablePowers(ax.Ends), t.fixed[axis]
-		for side, exit := range e.exit[axis] {
-			if exit >= 0 {
-				a.Hazards[exit] = a.losses[axis][side]
-				e.decay += max(a.Hazards[exit][TimeDegree], 0)
-			}
-		}
+	e.length, e.decay = max(e.length, min(1.5*length, 1/e.operator.stiffness)), 0
+	for _, hazard := range a.Hazards {
+		e.decay += max(hazard[TimeDegree], 0)
 	}
 	if e.exits == 0 {
 		const turns = 3
@@ -233,7 +205,7 @@ func (e *evolution) accept(a *attempt, tries int) bool {
 		e.escaped -= a.LogMass[TimeDegree] * min(1, turns/(length*e.operator.turnover(a.densities[TimeDegree])))
 		a.LogMass = Series{}
 	}
-	e.windows, e.numbers, e.nodes = append(e.windows, a.Window), e.numbers+len(table.Values), max(e.nodes, e.law.Size())
+	e.windows, e.numbers, e.nodes = append(e.windows, a.Window), e.numbers+len(a.Density.Values), max(e.nodes, e.law.Size())
 	e.t, e.logMass, e.law.values, e.law.box = a.End, a.LogMass[TimeDegree], a.densities[TimeDegree], a.Frame.node(TimeDegree)
 	e.age, e.failed, e.headroom = e.age+1, nil, max(leastHeadroom, e.headroom/1.2)
 	const small = 2000 // nodes

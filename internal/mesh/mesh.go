@@ -201,7 +201,7 @@ func (s *transient) refine(ctx context.Context, tolerance float64, progress func
 	if s.dim == 2 && s.gaussianStart() {
 		e.tolerance /= 16
 	}
-	l, mass, err := e.start(s.start, s.draws)
+	l, mass, _, err := e.start(s.start, s.draws)
 	if err == nil {
 		e.law, e.logMass = l, math.Log(mass)*float64(num.Bit(s.exits > 0))
 		err = e.run(ctx)
@@ -210,8 +210,8 @@ func (s *transient) refine(ctx context.Context, tolerance float64, progress func
 }
 
 // gaussianStart reports whether the start is normal or lognormal, and so has a small mesh.
-func (s *transient) gaussianStart() bool {
-	return len(s.Initial.Components) == 1 && s.Initial.Components[0].Normal != nil
+func (g *geometry) gaussianStart() bool {
+	return len(g.Initial.Components) == 1 && g.Initial.Components[0].Normal != nil
 }
 
 func (g *geometry) solution(windows []Window, nodes int) *Solution {

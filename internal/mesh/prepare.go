@@ -1,7 +1,6 @@
 package mesh
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -20,7 +19,7 @@ func (e *evolution) prepare(fresh bool) (*attempt, error) {
 		}
 		e.length = e.firstLength()
 	}
-	e.length = e.allowedLength()
+	e.length = e.smoothLength(e.t, e.length, e.times, e.law.box)
 	if fresh {
 		e.moving = e.worthMoving()
 	}
@@ -57,39 +56,6 @@ func (e *evolution) firstLength() float64 {
 		return length
 	}
 	return e.Horizon
-}
-
-// allowedLength shortens the planned window so that it ends at the next jump, samples every event of
-// the coefficients, and lets a polynomial follow the walls.
-func (e *evolution) allowedLength() float64 {
-	stop := e.Horizon
-	if k := slices.IndexFunc(e.times.Jumps, func(t float64) bool { return t > e.t }); k >= 0 {
-		stop = e.times.Jumps[k]
-	}
-	length, nodes := min(e.length, stop-e.t), e.times.Nodes
-	for k := spectral.CellOf(nodes, math.Nextafter(e.t, stop)); k+1 < len(nodes) && nodes[k] < e.t+length; k++ {
-		const cells = 3 // in a window: each then has two of its times
-		length = min(length, max(cells*(nodes[k+1]-nodes[k]), nodes[k]-e.t))
-	}
-	if count := math.Ceil((stop-e.t)/length - 1e-9); count <= 3 { // no sliver is left at the end
-		length = (stop - e.t) / count
-	}
-	for range 60 {
-		w, smooth := Window{Start: e.t, End: e.t + length}, true
-		for a, walls := range e.wallSeries(&w) {
-			for _, s := range walls {
-				if s != nil {
-					slope, _, _ := e.axes[a].Chart.derivatives(s[0])
-					smooth = smooth && math.Abs(s.change(&sixthDifference))*slope < 0.1*math.Sqrt(e.tolerance)*e.law.box.width(a)
-				}
-			}
-		}
-		if smooth {
-			break
-		}
-		length /= 2
-	}
-	return length
 }
 
 // wallSeries returns the walls that move through a window, by axis and side.
@@ -233,8 +199,8 @@ func (e *evolution) rebuild(want layout) error {
 	}
 	b := e.law.box.crop(want.span)
 	e.attach(&b, want.ends, e.t)
-	if !(math.Abs(b.edge[0][0])+math.Abs(b.edge[0][1])+math.Abs(b.edge[1][0])+math.Abs(b.edge[1][1]) < 1e100) || e.attainable(b) > max(1e-3, e.tolerance) {
-		return fmt.Errorf("%w: by t = %.4g it is too wide or too narrow for float64", ErrUnresolved, e.t)
+	if err := e.representable(b, e.t); err != nil {
+		return err
 	}
 	want.features = e.featuresIn(b)
 	e.law = e.remesh(e.law, e.failed, want)

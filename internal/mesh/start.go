@@ -69,7 +69,7 @@ func (m *mesher) startBox(draws []sde.Batch) (b box, parts [spectral.MostAxes][]
 		b.edge[a] = [2]float64{slices.Min(z[a]), slices.Max(z[a])}
 		for part := range slices.Chunk(z[a], draws[0].N) {
 			from, to := (slices.Min(part)-b.edge[a][0])/b.width(a), (slices.Max(part)-b.edge[a][0])/b.width(a)
-			parts[a] = append(parts[a], spectral.WidthLimit{from, to, (to - from) / 3})
+			parts[a] = append(parts[a], spectral.WidthLimit{From: from, To: to, Width: (to - from) / 3})
 		}
 	}
 	return b, parts
@@ -95,7 +95,7 @@ func unwrap(angles []float64, period float64) {
 // sides of the new box.
 func (g *geometry) enclose(b box, span *perSide, times ...float64) (sides boxEnds) {
 	for a, ax := range g.axes[:g.dim] {
-		if turn := ax.Period() / b.width(a); turn > 0 && span[a][1]-span[a][0] > 0.9*turn {
+		if turn := ax.Period() / b.width(a); turn > 0 && (g.still || span[a][1]-span[a][0] > 0.9*turn) {
 			sides[a] = g.walls[a]
 			if middle := (span[a][0] + span[a][1]) / 2; math.Abs(turn-1) < 1e-9 {
 				span[a] = [2]float64{0, 1}
@@ -130,8 +130,8 @@ func (g *geometry) attach(b *box, sides boxEnds, t float64) {
 	}
 }
 
-// start returns the initial law on a mesh that resolves it, and its mass.
-func (m *mesher) start(density *sde.Density, draws []sde.Batch) (law, float64, error) {
+// start returns the initial law on a mesh that resolves it, its mass, and whether it had to be blurred.
+func (m *mesher) start(density *sde.Density, draws []sde.Batch) (_ law, mass float64, blurred bool, _ error) {
 	around, parts := m.startBox(draws)
 	reach := wholeBox
 	num.Fill(reach[:m.dim], [2]float64{-1, 2})
@@ -144,12 +144,17 @@ func (m *mesher) start(density *sde.Density, draws []sde.Batch) (law, float64, e
 			var limits []spectral.WidthLimit
 			for _, p := range parts[a] {
 				scale := 1 / (span[a][1] - span[a][0])
-				limits = append(limits, spectral.WidthLimit{(p.From - span[a][0]) * scale, (p.To - span[a][0]) * scale, max(p.Width*scale, 1e-12)})
+				limits = append(limits, spectral.WidthLimit{From: (p.From - span[a][0]) * scale, To: (p.To - span[a][0]) * scale, Width: max(p.Width*scale, 1e-12)})
 			}
-			l.Axes[a] = m.element.Axis(spectral.Grade(limits, nil, 0.7, 0.2), sides[a])
+			if m.still && m.dim > 1 && m.gaussianStart() && sides[a].Kind == [2]spectral.Boundary{} {
+				const nodes = 40 // resolve a normal law to rounding, over three times the range of its draws
+				l.Axes[a] = spectral.FourierAxis(nodes, sides[a])
+			} else {
+				l.Axes[a] = m.element.Axis(spectral.Grade(limits, nil, 0.7, 0.2), sides[a])
+			}
 		}
 		rough := m.resolve(&l, m.narrowest/8, func(l law) []float64 { return m.evaluate(l, density) })
-		mass := l.Normalise(l.values)
+		mass = l.Normalise(l.values)
 		wide := true
 		for a, ends := range l.extent(m.attainable(l.box) / 100) {
 			for side, xi := range ends {
@@ -165,7 +170,10 @@ func (m *mesher) start(density *sde.Density, draws []sde.Batch) (law, float64, e
 			break
 		}
 		if !slices.Contains(rough[:], true) {
-			return l, 1, nil
+			return l, 1, false, nil
+		}
+		if slices.ContainsFunc(l.Axes[:], func(ax *spectral.Axis) bool { return ax.Fourier }) {
+			break
 		}
 		// The blur adds its square to the variance, so the error falls as its fourth power.
 		var blur perAxis
@@ -178,9 +186,9 @@ func (m *mesher) start(density *sde.Density, draws []sde.Batch) (law, float64, e
 			mass = m.smooth(l, blur)
 			return l.values
 		})
-		return l, mass, nil
+		return l, mass, true, nil
 	}
-	return law{}, 0, fmt.Errorf("%w: its start has too heavy a tail or too sharp a peak", ErrUnresolved)
+	return law{}, 0, false, fmt.Errorf("%w: its start has too heavy a tail or too sharp a peak", ErrUnresolved)
 }
 
 // resolve sets l to a density, and halves its elements until they hold it. It reports the axes along
@@ -192,6 +200,12 @@ func (m *mesher) resolve(l *law, least float64, density func(law) []float64) (ro
 		changed = false
 		clear(rough[:])
 		for a, ax := range old.Axes[:m.dim] {
+			if ax.Fourier {
+				if old.Misplaced(old.values, a, 0) > m.attainable(l.box)/100 {
+					l.Axes[a], changed = m.finerThan(ax), true
+				}
+				continue
+			}
 			v, breaks := spectral.NewView(old.Grid, a, [2]float64{0, 1}, ax.Ends, old.values), []float64{0}
 			for k, to := range ax.Breaks[1:] {
 				if v.ElementError(m.element, ax.Breaks[k], to) > m.attainable(l.box)/100 {
@@ -207,6 +221,14 @@ func (m *mesher) resolve(l *law, least float64, density func(law) []float64) (ro
 		}
 	}
 	return rough
+}
+
+// finerThan returns an axis with more nodes than a Fourier axis has.
+func (m *mesher) finerThan(ax *spectral.Axis) *spectral.Axis {
+	if n := ax.Size() / 16 * 24; n <= mostWaves/2 {
+		return spectral.FourierAxis(n, ax.Ends)
+	}
+	return m.element.Axis(spectral.Subdivide([]float64{0, 1}, ax.Size()/4), ax.Ends)
 }
 
 // evaluate returns the density of ξ over the weight, at the nodes of l.

@@ -21,12 +21,12 @@ func (s *invariant) mesh() *steady {
 		inZ := slices.Clone(s.limits[a])
 		for _, e := range s.equilibria {
 			if e.stable {
-				inZ = append(inZ, spectral.WidthLimit{e.at[a] - e.width[a], e.at[a] + e.width[a], 1.5 * e.width[a]})
+				inZ = append(inZ, spectral.WidthLimit{From: e.at[a] - e.width[a], To: e.at[a] + e.width[a], Width: 1.5 * e.width[a]})
 			}
 		}
 		limits, low, width := limitsOf(s.element, features[a]), s.box.edge[a][0], s.box.width(a)
 		for _, l := range inZ {
-			limits = append(limits, spectral.WidthLimit{(l.From - low) / width, (l.To - low) / width, max(l.Width/width, s.finest(a))})
+			limits = append(limits, spectral.WidthLimit{From: (l.From - low) / width, To: (l.To - low) / width, Width: max(l.Width/width, s.finest(a))})
 		}
 		found.kinks[a] = jumps(features[a])
 		found.Axes[a] = s.element.Axis(spectral.Grade(limits, found.kinks[a], 0.6, 1.0/7), sides[a])
@@ -81,7 +81,8 @@ func (s *invariant) refit(found *steady, excess [2][]float64, loose, done bool) 
 			if done {
 				factor = min(math.Pow(aim/(found.nextStep()*e), 1/float64(ax.Order)), 0.9)
 			}
-			s.limits[a] = append(s.limits[a], spectral.WidthLimit{found.box.along(a, ax.Breaks[k]), found.box.along(a, ax.Breaks[k+1]), factor * ax.Width(k) * found.box.width(a)})
+			from, to := found.box.along(a, ax.Breaks[k]), found.box.along(a, ax.Breaks[k+1])
+			s.limits[a] = append(s.limits[a], spectral.WidthLimit{From: from, To: to, Width: factor * ax.Width(k) * found.box.width(a)})
 		}
 	}
 }

@@ -17,6 +17,9 @@ func ExitError(s Solution, t float64) (survival float64, rates []float64, known 
 	switch s := s.(type) {
 	case *Product:
 		return s.exitError(t)
+	case Provisional:
+		survival, rates = s.ExitErrorAt(t)
+		return survival, rates, true
 	case interface{ ExitError() *sde.ExitError }:
 		if e := s.ExitError(); e != nil {
 			survival, rates = e.At(t)

@@ -5,7 +5,11 @@
 // know of a solution is in its Facts, or in one of the small interfaces here, so no caller names a solver.
 package solution
 
-import "github.com/apfrm/apfrm/internal/sde"
+import (
+	"context"
+
+	"github.com/apfrm/apfrm/internal/sde"
+)
 
 // Solution is a law that moves in time, however it was found. Every point has a time of its own in
 // t. The methods spread their work over the cores, and are safe for concurrent use.
@@ -38,6 +42,13 @@ type (
 	Refined interface {
 		// Discrepancy returns the largest divergence, in nats, between the two.
 		Discrepancy() float64
+	}
+	// Provisional is a solution that was found quickly, and knows its error only from its tolerance.
+	Provisional interface {
+		// Compared returns the same law, as a solution that has measured its error.
+		Compared(ctx context.Context) (Solution, error)
+		// ExitErrorAt is ExitError.
+		ExitErrorAt(t float64) (survival float64, rates []float64)
 	}
 	// Peaked is a solution that knows its modes, however light.
 	Peaked interface {

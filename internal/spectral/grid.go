@@ -270,3 +270,23 @@ func amplitude(modes, lines, across, work []float64) (sum float64) {
 	}
 	return sum
 }
+
+// Interpolate returns f at scattered points, which are given an axis at a time. It is zero beyond an open side.
+func (g Grid) Interpolate(f, points []float64) []float64 {
+	const batch = 64 // points, whose partial sums stay in the cache
+	n := len(points) / g.Dim
+	values := make([]float64, n)
+	kernel.Parallel((n+batch-1)/batch, func(k int) {
+		from, to := k*batch, min((k+1)*batch, n)
+		rows := g.Axes[0].Interpolate(f, points[from:to])
+		size := len(rows) / (to - from)
+		for p := from; p < to; p++ {
+			rest := rows[(p-from)*size:][:size]
+			for a := 1; a < g.Dim; a++ {
+				rest = g.Axes[a].Interpolate(rest, points[a*n+p:][:1])
+			}
+			values[p] = rest[0]
+		}
+	})
+	return values
+}

@@ -11,6 +11,7 @@ The `apfrm` program, which is installed with this package, does all the mathemat
 """
 
 from apfrm._errors import AccuracyWarning, Error, InputError, VerdictError
+from apfrm._model import Model
 from apfrm._program import program
 from apfrm._solution import Solution
 from apfrm._solve import open, solve
@@ -18,4 +19,15 @@ from apfrm._verdict import Verdict
 
 __version__ = "0.1.0"
 
-__all__ = ["AccuracyWarning", "Error", "InputError", "Solution", "Verdict", "VerdictError", "open", "program", "solve"]
+__all__ = [
+    "AccuracyWarning",
+    "Error",
+    "InputError",
+    "Model",
+    "Solution",
+    "Verdict",
+    "VerdictError",
+    "open",
+    "program",
+    "solve",
+]

@@ -1,9 +1,10 @@
-"""The process that holds one solution in memory, shared by threads and started again if it has ended."""
+"""The process that holds a run or a model in memory, shared by threads and started again if it has ended."""
 
 import inspect
 import os
 import threading
 import time
+import uuid
 import warnings
 import weakref
 from pathlib import Path
@@ -20,10 +21,11 @@ MOST_PROCESSES = 64  # each costs three file descriptors and some memory; beyond
 
 
 class Connection:
-    """Puts questions to one run. `about` is what the program said of the run when it opened it."""
+    """Puts questions to one run, or to the model that `opening` asks for. `about` is what the program said of it."""
 
-    def __init__(self, about: Message, child: Child | None = None) -> None:
+    def __init__(self, about: Message, child: Child | None = None, opening: Message | None = None) -> None:
         self.about = about
+        self._opening = opening
         self._child = child
         self._lock = threading.Lock()
         self._used = time.monotonic()
@@ -50,14 +52,34 @@ class Connection:
     def _reopen(self) -> Child:
         _register(self)
         child = Child()
+        if self._opening:
+            child.ask(self._opening, None, lambda _: None)
+            return child
         about = child.ask({"verb": "open", "run": self.about["folder"]}, None, lambda _: None)["about"]
         if about["model"] != self.about["model"]:
             child.close()
             raise Error(f"{about['folder']} has been solved again since it was opened; open it again with apfrm.open")
         return child
 
-    def __reduce__(self) -> tuple[type, tuple[Message]]:
-        return Connection, (self.about,)
+    def __reduce__(self) -> tuple[type, tuple[Message, None, Message | None]]:
+        return Connection, (self.about, None, self._opening)
+
+
+class Handle:
+    """Puts questions to one solution of a model. The program solves it again if it no longer has it."""
+
+    def __init__(self, model: Connection, params: Message, name: str | None = None, progress: bool = True) -> None:
+        self._model = model
+        self._address = {"handle": name or uuid.uuid4().hex, "params": params}
+        self.about: Message = model.about | self.ask({"verb": "about"}, None, progress)["about"]
+        given = ", ".join(f"{key}={value}" for key, value in params.items())
+        self.about["text"] = f"the solution of {self.about['name']}{' at ' if given else ''}{given}"
+
+    def ask(self, request: Message, numbers: NDArray[np.float64] | None = None, progress: bool = True) -> Message:
+        return self._model.ask(request | self._address, numbers, progress)
+
+    def close(self) -> None:
+        """Do nothing: the process is the model's."""
 
 
 _connections: weakref.WeakSet[Connection] = weakref.WeakSet()

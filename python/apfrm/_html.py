@@ -23,7 +23,7 @@ def describe(solution: Solution, equation: str) -> str:
         + "".join(f"<p>{escape(line)}</p>" for line in lines)
         + equation
         + _picture(solution)
-        + f"<details><summary>{escape(str(solution.folder))}</summary><pre>{escape(repr(solution))}</pre></details></div>"
+        + f"<details><summary>{escape(str(solution.folder or solution.name))}</summary><pre>{escape(repr(solution))}</pre></details></div>"
     )
 
 

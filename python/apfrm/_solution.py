@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
@@ -11,7 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from apfrm import _values
-from apfrm._connection import Connection
+from apfrm._connection import Connection, Handle
+from apfrm._errors import VerdictError
 from apfrm._values import Times
 from apfrm._verdict import Verdict
 
@@ -24,7 +26,7 @@ Grid: TypeAlias = Mapping[Any, ArrayLike | str] | str | None
 
 
 class Solution:
-    """The law of an SDE at every time up to its horizon. `solve` and `open` return one.
+    """The law of an SDE at every time up to its horizon. `solve`, `open` and `Model.solve` return one.
 
     Threads may share a solution, and it can be pickled. Where `t` is optional it is a time, several times or a
     range such as "0:4:41", and by default the run's evaluation times.
@@ -32,11 +34,14 @@ class Solution:
 
     __module__ = "apfrm"
 
-    def __init__(self, connection: Connection, progress: bool) -> None:
-        about = connection.about
+    def __init__(self, connection: Connection | Handle, progress: bool) -> None:
         self._connection, self._progress = connection, progress
+        self._read(connection.about)
+
+    def _read(self, about: dict[str, Any]) -> None:
         self.name: str = about["name"]
-        self.folder = Path(about["folder"])
+        self.folder: Path | None = Path(about["folder"]) if "folder" in about else None
+        """The run's folder. A model's solution has none until it is saved."""
         self.state: list[str] = about["state"]
         """The names of the coordinates."""
         self.horizon: float | None = None if about["stationary"] else about["horizon"]
@@ -46,9 +51,40 @@ class Solution:
         self.times: list[float] = [] if about["stationary"] else about["times"]
         """The times at which the verdict compared the solution with a simulation."""
         self.verdict: Verdict | None = Verdict(about["verdict"]) if about["verdict"] else None
-        """None if the run has not been evaluated."""
-        self.summary: dict[str, Any] = about["summary"]
-        """What `apfrm show --json` prints."""
+        """None until the solution has been checked."""
+        self.summary: dict[str, Any] = about.get("summary", {})
+        """What `apfrm show --json` prints, if there is a folder."""
+
+    def check(self) -> Verdict:
+        """Return the verdict, and make the checks first if there is none. They write nothing.
+
+        Raises:
+            VerdictError: the solution failed them.
+        """
+        if self.verdict is None:
+            self._update({"verb": "check"})
+        assert self.verdict is not None
+        if not self.verdict:
+            raise VerdictError("\n  ".join(["the solution failed its checks", *self.verdict.failures]), self)
+        return self.verdict
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write a whole run: the model, its ONNX files, the tables, the verdict and the report.
+
+        `force` allows the solution of a different experiment in that folder to be replaced.
+
+        Raises:
+            VerdictError: the solution failed its checks. The files are written all the same.
+        """
+        if failure := self._update({"verb": "save", "out": os.path.abspath(folder), "force": force}):
+            raise VerdictError(failure, self)
+
+    def _update(self, request: dict[str, Any]) -> str:
+        """Make a request that changes what is known of the solution, and return the text of a failed verdict."""
+        reply = self._connection.ask(request, None, self._progress)
+        self._connection.about |= reply["about"]
+        self._read(self._connection.about)
+        return str(reply.get("text", ""))
 
     def log_density(self, points: Points, t: ArrayLike | None = None) -> NDArray[np.float64]:
         """Return the log-density at points, which is -inf outside the support.

@@ -48,19 +48,8 @@ def solve(
         InputError: the problem has a mistake.
         VerdictError: the solution failed its checks. It is the exception's `solution`.
     """
-    order = _labels.Order(lambda: _state(experiment, keys, set or {}))
-    sections = _sections(order.apply(keys))
-    overrides = {key: _values.plain(value, key) for key, value in order.apply(set or {}).items()}
-    request: Message = {"verb": "solve", "out": os.fspath(out or ""), "force": force, "engine": engine, "device": device}
-    if isinstance(experiment, Mapping):
-        request["text"] = _values.yaml(_sections(order.apply(experiment)))
-    elif experiment is not None:
-        request["experiment"] = os.fspath(experiment)
-    elif "problem" in sections:
-        request["text"], sections = _values.yaml(sections), {}
-    else:
-        raise InputError('name an experiment, as in solve("ring"), or give state, drift, noise, initial and horizon')
-    request["set"] = [f"{key}={_override(value)}" for key, value in [*_leaves(sections), *overrides.items()]]
+    options = {"verb": "solve", "out": os.fspath(out or ""), "force": force, "engine": engine, "device": device}
+    request = options | describe(experiment, keys, set or {})
     solution, failure = _connect(request, progress)
     if failure:
         raise VerdictError(failure, solution)
@@ -73,6 +62,24 @@ def open(run: str | os.PathLike[str], *, progress: bool = True) -> Solution:
     A run that failed its checks opens too, and each of its answers comes with an AccuracyWarning.
     """
     return _connect({"verb": "open", "run": os.fspath(run)}, progress)[0]
+
+
+def describe(experiment: Any, keys: Mapping[str, Any], settings: Mapping[str, Any]) -> Message:
+    """Return the part of a request that says which experiment is meant."""
+    order = _labels.Order(lambda: _state(experiment, keys, settings))
+    sections = _sections(order.apply(keys))
+    overrides = {key: _values.plain(value, key) for key, value in order.apply(settings).items()}
+    request: Message = {}
+    if isinstance(experiment, Mapping):
+        request["text"] = _values.yaml(_sections(order.apply(experiment)))
+    elif experiment is not None:
+        request["experiment"] = os.fspath(experiment)
+    elif "problem" in sections:
+        request["text"], sections = _values.yaml(sections), {}
+    else:
+        raise InputError('name an experiment, as in solve("ring"), or give state, drift, noise, initial and horizon')
+    request["set"] = [f"{key}={_override(value)}" for key, value in [*_leaves(sections), *overrides.items()]]
+    return request
 
 
 def _state(experiment: Any, keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> list[str]:
@@ -94,6 +101,12 @@ def _state(experiment: Any, keys: Mapping[str, Any], overrides: Mapping[str, Any
 
 
 def _connect(request: Message, progress: bool) -> tuple[Solution, str]:
+    child, reply = start(request, progress)
+    return Solution(Connection(reply["about"], child), progress), reply.get("text", "")
+
+
+def start(request: Message, progress: bool) -> tuple[Child, Message]:
+    """Start a process, and return it with its reply to a first request."""
     child = Child()
     try:
         with Progress(progress) as display:
@@ -102,7 +115,7 @@ def _connect(request: Message, progress: bool) -> tuple[Solution, str]:
     except BaseException:
         child.close()
         raise
-    return Solution(Connection(reply["about"], child), progress), reply.get("text", "")
+    return child, reply
 
 
 def _sections(keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -107,7 +107,6 @@ def test_progress_leaves_the_start_method_open():
         "import multiprocessing; from apfrm import _progress; _progress.DELAY_SECONDS = 0;"
         "_progress.Progress(True).show({'kind': 'progress', 'task': 'train'}); multiprocessing.set_start_method('spawn')"
     )
-    done = subprocess.run(
-        [sys.executable, "-c", script], env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}, capture_output=True
-    )
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, check=False)
     assert done.returncode == 0 and b"train" in done.stderr

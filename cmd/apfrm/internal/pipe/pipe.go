@@ -34,6 +34,10 @@ type Request struct {
 	Set                        []string
 	Force                      bool
 
+	// Handle names a solution of the model, and Params say how to find it if it is not in memory.
+	Handle string
+	Params map[string]any
+
 	Times                 string
 	Count                 int
 	Seed                  *uint64
