@@ -101,7 +101,7 @@ func timeMesh(e *experiments.Experiment, kept bool, measure errorOf, target floa
 			s, err = solver.Solve(context.Background(), at.Problem)
 		}
 	}
-	for tolerance := 1e-3; tolerance > 1e-10; tolerance /= math.Cbrt(10) {
+	for tolerance := 1e-2; tolerance > 1e-10; tolerance /= math.Cbrt(10) {
 		timed := func() {
 			if !kept {
 				solver = &mesh.Kept{Tolerance: tolerance}

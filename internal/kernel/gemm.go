@@ -119,7 +119,11 @@ func (p *precision[F]) gemm(transA, transB bool, m, n, k int, alpha F, a []F, ld
 
 // nextPanel returns the widest panel that fits in n columns, and its width.
 func (p *precision[F]) nextPanel(n int) (panel[F], int) {
-	vectors := min(n>>bits.TrailingZeros(uint(p.lanes)), len(p.panels)-1)
+	vectors := n >> bits.TrailingZeros(uint(p.lanes))
+	if vectors == len(p.panels) { // two middling panels are quicker than the widest and the narrowest
+		vectors = (vectors + 1) / 2
+	}
+	vectors = min(vectors, len(p.panels)-1)
 	if vectors == 0 {
 		return p.panels[0], n
 	}

@@ -45,23 +45,32 @@ func (e *Exponential) multiply(c []float64, alpha float64, a, b []float64, beta 
 func (e *Exponential) first() []float64 {
 	const group = 4
 	size := e.n * e.n
-	memory := make([]float64, (group+2)*size)
-	array := func(k int) []float64 { return memory[k*size : (k+1)*size] } // the powers from the first, then two sums
+	memory := borrow((group + 1) * size)
+	defer giveBack(memory)
+	array := func(k int) []float64 { return memory[k*size : (k+1)*size] } // the powers from the first, then a sum
 	kernel.Scale(array(0), e.unit, e.matrix)
 	for k := 1; k < group; k++ {
 		e.multiply(array(k), 1, array(k-1), array(0), 0)
 	}
-	sum, inner := array(group), array(group+1)
+	sum, inner := array(group), borrow(size) // after an odd number of swaps the sum is the borrowed one
 	for degree := taylorTerms - group; degree >= 0; degree -= group {
 		sum, inner = inner, sum
 		if degree < taylorTerms-group {
 			e.multiply(sum, 1, array(group-1), inner, 0)
+		} else {
+			clear(sum)
 		}
 		for k := range group {
 			kernel.AddScaled(sum, sum, 1/math.Gamma(float64(degree+k+2)), array(k))
 		}
 	}
 	return sum
+}
+
+// Release frees the squares, until they are needed again.
+func (e *Exponential) Release() {
+	giveBack(e.squares...)
+	e.squares = nil
 }
 
 // square returns squares[j], and works out those up to it.
@@ -71,7 +80,8 @@ func (e *Exponential) square(j int) []float64 {
 	}
 	for len(e.squares) <= j {
 		last := e.squares[len(e.squares)-1]
-		next := slices.Clone(last)
+		next := borrow(len(last))
+		copy(next, last)
 		e.multiply(next, 1, last, last, 2)
 		e.squares = append(e.squares, next)
 	}

@@ -38,11 +38,14 @@ func NewKrylov(op Operator, weights []float64, tolerance float64) *Krylov {
 }
 
 // Release frees the vectors, until they are needed again.
-func (k *Krylov) Release() { k.basis = nil }
+func (k *Krylov) Release() {
+	giveBack(k.basis...)
+	k.basis = nil
+}
 
 func (k *Krylov) vector(j int) []float64 {
 	if j == len(k.basis) {
-		k.basis = append(k.basis, make([]float64, k.op.Size()))
+		k.basis = append(k.basis, borrow(k.op.Size()))
 	}
 	return k.basis[j]
 }
@@ -68,7 +71,8 @@ func (k *Krylov) normalise(dst, v []float64) float64 {
 // project builds m vectors from the first, and returns the transpose of the matrix H for which LV = VH, but for
 // the given multiple of one more vector in the last column.
 func (k *Krylov) project(ctx context.Context, m int, t float64) (h []float64, beyond float64) {
-	h = make([]float64, m*m)
+	h = borrow(m * m)
+	clear(h)
 	for j := 0; j < m && ctx.Err() == nil; j++ {
 		next := k.vector(j + 1)
 		k.op.Apply(next, k.basis[j], t, false)
@@ -90,6 +94,7 @@ func (k *Krylov) Advance(ctx context.Context, g []float64, t, until float64) (fl
 	m := int(min(mostVectors, span*k.op.Radius()+spareVectors, max(basisNumbers/float64(len(g)), spareVectors)))
 	norm := k.normalise(k.vector(0), g)
 	h, beyond := k.project(ctx, m, t)
+	defer giveBack(h)
 	if err := cmp.Or(ctx.Err(), k.op.Err()); err != nil {
 		return t, err
 	} else if !num.Finite(beyond) {
@@ -98,6 +103,7 @@ func (k *Krylov) Advance(ctx context.Context, g []float64, t, until float64) (fl
 	// The error is at most the integral of the residual, which is beyond times the last of y.
 	step := min(span, float64(m)/k.op.Radius()) / looks
 	small, y, next := NewExponential(h, m, step), make([]float64, m), make([]float64, m)
+	defer small.Release()
 	y[0] = 1
 	reached, lost := 0.0, 0.0
 	for reached < span {

@@ -137,7 +137,9 @@ func (e *evolution) integrate(ctx context.Context, a *attempt, tries int) (bool,
 			o.restrain(top)
 		}
 		if k < TimeDegree {
-			o.Filter(g, make([]float64, len(g)))
+			for axis := range e.dim {
+				o.Filter(g, axis)
+			}
 		}
 	}
 	e.step = s.Step

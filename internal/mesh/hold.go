@@ -46,11 +46,11 @@ func (m *lines) hold(witnesses []law, implicit bool) (*held, error) {
 		room   = 0.04 // of the supports' width, on each side: more lasts through wider changes of the params
 		margin = 2
 	)
-	laws, union := slices.Clone(witnesses), box{}
+	laws, union := slices.Clone(witnesses), box{edge: wholeBox}
 	for k := range laws {
 		l := &laws[k]
 		l.box = m.unanchored(l.box, 0)
-		support := l.box.crop(l.extent(m.attainable(l.box)))
+		support := l.box.crop(l.extent(m.cutOff(l.box)))
 		for a, edges := range support.edge[:m.dim] {
 			if k == 0 {
 				union.edge[a] = edges

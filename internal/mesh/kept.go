@@ -73,7 +73,7 @@ func (k *Kept) lines(s *transient) (*lines, error) {
 	if k.element == nil {
 		k.element = spectral.NewElement(elementOrder(s.dim))
 	}
-	tolerance := cmp.Or(k.Tolerance, [...]float64{1: 1e-9, 2: 1e-7}[s.dim])
+	tolerance := cmp.Or(k.Tolerance, [...]float64{1: 1e-8, 2: 1e-6}[s.dim])
 	return newLines(s, &mesher{s.geometry, k.element, tolerance, narrowest(s.dim, tolerance)})
 }
 
@@ -96,8 +96,8 @@ func (k *Kept) SolveHeld(ctx context.Context, p *sde.Problem) (*Nodal, error) {
 	if err := k.begin(m, s); err != nil {
 		return nil, err
 	}
-	const dearer = 4 // times the work of finding meshes
-	m.work = mostLinesWork - max(dearer*k.followWork, 1e8)
+	const dearer, anyway = 4, 1e8 // times the work of finding meshes, and the work that is always allowed
+	m.work = mostLinesWork - max(dearer*k.followWork, anyway)
 	if err := m.run(ctx); err != nil {
 		k.unsuited = errors.Is(err, errTooLong)
 		return nil, err
@@ -196,7 +196,7 @@ func (m *lines) topPace(l law, laws [][]float64) (top float64) {
 	o.during(0, m.Horizon, l.box, nil)
 	o.at(0)
 	for _, values := range laws {
-		top = max(top, o.fastest(values, paceFloor*m.attainable(l.box)))
+		top = max(top, o.fastest(values, paceFloor*m.cutOff(l.box)))
 	}
 	return top
 }

@@ -78,7 +78,7 @@ func (m *lines) open(l law, now snapshot, features boxFeatures, topPace float64)
 		m.stages = m.stages[:n-1]
 	}
 	now.values = l.values
-	s := &stage{Grid: l.Grid, geometry: m.geometry, box: l.box, features: features, tolerance: m.attainable(l.box), snapshots: []snapshot{now}}
+	s := &stage{Grid: l.Grid, geometry: m.geometry, box: l.box, features: features, tolerance: m.cutOff(l.box), snapshots: []snapshot{now}}
 	s.operator = newOperator(l, m.coefficients, m.times.Autonomous)
 	if s.moves() && slices.ContainsFunc(features[:], func(f []sde.Feature) bool { return len(f) > 0 }) {
 		return fmt.Errorf("%w on a still mesh: its walls move past a kink", ErrUnresolved)
@@ -100,6 +100,13 @@ func (m *lines) open(l law, now snapshot, features boxFeatures, topPace float64)
 // paceFloor is the density, in tolerances, above which a node must not be slowed down.
 const paceFloor = 3
 
+// cutOff returns the mass that a box may leave out, or a step may misplace. Either leaves ripples of that size, which
+// must stay well under those by which a mesh is seen to be too coarse.
+func (m *mesher) cutOff(b box) float64 {
+	const share = 0.03 // of the tolerance
+	return share * m.attainable(b)
+}
+
 // nextStop returns the first time after t at which a look is due to the coefficients.
 func (m *lines) nextStop(t float64) float64 {
 	nodes := m.times.Nodes
@@ -120,7 +127,7 @@ func (m *lines) firstStride(s *stage) float64 {
 
 // run carries the law of the first stage to the horizon.
 func (m *lines) run(ctx context.Context) error {
-	const mostTries = 30
+	const mostTries, mostStages = 30, 200 // a law that needs more meshes travels far, and is better followed
 	m.stride = m.firstStride(m.stages[0])
 	for tries := 0; ; tries++ {
 		s := m.stages[len(m.stages)-1]
@@ -128,11 +135,10 @@ func (m *lines) run(ctx context.Context) error {
 		switch {
 		case from.t >= m.Horizon:
 			return nil
-		case tries > mostTries:
+		case tries > mostTries || len(m.stages) > mostStages:
 			return fmt.Errorf("%w: no still mesh holds it at t = %.4g", ErrUnresolved, from.t)
-		case m.work+s.operator.Work > mostLinesWork:
-			return errTooLong
 		}
+		s.operator.mostWork = mostLinesWork - m.work
 		next, err := s.advance(ctx, from, min(from.t+m.stride, m.nextStop(from.t)))
 		if errors.Is(err, errUndefined) {
 			return m.undefinedAt(s.operator)
@@ -146,9 +152,7 @@ func (m *lines) run(ctx context.Context) error {
 		}
 		found := m.inspect(s, from, next)
 		if found.holds {
-			if !m.implicit {
-				s.Filter(next.values, make([]float64, s.Size()))
-			}
+			s.filter(next.values)
 			s.snapshots, tries = append(s.snapshots, next), -1
 		}
 		switch {
@@ -310,7 +314,7 @@ func (m *lines) follow(ctx context.Context, s *transient) (rough bool, err error
 	if err != nil {
 		return false, err
 	}
-	first := &stage{Grid: l.Grid, geometry: m.geometry, box: l.box, tolerance: m.attainable(l.box), snapshots: []snapshot{{values: l.values}}}
+	first := &stage{Grid: l.Grid, geometry: m.geometry, box: l.box, tolerance: m.cutOff(l.box), snapshots: []snapshot{{values: l.values}}}
 	if m.exits > 0 {
 		first.snapshots[0].logMass = math.Log(mass)
 	}

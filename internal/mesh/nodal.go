@@ -55,7 +55,7 @@ func (n *Nodal) Discrepancy() float64 { return n.tolerance }
 
 // ExitErrorAt returns the errors of Exits that the tolerance allows.
 func (n *Nodal) ExitErrorAt(t float64) (survival float64, rates []float64) {
-	const accumulated = 30 // tolerances
+	const accumulated = 3 // tolerances
 	survival = accumulated * n.tolerance
 	return survival, slices.Repeat([]float64{survival / max(t, n.Earliest, n.stages[0].snapshots[1].t)}, n.exits)
 }

@@ -2,6 +2,9 @@ package mesh
 
 import (
 	"context"
+	"math"
+	"slices"
+	"sort"
 
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
@@ -55,17 +58,16 @@ func (n *Nodal) tabulate() *Solution {
 	var windows []Window
 	length := n.stages[0].snapshots[1].t
 	for _, s := range n.stages {
-		for t, end := s.snapshots[0].t, s.last().t; t < end; {
-			const shortest = 0x1p-10 // of the time so far, below which the fault is in the ripples
-			until := min(t+n.smoothLength(t, min(length, end-t), n.times, s.box), end)
-			if end-until < 1e-9*(until-t) {
-				until = end
-			}
-			a := s.attempt(t, until)
+		s.forgetSteps(length)
+		for now, end := s.snapshots[0], s.last().t; now.t < end; {
+			span := n.smoothLength(now.t, min(length, end-now.t), n.times, s.box)
+			a, last := s.attempt(now, n.windowEnd(now.t, span, end))
 			excess := n.fill(a, s.Grid, s.features, s.tolerance)
-			length = (until - t) * nextLength(excess)
-			if excess <= acceptedExcess || (until-t)*s.operator.Radius() <= 1 || until-t < shortest*t {
-				windows, t = append(windows, a.Window), until
+			// The law changes little from one snapshot to the next, so in a far shorter window the fault is in the ripples.
+			const mostWindows = 24
+			shortest := s.strideAt(now.t) / mostWindows
+			if length = max(span*nextLength(excess), shortest); excess <= acceptedExcess || span <= shortest {
+				windows, now = append(windows, a.Window), last
 			}
 		}
 		s.release()
@@ -78,17 +80,35 @@ func (n *Nodal) tabulate() *Solution {
 	return tables
 }
 
-// attempt returns the densities at the times of a window.
-func (s *stage) attempt(start, end float64) *attempt {
-	a := &attempt{Window: Window{Start: start, End: end}}
+// windowEnd returns the end of a window, which is exactly a jump or the given end if it is within rounding of one.
+func (n *Nodal) windowEnd(start, span, end float64) float64 {
+	for _, stop := range append(slices.Clip(n.times.Jumps), end) {
+		if math.Abs(start+span-stop) < 1e-9*span+0x1p-50*stop {
+			return min(stop, end)
+		}
+	}
+	return min(start+span, end)
+}
+
+// strideAt returns the time between the snapshots either side of t.
+func (s *stage) strideAt(t float64) float64 {
+	k := sort.Search(len(s.snapshots)-1, func(k int) bool { return s.snapshots[k].t > t })
+	return s.snapshots[k].t - s.snapshots[k-1].t
+}
+
+// attempt returns the densities at the times of a window, and the snapshot at its end.
+func (s *stage) attempt(now snapshot, end float64) (*attempt, snapshot) {
+	a := &attempt{Window: Window{Start: now.t, End: end}}
 	a.Walls = s.wallSeries(&a.Window)
 	for k := range TimeDegree + 1 {
-		now := s.at(a.time(k))
+		now = s.carry(now, a.time(k))
 		a.Frame.set(k, s.lawAt(now).box)
 		a.densities, a.LogMass[k] = append(a.densities, now.values), now.logMass
 		if s.exits > 0 {
 			a.setHazards(k, s.hazards(now, k > 0))
 		}
 	}
-	return a
+	now.values = slices.Clone(now.values)
+	s.filter(now.values)
+	return a, now
 }

@@ -29,12 +29,13 @@ type operator struct {
 	version int     // counts their changes
 	// undefined is a node at which a coefficient is not finite, or −1.
 	undefined int
+	mostWork  float64 // beyond which Err stops the steps
 	restraint
 }
 
 func newOperator(l law, c *coefficients, autonomous bool) *operator {
 	o := &operator{Operator: galerkin.New(l.Grid), coefficients: c, autonomous: autonomous, box: l.box, time: math.NaN(), undefined: -1}
-	o.topPace = math.Inf(1)
+	o.topPace, o.mostWork = math.Inf(1), math.Inf(1)
 	for a, ax := range l.Axes[:l.Dim] {
 		o.points = append(o.points, ax.Inset(l.box.hair(a)))
 	}
@@ -168,6 +169,8 @@ var errUndefined = errors.New("a coefficient is not finite")
 func (o *operator) Err() error {
 	if o.undefined >= 0 {
 		return errUndefined
+	} else if o.Work > o.mostWork {
+		return errTooLong
 	}
 	return nil
 }

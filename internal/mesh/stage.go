@@ -19,7 +19,7 @@ type stage struct {
 	*geometry
 	box       box // at the first snapshot; its walls may move from there
 	features  boxFeatures
-	tolerance float64
+	tolerance float64 // see cutOff
 
 	operator   *operator
 	propagator linop.Propagator
@@ -97,6 +97,8 @@ func (s *stage) choosePropagator(implicit bool) error {
 	o := s.operator
 	switch {
 	case o.constant() && s.Dim == 1 && s.Size() <= mostDense:
+		const perCube = 0.5 // nanoseconds, for some twenty products of matrices
+		o.Work += perCube * math.Pow(float64(s.Size()), 3)
 		s.propagator = linop.NewExponential(o.Matrix(), s.Size(), s.Horizon)
 		return nil
 	case implicit:
@@ -107,16 +109,13 @@ func (s *stage) choosePropagator(implicit bool) error {
 		s.propagator = linop.NewKrylov(o, o.Weights, s.tolerance)
 		return nil
 	}
-	s.propagator = o.stepper(s.tolerance / 100) // the steps' errors add up, over many more of them than of meshes
+	s.propagator = o.stepper(s.tolerance / 10) // the steps' errors add up, over many more of them than of meshes
 	return nil
 }
 
 // advance carries a snapshot toward a time, as far as the propagator goes at once.
 func (s *stage) advance(ctx context.Context, from snapshot, until float64) (next snapshot, err error) {
 	s.ready(from.t, until)
-	if stepper, ok := s.propagator.(*linop.Stepper); ok { // so that the result does not depend on what came before
-		stepper.Step = (until - from.t) / 2
-	}
 	next.values = slices.Clone(from.values)
 	if next.t, err = s.propagator.Advance(ctx, next.values, from.t, until); err != nil {
 		return next, err
@@ -131,6 +130,19 @@ func (s *stage) advance(ctx context.Context, from snapshot, until float64) (next
 func (s *stage) at(t float64) snapshot {
 	k := sort.Search(len(s.snapshots), func(k int) bool { return s.snapshots[k].t > t })
 	now := s.snapshots[max(k-1, 0)]
+	s.forgetSteps(t - now.t)
+	return s.carry(now, t)
+}
+
+// forgetSteps makes what follows independent of what was asked before.
+func (s *stage) forgetSteps(span float64) {
+	if stepper, ok := s.propagator.(*linop.Stepper); ok {
+		stepper.Step = span / 2
+	}
+}
+
+// carry takes a snapshot to a later time of the stage, before which no coefficient jumps.
+func (s *stage) carry(now snapshot, t float64) snapshot {
 	for now.t < t {
 		next, err := s.advance(context.Background(), now, t)
 		if err != nil { // the same steps have succeeded, up to a later time
@@ -157,7 +169,17 @@ func (s *stage) hazards(now snapshot, before bool) []float64 {
 
 // release frees what only stepping needs. It comes back when a time between the snapshots is asked for.
 func (s *stage) release() {
-	if krylov, ok := s.propagator.(*linop.Krylov); ok {
-		krylov.Release()
+	s.operator.mostWork = math.Inf(1)
+	if p, ok := s.propagator.(interface{ Release() }); ok {
+		p.Release()
+	}
+}
+
+// filter damps the ripples along the axes that have no noise to do so.
+func (s *stage) filter(values []float64) {
+	for a := range s.Dim {
+		if s.operator.Diffusion[a] == nil {
+			s.Filter(values, a)
+		}
 	}
 }

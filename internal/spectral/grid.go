@@ -172,20 +172,20 @@ func (g Grid) Sample(f []float64, points [][]float64) []float64 {
 	return f
 }
 
-// Filter damps the shortest waves of f, which nothing else does along an axis without noise. It uses work.
-func (g Grid) Filter(f, work []float64) {
-	for a, ax := range g.Axes[:g.Dim] {
-		if !ax.Fourier {
-			continue
-		}
-		outer, n, inner := g.Shape(a)
-		if inner == 1 { // the matrix is symmetric
-			kernel.Gemm64(false, false, outer, n, n, 1, f, n, ax.filter, n, 0, work, n)
-		}
-		for first := 0; inner > 1 && first < len(f); first += n * inner {
-			kernel.Gemm64(false, false, n, inner, n, 1, ax.filter, n, f[first:], inner, 0, work[first:], inner)
-		}
-		copy(f, work)
+// Filter damps the shortest waves of f along axis a, if that is a Fourier axis.
+func (g Grid) Filter(f []float64, a int) {
+	ax := g.Axes[a]
+	if !ax.Fourier {
+		return
+	}
+	outer, n, inner := g.Shape(a)
+	before := slices.Clone(f)
+	if inner == 1 { // the matrix is symmetric
+		kernel.Gemm64(false, false, outer, n, n, 1, before, n, ax.filter, n, 0, f, n)
+		return
+	}
+	for first := 0; first < len(f); first += n * inner {
+		kernel.Gemm64(false, false, n, inner, n, 1, ax.filter, n, before[first:], inner, 0, f[first:], inner)
 	}
 }
 
