@@ -83,6 +83,7 @@ func writerSettings(fields []arrow.Field, metadata map[string]string) ([]parquet
 	properties := []parquet.WriterProperty{
 		parquet.WithAllocator(allocator),
 		parquet.WithCompression(compress.Codecs.Zstd),
+		parquet.WithCompressionLevel(1), // higher levels gain nothing on random digits, and are slow to set up
 		parquet.WithDictionaryDefault(false),
 		parquet.WithMaxRowGroupLength(int64(rowsPerGroup(len(fields)))),
 	}

@@ -1,4 +1,4 @@
-// Command apfrm solves Fokker-Planck equations by learning their probability flow.
+// Command apfrm solves Fokker-Planck equations.
 package main
 
 import (
@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -16,7 +17,8 @@ import (
 	"github.com/apfrm/apfrm/stages"
 )
 
-const overview = `Solve Fokker-Planck equations by learning their probability flow.
+const overview = `Solve Fokker-Planck equations: from an SDE to its density at every time, with a verdict on the error.
+The method is chosen for the problem: a mesh, a tensor train, a potential, or a learned probability flow.
 
 Start with "apfrm run gmm2", or write your own problem with "apfrm init".
 
@@ -47,12 +49,20 @@ func badInput(err error) error {
 	return &pipeline.InputError{Err: err}
 }
 
-func main() { os.Exit(execute(interruptible(), os.Args[1:])) }
+// ballastBytes are never touched, so they take no memory. They spare a short run a collection every few megabytes.
+const ballastBytes = 16 << 20
+
+func main() {
+	ballast := make([]byte, ballastBytes)
+	status := execute(interruptible(), os.Args[1:])
+	runtime.KeepAlive(ballast)
+	os.Exit(status)
+}
 
 func execute(ctx context.Context, args []string) int {
 	root := &cobra.Command{
 		Use:           "apfrm",
-		Short:         "Solve Fokker-Planck equations by learning their probability flow",
+		Short:         "Solve Fokker-Planck equations",
 		Long:          overview,
 		Version:       stages.Version,
 		SilenceErrors: true,

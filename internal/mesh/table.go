@@ -50,8 +50,31 @@ func stencilAt(breaks []float64, xi float64) (s stencil) {
 	}
 	k := spectral.CellOf(breaks, xi)
 	s.first, s.count, s.width = k*CellDegree, CellDegree+1, breaks[k+1]-breaks[k]
-	cellBasis.At(s.weight[:], (xi-breaks[k])/s.width)
+	u := CellDegree * (xi - breaks[k]) / s.width
+	ends, inner := u*(u-4), (u-1)*(u-3)
+	s.weight = [...]float64{inner * (u - 2) * (u - 4) / 24, -ends * (u - 2) * (u - 3) / 6, ends * inner / 4, -ends * (u - 1) * (u - 2) / 6, inner * u * (u - 2) / 24}
 	return s
+}
+
+// quartic is the polynomial of a cell, as its forward differences over the factorials.
+type quartic [CellDegree + 1]float64
+
+func newQuartic(values [CellDegree + 1]float64) quartic {
+	for order := 1; order <= CellDegree; order++ {
+		for j := CellDegree; j >= order; j-- {
+			values[j] = (values[j] - values[j-1]) / float64(order)
+		}
+	}
+	return values
+}
+
+// at returns the value and the slope at a share of the cell.
+func (q *quartic) at(share float64) (value, slope float64) {
+	for j := CellDegree; j >= 0; j-- {
+		distance := CellDegree*share - float64(j)
+		value, slope = value*distance+q[j], slope*distance+value
+	}
+	return value, CellDegree * slope
 }
 
 // nodeStencil returns the stencil that picks one node.

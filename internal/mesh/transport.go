@@ -141,6 +141,8 @@ type distribution struct {
 	across stencil
 	// odds is the part of log(F/(1 − F)) at each break that the table leaves out.
 	odds []float64
+	// logits is log(ξ/(1 − ξ)) at each break.
+	logits []float64
 }
 
 func (now *instant) distributions(points int) (laws []distribution) {
@@ -148,7 +150,9 @@ func (now *instant) distributions(points int) (laws []distribution) {
 	for a := range now.Axes {
 		d := distribution{section: tables[a].at(&now.weights, 4*points), axis: a, power: now.Power[a], across: nodeStencil(0)}
 		for _, xi := range d.Breaks[a] {
+			const far = 700 // e to this power is still a float64
 			d.odds = append(d.odds, d.edges(xi, 1-xi))
+			d.logits = append(d.logits, num.Clamp(math.Log(xi/(1-xi)), -far, far))
 		}
 		laws = append(laws, d)
 	}
@@ -159,11 +163,21 @@ func (d *distribution) edges(low, high float64) float64 {
 	return (1+d.power[0])*math.Log(low) - (1+d.power[1])*math.Log(high)
 }
 
-func (d *distribution) smooth(along stencil) float64 {
-	if d.axis == 0 {
-		return d.value(&along, &d.across)
+// smooth returns the table at one node of the axis.
+func (d *distribution) smooth(node int) float64 {
+	switch {
+	case d.values == nil && d.axis == 0:
+		return d.value(new(nodeStencil(node)), &d.across)
+	case d.values == nil:
+		return d.value(&d.across, new(nodeStencil(node)))
+	case d.axis == 0:
+		return d.values[node*d.stride]
 	}
-	return d.value(&d.across, &along)
+	sum := 0.0
+	for i, w := range &d.across.weight {
+		sum += w * d.values[(d.across.first+i)*d.stride+node]
+	}
+	return sum
 }
 
 // cell returns the values to interpolate in cell k. With the edges they give the log-odds if end is 0,
@@ -172,7 +186,7 @@ func (d *distribution) cell(k int) (values [CellDegree + 1]float64, end float64)
 	breaks := d.Breaks[d.axis]
 	end = float64(num.Bit(k == 0 && Fractional(d.power[0])) - num.Bit(k == len(breaks)-2 && Fractional(d.power[1])))
 	for j := range values {
-		if values[j] = d.smooth(nodeStencil(k*CellDegree + j)); end != 0 {
+		if values[j] = d.smooth(k*CellDegree + j); end != 0 {
 			share, width := float64(j)/CellDegree, breaks[k+1]-breaks[k]
 			values[j] -= otherSide(end, values[j]+d.edges(breaks[k]+width*share, 1-breaks[k+1]+width*(1-share)))
 		}
@@ -203,41 +217,40 @@ func (d *distribution) logOdds(at *place) float64 {
 // invert returns ξ and 1 − ξ where the log-odds are as given. It finds the cell by bisection, and the
 // place in it by Newton's method on y = log(ξ/(1 − ξ)), in which the odds are nearly straight at a side.
 func (d *distribution) invert(odds float64) (distance [2]float64) {
+	const nearly = 2e-5
 	breaks := d.Breaks[d.axis]
-	k := sort.Search(len(breaks)-2, func(k int) bool { return d.smooth(nodeStencil((k+1)*CellDegree))+d.odds[k+1] >= odds })
-	var slopes, weights [CellDegree + 1]float64
+	k := sort.Search(len(breaks)-2, func(k int) bool { return d.smooth((k+1)*CellDegree)+d.odds[k+1] >= odds })
 	values, end := d.cell(k)
 	if end != 0 {
 		odds -= otherSide(end, odds)
 	}
-	from, width := breaks[k], breaks[k+1]-breaks[k]
-	for j := range slopes {
-		slopes[j] = num.Dot(cellBasis.Derivative[j*len(values):][:len(values)], values[:]) / width
-	}
-	const far = 700 // e to this power is still a float64
-	low, high := max(math.Log(from/(1-from)), -far), min(math.Log(breaks[k+1]/(1-breaks[k+1])), far)
+	from, width, smooth := breaks[k], breaks[k+1]-breaks[k], newQuartic(values)
+	low, high := d.logits[k], d.logits[k+1]
 	share := (odds - values[0] - d.odds[k]) / (values[CellDegree] + d.odds[k+1] - values[0] - d.odds[k])
+	y := low + share*(high-low)
 	if !(share > 0 && share < 1) {
-		share = 0.5
+		y = math.Log((from + width/2) / (1 - from - width/2))
 	}
-	y := math.Log((from + width*share) / (1 - from - width*share))
 	for range 80 {
 		e := math.Exp(-y)
 		distance = [2]float64{1 / (1 + e), e / (1 + e)}
-		cellBasis.At(weights[:], (distance[0]-from)/width)
-		miss := num.Dot(weights[:], values[:]) + (1+d.power[1])*y - odds
+		value, rise := smooth.at((distance[0] - from) / width)
+		miss := value + (1+d.power[1])*y - odds
 		if d.power[0] != d.power[1] {
 			miss += (d.power[0] - d.power[1]) * math.Log(distance[0])
 		}
+		both := distance[0] * distance[1] // dξ/dy
+		step := miss / (rise/width*both + (1+d.power[0])*distance[1] + (1+d.power[1])*distance[0])
 		if math.Abs(miss) < 1e-9 {
 			break
+		} else if math.Abs(miss) < nearly && math.Abs(step) < nearly { // what is left is of its square
+			return [2]float64{distance[0] - step*both, distance[1] + step*both}
 		} else if miss > 0 {
 			high = y
 		} else {
 			low = y
 		}
-		slope := num.Dot(weights[:], slopes[:])*distance[0]*distance[1] + (1+d.power[0])*distance[1] + (1+d.power[1])*distance[0]
-		if y -= miss / slope; !(y > low && y < high) {
+		if y -= step; !(y > low && y < high) {
 			y = (low + high) / 2
 		}
 	}

@@ -24,6 +24,7 @@ type comparison struct {
 	survival  float64 // the model's, by which its density is divided
 	tolerance tolerances
 	noise     noise
+	spared    float64 // see sparedNoise
 	checks    []Check
 }
 
@@ -71,19 +72,21 @@ func (c *comparison) samples(model, simulated sample) (a, b sample) {
 		space.ToChart(s.x)
 		space.AddLogJacobian(s.logp, 1, s.x)
 	}
-	mean := meanGap(a.x, b.x, c.tolerance.mean+c.bias, c.noise)
+	bulk := c.noise // of what the bulk of the law decides
+	bulk.excess -= c.spared
+	mean := meanGap(a.x, b.x, c.tolerance.mean+c.bias, bulk)
 	c.add(checkMean, c.subject(mean), mean)
-	cov := covarianceGap(a.x, b.x, c.tolerance.covariance+c.bias, c.noise)
+	cov := covarianceGap(a.x, b.x, c.tolerance.covariance+c.bias, bulk)
 	c.add(checkCovariance, c.subject(cov), cov)
 	var marginal, joint, law gap
 	kernel.Parallel(3, func(k int) {
 		switch {
 		case k == 0:
-			marginal = marginalGap(a.x, b.x, c.widened(c.tolerance.marginal), c.noise)
+			marginal = marginalGap(a.x, b.x, c.widened(c.tolerance.marginal), bulk)
 		case k == 1:
 			law = partitionGap(blurred(a.logp), blurred(b.logp), marginalDepth, c.widened(c.tolerance.logDensityLaw), c.noise)
 		case a.x.Dim > 1 && a.x.Dim <= jointDepth:
-			joint = jointGap(a.x, b.x, c.widened(c.tolerance.joint), c.noise)
+			joint = jointGap(a.x, b.x, c.widened(c.tolerance.joint), bulk)
 		}
 	})
 	if c.add(checkMarginal, c.subject(marginal), marginal); joint.limit > 0 {

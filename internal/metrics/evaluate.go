@@ -75,6 +75,7 @@ type evaluator struct {
 	scarce    []float64 // the times at which too few paths survive
 	paths     int
 	shorter   int
+	starts    sde.Batch    // of the model's draws, if they are stratified
 	observed  [][]observed // by time and observable
 }
 
@@ -101,7 +102,7 @@ func evaluate(ctx context.Context, spec Evaluation, shorter int) (*Result, error
 		return nil, err
 	}
 	if spec.Paths == 0 && spec.Problem.Dim() <= strictDim && e.doubt == "" {
-		e.paths = max(affordablePaths(e.Model, steps/shorter), e.paths)
+		e.paths = max(min(affordablePaths(e.Model, steps/shorter), e.mostPaths()), e.paths)
 	}
 	if e.exits = TabulateExits(e.Model, e.Times); e.exits == nil && len(e.Problem.Space.Exits()) > 0 {
 		return nil, errors.New("the problem has an absorbing wall, and the solution knows of no exits")
@@ -230,6 +231,9 @@ func (e *evaluator) compareSamples(ctx context.Context, k int, c *comparison, mo
 		return err
 	}
 	c.roundTrip(model.logp, back)
+	if e.stratifies() {
+		c.spared = sparedNoise[x.Dim]
+	}
 	a, b := c.samples(model, simulated)
 	switch _, carried := e.Model.(flow.Walker); {
 	case a.x.N == 0 || x.Dim > strictDim:
@@ -252,6 +256,13 @@ func (e *evaluator) compareSamples(ctx context.Context, k int, c *comparison, mo
 // draw returns n draws of the model at time t, with or without their log-density.
 func (e *evaluator) draw(ctx context.Context, n int, t float64, density bool, seed sde.Seed) (sample, error) {
 	all := sample{x: sde.NewBatch(e.Problem.Dim(), n)}
+	if e.stratifies() && density {
+		if e.starts.N != n {
+			e.starts = stratify(e.start, n, seed)
+		}
+		all.logp = make([]float64, n)
+		return all, cmp.Or(ctx.Err(), e.Engine.Transport(all.x, all.logp, e.starts, repeat(t, n)))
+	}
 	err := Draw(ctx, e.Engine, e.start, n, t, density, seed, func(first int, x sde.Batch, logp []float64) error {
 		all.x.CopyPoints(first, x, 0, x.N)
 		all.logp = append(all.logp, logp...)
@@ -317,7 +328,7 @@ func (e *evaluator) annotate(r *Result) {
 		v.Notes = append(v.Notes, fmt.Sprintf("From t = %g under %g of the paths survive, too few for the simulation to check their law.",
 			slices.Min(e.scarce), sde.FewestSurvivors))
 	}
-	if e.Paths == 0 && e.doubt == "" && e.paths < strictPaths && e.Problem.Dim() <= strictDim {
+	if e.Paths == 0 && e.doubt == "" && e.paths < e.mostPaths() && e.Problem.Dim() <= strictDim {
 		v.Notes = append(v.Notes, fmt.Sprintf("To save time only %d paths were simulated; to be sure of seeing an error of %g nats, "+
 			"set evaluate.paths=%d.", e.paths, strictDivergence, strictPaths))
 	}

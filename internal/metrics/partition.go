@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -13,7 +14,7 @@ const (
 	// Partitions halve their cells this many times, and finerBy times more if every cell then still
 	// holds fewestInCell points of each sample.
 	marginalDepth, jointDepth = 6, 7
-	finerBy, fewestInCell     = 3, 64
+	finerBy, fewestInCell     = 3, 32
 	// cutters is the number of points from which the cuts are placed.
 	cutters = 8192
 )
@@ -34,35 +35,20 @@ func newPartition(depth int, samples ...[][]float64) partition {
 			points[i] = append(points[i], s[i][:each]...)
 		}
 	}
-	type keyed struct {
-		key   float64
-		index int
-	}
-	order, t := make([]keyed, len(points[0])), partition{depth, make([]float64, 1<<depth)}
-	for k := range order {
-		order[k].index = k
-	}
-	var cut func(cell []keyed, node, level int)
-	cut = func(cell []keyed, node, level int) {
+	t := partition{depth, make([]float64, 1<<depth)}
+	var cut func(cell []int, node, level int)
+	cut = func(cell []int, node, level int) {
 		if level == depth || len(cell) == 0 {
 			return
 		}
 		if level == 0 || d > 1 {
-			for k, p := range cell {
-				cell[k].key = points[level%d][p.index]
-			}
-			slices.SortFunc(cell, func(p, q keyed) int {
-				if p.key < q.key {
-					return -1
-				}
-				return 1
-			})
+			num.SortBy(cell, points[level%d])
 		}
-		t.cuts[node] = cell[len(cell)/2].key
+		t.cuts[node] = points[level%d][cell[len(cell)/2]]
 		cut(cell[:len(cell)/2], 2*node, level+1)
 		cut(cell[len(cell)/2:], 2*node+1, level+1)
 	}
-	cut(order, 1, 0)
+	cut(num.UpTo(len(points[0])), 1, 0)
 	return t
 }
 

@@ -142,7 +142,7 @@ func (r *longRun) fromOwnDraws(ctx context.Context) (sde.Batch, error) {
 		r.verdict.admitOtherWells(searchIncomplete)
 	}
 	if r.Paths == 0 && r.Problem.Dim() <= strictDim {
-		r.paths = strictPaths
+		r.paths = r.mostPaths()
 	}
 	if r.draws, err = r.draw(ctx, r.paths, 0, true, r.Seed.For("model")); err != nil {
 		return sde.Batch{}, err

@@ -89,7 +89,7 @@ func (r *longRun) simulate(ctx context.Context) (x sde.Batch, err error) {
 		return x, err
 	}
 	if r.verdict.Steps = r.survey.Steps(); r.Paths == 0 && p.Dim() <= strictDim {
-		r.paths = min(max(strictSteps/r.survey.Steps()/FewestPaths*FewestPaths, r.paths), strictPaths)
+		r.paths = min(max(strictSteps/r.survey.Steps()/FewestPaths*FewestPaths, r.paths), r.mostPaths())
 		if !r.survey.Mixes {
 			r.paths = strictPaths / 2
 		}

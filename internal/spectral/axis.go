@@ -3,7 +3,6 @@ package spectral
 import (
 	"math"
 	"slices"
-	"sort"
 
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/num"
@@ -168,7 +167,15 @@ func (a *Axis) Spacing(k int) float64 { return a.Width(k) / float64(a.Order) }
 
 // CellOf returns the interval between breaks that holds x, or the nearest.
 func CellOf(breaks []float64, x float64) int {
-	return sort.SearchFloat64s(breaks[1:len(breaks)-1], x)
+	low, high := 0, len(breaks)-2
+	for low < high { // as sort.SearchFloat64s, without a call for each comparison
+		if middle := (low + high) / 2; breaks[middle+1] >= x {
+			high = middle
+		} else {
+			low = middle + 1
+		}
+	}
+	return low
 }
 
 // join adds up the copies of each shared node, in an array of shape [outer, size, inner].
