@@ -51,11 +51,3 @@ func (r *reader) refuseConserved(e *entry, p *sde.Problem, listed []int, centre 
 	e.failf("%s %s, so %s; drop a coordinate: take %s out of the state and give it in terms of the others under `define`, "+
 		"or use coordinates along the surface", quantity, claim, outcome, dropped)
 }
-
-func upTo(n int) []int {
-	all := make([]int, n)
-	for i := range all {
-		all[i] = i
-	}
-	return all
-}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/parts"
 	"github.com/apfrm/apfrm/internal/sde"
 )
@@ -93,13 +94,13 @@ func (r *reader) readBeta(e *entry, space sde.Space) sde.Component {
 	for i, name := range r.names {
 		first, last := space[i].Bounds(0)
 		low, high := first, last
-		if e.name == "beta" && !finite(last-first) {
+		if e.name == "beta" && !num.Finite(last-first) {
 			low, high = 0, 1
 		}
-		if e.get("low") != nil || !finite(low) {
+		if e.get("low") != nil || !num.Finite(low) {
 			low = r.vector(e.need("low", "0"))[i]
 		}
-		if e.get("high") != nil || !finite(high) {
+		if e.get("high") != nil || !num.Finite(high) {
 			high = r.vector(e.need("high", "1"))[i]
 		}
 		if low >= high {

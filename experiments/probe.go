@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -57,7 +58,7 @@ func (p probe) derivative(x sde.Batch) {
 }
 
 func firstNotFinite(values []float64) int {
-	return slices.IndexFunc(values, func(v float64) bool { return !finite(v) })
+	return slices.IndexFunc(values, func(v float64) bool { return !num.Finite(v) })
 }
 
 func (p probe) requireFinite(e *entry, value *formula.Expr, x sde.Batch, t float64, cause string) sde.Batch {

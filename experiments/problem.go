@@ -7,6 +7,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/formula"
 	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/tensor"
 )
@@ -35,7 +36,7 @@ func (r *reader) readProblem(p *entry) (*sde.Problem, map[string]any) {
 		r.warnf(p.get("horizon"), "%s", warning)
 	}
 	if problem.Stationary && !problem.Space.Has(sde.Walled) { // a wall may change what the equation does not
-		r.refuseConserved(p.get("horizon"), problem, upTo(problem.Dim()), problem.TypicalStates(1).Data)
+		r.refuseConserved(p.get("horizon"), problem, num.UpTo(problem.Dim()), problem.TypicalStates(1).Data)
 	}
 	r.checkEdges(p.get("support"), problem)
 	r.explain(problem, eq.terms, eq.drift, eq.noise, params)

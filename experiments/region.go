@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/apfrm/apfrm/datasets"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -25,7 +26,7 @@ func (r *reader) readBox(x *Experiment, e *entry) {
 	}
 	for i, name := range r.names {
 		switch low, high := box.Low[i], box.High[i]; {
-		case low >= high || !finite(high-low):
+		case low >= high || !num.Finite(high-low):
 			e.failf("%s runs from %g to %g; the low bound must be below the high one", name, low, high)
 		case x.Problem.Space.Charted(i) && low <= 0:
 			e.failf("the box reaches %s = %g, outside its positive support; start it just above zero, as at 1e-6", name, low)

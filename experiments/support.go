@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -160,7 +161,7 @@ func checkWalls(e *entry, name string, c sde.Coordinate, horizon float64) {
 			"end the horizon before the walls meet, or add `absorbing: [low, high]`", end, name)
 	}
 	for _, t := range c.WallTimes() {
-		if low, high := c.Bounds(t); t <= end && (c.Low != nil && !finite(low) || c.High != nil && !finite(high)) {
+		if low, high := c.Bounds(t); t <= end && (c.Low != nil && !num.Finite(low) || c.High != nil && !num.Finite(high)) {
 			e.failf("a wall of %s is NaN or infinite at t = %.6g; look for a division by zero, or a root or logarithm of a negative number", name, t)
 		}
 	}
@@ -217,7 +218,7 @@ func wallFrozen(p *sde.Problem, frozen []bool) {
 			}
 			low, high = min(low, part.Beta.Low), max(high, part.Beta.High)
 		}
-		if from, to := c.Bounds(0); finite(low) && (c.Low == nil || !c.Low.Absorbing) && (c.High == nil || !c.High.Absorbing) {
+		if from, to := c.Bounds(0); num.Finite(low) && (c.Low == nil || !c.Low.Absorbing) && (c.High == nil || !c.High.Absorbing) {
 			p.Space[i] = sde.Coordinate{Kind: sde.Walled, Low: sde.FixedWall(max(low, from), false), High: sde.FixedWall(min(high, to), false)}
 		}
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // reader turns entries into numbers and formulas.
@@ -34,15 +35,13 @@ type reader struct {
 
 func parseNumber(text string) (float64, bool) {
 	v, err := strconv.ParseFloat(text, 64)
-	return v, err == nil && finite(v)
+	return v, err == nil && num.Finite(v)
 }
 
 func isNumber(text string) bool {
 	_, ok := parseNumber(text)
 	return ok
 }
-
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
 
 // expr reads a formula, a list of them, a list of such lists, a file or a table.
 func (r *reader) expr(e *entry) *formula.Expr {

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -86,11 +87,11 @@ func (f *Frame) unbounded(x sde.Batch) sde.Batch {
 		for p, v := range x.Coord(i) {
 			above, below := math.Log(max(v-low, 1e-300)), math.Log(max(high-v, 1e-300))
 			switch {
-			case finite(low) && finite(high):
+			case num.Finite(low) && num.Finite(high):
 				w.Coord(i)[p] = above - below
-			case finite(low):
+			case num.Finite(low):
 				w.Coord(i)[p] = above
-			case finite(high):
+			case num.Finite(high):
 				w.Coord(i)[p] = below
 			}
 		}
@@ -123,9 +124,9 @@ func (f *Frame) leave(x, slope, bend, y sde.Batch) {
 		kernel.Exp64(row, row)
 		for p, e := range row {
 			switch {
-			case !finite(high):
+			case !num.Finite(high):
 				row[p], slope[p], bend[p] = low+e, e, 1
-			case !finite(low):
+			case !num.Finite(low):
 				row[p], slope[p], bend[p] = high-e, -e, 1
 			default:
 				row[p], slope[p], bend[p] = low+(high-low)*e/(1+e), (high-low)*e/((1+e)*(1+e)), (1-e)/(1+e)
@@ -138,5 +139,3 @@ func (f *Frame) walled(i int) bool {
 	kind := f.Space.At(i).Kind
 	return kind == sde.Positive || kind == sde.Walled
 }
-
-func finite(x float64) bool { return x-x == 0 }

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -75,7 +76,7 @@ func (c *Chains) evaluate(s *state) {
 		}
 	}
 	for p, v := range s.logp {
-		if !finite(v) {
+		if !num.Finite(v) {
 			s.logp[p] = math.Inf(-1)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -37,7 +38,7 @@ func Run(ctx context.Context, target Target, f *Frame, groups int, variance floa
 	for settled < lastMoves {
 		if err := ctx.Err(); err != nil {
 			return nil, err
-		} else if len(stages) == mostStages || !finite(floats.LogSumExp(pilot.here.logp)) {
+		} else if len(stages) == mostStages || !num.Finite(floats.LogSumExp(pilot.here.logp)) {
 			return nil, ErrDiverges
 		}
 		next := stage{pilot.nextBeta(variance), step}
@@ -120,7 +121,7 @@ func (g *group) nextBeta(variance float64) float64 {
 	for rise := 1.0; rise > 1e-200; rise *= 0.7 {
 		var sums [3]float64
 		for p, e := range excess {
-			if w, factor := math.Exp(g.logWeight[p]-total), math.Exp(rise*(1-g.beta)*(e-top)); finite(e) {
+			if w, factor := math.Exp(g.logWeight[p]-total), math.Exp(rise*(1-g.beta)*(e-top)); num.Finite(e) {
 				sums = [3]float64{sums[0] + w, sums[1] + w*factor, sums[2] + w*factor*factor}
 			}
 		}

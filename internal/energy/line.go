@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -84,10 +85,8 @@ func (l *LineIntegral) ChooseNodes(p *sde.Problem, z sde.Batch, tolerance float6
 			break
 		}
 	}
-	if !finite(l.Error) {
+	if !num.Finite(l.Error) {
 		return nil
 	}
 	return chosen
 }
-
-func finite(x float64) bool { return x-x == 0 }

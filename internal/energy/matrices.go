@@ -3,9 +3,11 @@ package energy
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -25,20 +27,8 @@ func rescale(m *mat.Dense, units []float64, rows, columns float64) {
 // Jacobian returns that of a vector field at a point, by central differences.
 func Jacobian(field func(f, z sde.Batch), at, units []float64) *mat.Dense {
 	const step = 1e-5
-	d := len(at)
-	z, f, j := sde.NewBatch(d, 2*d), sde.NewBatch(d, 2*d), mat.NewDense(d, d, nil)
-	for k := range z.Data {
-		z.Data[k] = at[k/z.N]
-	}
-	for i, unit := range units {
-		z.Coord(i)[i] += step * unit
-		z.Coord(i)[d+i] -= step * unit
-	}
-	field(f, z)
-	j.Apply(func(i, k int, _ float64) float64 {
-		return (f.Coord(i)[k] - f.Coord(i)[d+k]) / (z.Coord(k)[k] - z.Coord(k)[d+k])
-	}, j)
-	return j
+	steps := floats.ScaleTo(make([]float64, len(at)), step, units)
+	return mat.NewDense(len(at), len(at), sde.Jacobian(field, sde.Stencil(at, steps)))
 }
 
 // lyapunov solves JC + CJᵀ + 2D = 0 by Newton's iteration for the sign of J (Roberts, 1980). It returns
@@ -48,7 +38,7 @@ func lyapunov(stable, diffusion *mat.Dense) *mat.Dense {
 	d, _ := j.Dims()
 	var inverse, turned mat.Dense
 	for range 60 {
-		if !finite(mat.Norm(j, 2)) || inverse.Inverse(j) != nil {
+		if !num.Finite(mat.Norm(j, 2)) || inverse.Inverse(j) != nil {
 			return nil
 		}
 		scale := math.Sqrt(mat.Norm(&inverse, 2) / mat.Norm(j, 2))

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/anneal"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -48,7 +49,7 @@ func (s *Sampler) draw(density anneal.Density, x0 sde.Batch) sde.Batch {
 	keys, anchors := make([]int, n), make([]int, n)
 	for p := range n {
 		for i, m := range multipliers[0] {
-			if v := float64(float32(x0.Coord(i)[p])); finite(v) {
+			if v := float64(float32(x0.Coord(i)[p])); num.Finite(v) {
 				keys[p] = (keys[p] + int(math.Floor(min(max(v, -Reach), Reach)*Digits)+Modulus)*m) % Modulus
 			}
 		}
@@ -68,7 +69,7 @@ func (s *Sampler) draw(density anneal.Density, x0 sde.Batch) sde.Batch {
 	}
 	x := chains.Points()
 	for k, v := range x0.Data {
-		for i := 0; !finite(v) && i < d; i++ {
+		for i := 0; !num.Finite(v) && i < d; i++ {
 			x.Coord(i)[k%n] = math.NaN()
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -104,7 +105,7 @@ func (e *explorer) refuseGrowth(g *growth, before sde.Batch, spent int, last boo
 		if g.streak[i]++; moved < 1.2*g.moved[i] {
 			g.streak[i] = 0
 		}
-		if low, high := space.At(i).Bounds(0); (g.streak[i] >= 4 || last && g.streak[i] > 0) && !finite(high-low) {
+		if low, high := space.At(i).Bounds(0); (g.streak[i] >= 4 || last && g.streak[i] > 0) && !num.Finite(high-low) {
 			growing = append(growing, i)
 		}
 		g.moved[i] = moved
@@ -135,13 +136,13 @@ func (e *explorer) pullsBack(z sde.Batch, listed []int, steps int) (bool, error)
 	space, x := e.problem.Space, z.Head(256)
 	for _, i := range listed {
 		origin, high := space.At(i).Bounds(0)
-		if !finite(origin) {
+		if !num.Finite(origin) {
 			origin = high
 		}
 		for p, v := range x.Coord(i) {
 			if x.Coord(i)[p] = 1000 * v; space.Charted(i) {
 				x.Coord(i)[p] = min(max(10*v, -250), 250)
-			} else if finite(origin) {
+			} else if num.Finite(origin) {
 				x.Coord(i)[p] = origin + 1000*(v-origin)
 			}
 		}

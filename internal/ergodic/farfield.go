@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -128,7 +129,7 @@ func (e *explorer) heldFarOut(i int) bool {
 		at := float64(2*side-1) * far
 		if space.Charted(i) {
 			at = float64(2*side-1) * farInLogarithm
-		} else if finite(end) {
+		} else if num.Finite(end) {
 			continue
 		}
 		for p := range z.N {

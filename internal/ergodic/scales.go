@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -115,7 +116,7 @@ func (e *explorer) around(at, width []float64) sde.Batch {
 	space.ToChart(x)
 	for i := range x.Dim {
 		for p, v := range x.Coord(i) {
-			if moved := v + share*width[i]*e.rng.NormFloat64(); finite(moved) && (space.Charted(i) || space.At(i).Contains(moved, 0)) {
+			if moved := v + share*width[i]*e.rng.NormFloat64(); num.Finite(moved) && (space.Charted(i) || space.At(i).Contains(moved, 0)) {
 				x.Coord(i)[p] = moved
 			}
 		}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -75,7 +76,7 @@ func (e *explorer) inflate(n int, factor float64) sde.Batch {
 			case space.Charted(i):
 				v = from * math.Exp(mostInLogarithm*math.Tanh(factor*math.Log(from/to)/mostInLogarithm))
 			case v > low && v < high:
-			case finite(high - low):
+			case num.Finite(high - low):
 				v = low + (high-low)*e.rng.Float64()
 			default:
 				v = from - factor*(from-to)
@@ -115,9 +116,9 @@ func (e *explorer) descend(x sde.Batch) (sde.Batch, error) {
 		low, high := space.At(i).Bounds(0)
 		least, greatest := floats.Min(cloud.Coord(i)), floats.Max(cloud.Coord(i))
 		for p, v := range to.Coord(i) {
-			if far := max(v-greatest, least-v) / (greatest - least); far > 1e6 && !finite(high-low) {
+			if far := max(v-greatest, least-v) / (greatest - least); far > 1e6 && !num.Finite(high-low) {
 				return x, e.runsAway(i, x.Coord(i)[p])
-			} else if far > 0 && !finite(high-low) && 2*math.Abs(v-from.Coord(i)[p]) > pushed.Coord(i)[p] {
+			} else if far > 0 && !num.Finite(high-low) && 2*math.Abs(v-from.Coord(i)[p]) > pushed.Coord(i)[p] {
 				loose[p] = true
 			}
 		}
@@ -136,5 +137,3 @@ func inChart(space sde.Space, x sde.Batch) sde.Batch {
 	space.ToChart(z)
 	return z
 }
-
-func finite(x float64) bool { return x-x == 0 }

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -34,7 +35,7 @@ func (l *Law) Extent(i int) (Extent, error) {
 		e.detail = min(e.detail, x[k+n/5]-x[k])
 	}
 	for _, mode := range l.modes {
-		if from, to := c.toX(mode.Low[i]), c.toX(mode.High[i]); mode.Weight > lightestShown && finite(mode.High[i]-mode.Low[i]) {
+		if from, to := c.From(mode.Low[i]), c.From(mode.High[i]); mode.Weight > lightestShown && num.Finite(mode.High[i]-mode.Low[i]) {
 			const share = 0.2 // of a mode's box: its detail, and the room to leave beside it
 			e.Low, e.High = min(e.Low, max(from-share*(to-from), c.low)), max(e.High, min(to+share*(to-from), c.high))
 			e.detail = min(e.detail, share*(to-from))

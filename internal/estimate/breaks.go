@@ -31,7 +31,7 @@ var (
 
 // breaksAround returns the first breaks of a line, which put a node on every cluster of its draws.
 // It sorts the draws.
-func (l layout) breaksAround(draws []float64, c chart) []float64 {
+func (l layout) breaksAround(draws []float64, c interval) []float64 {
 	slices.Sort(draws)
 	breaks, first, last, reach := l.clusterBreaks(draws), draws[0], draws[len(draws)-1], l.reach
 	width := max(last-first, 1e-12*math.Abs(last), 1e-300)

@@ -3,12 +3,18 @@ package estimate
 import (
 	"math"
 
+	"github.com/apfrm/apfrm/internal/chart"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
-// chart maps a coordinate's interval onto the whole line: z is x, the logarithm of the distance from
-// the one end, or the logit between two. A density that is infinite at an end decays exponentially in z.
-type chart struct{ low, high float64 }
+// interval is a coordinate's range, with its chart z. A density that is infinite at an end decays exponentially in z.
+type interval struct {
+	chart.Chart
+	low, high float64
+}
+
+func newInterval(low, high float64) interval { return interval{chart.Between(low, high), low, high} }
 
 const (
 	largestLog = 690 // whose exponential is still finite
@@ -17,44 +23,19 @@ const (
 	nearestToEnd = 1e-10
 )
 
-func (c chart) ends() (low, high bool) { return finite(c.low), finite(c.high) }
+func (c interval) ends() (low, high bool) { return num.Finite(c.low), num.Finite(c.high) }
 
 // endless reports whether z is x, on the whole line.
-func (c chart) endless() bool { return !finite(c.low) && !finite(c.high) }
-
-func (c chart) toX(z float64) float64 {
-	switch low, high := c.ends(); {
-	case low && high && z < 0:
-		return c.low + (c.high-c.low)/(1+math.Exp(-z))
-	case low && high:
-		return c.high - (c.high-c.low)/(1+math.Exp(z))
-	case low:
-		return c.low + math.Exp(z)
-	case high:
-		return c.high - math.Exp(-z)
-	}
-	return z
-}
+func (c interval) endless() bool { return !num.Finite(c.low) && !num.Finite(c.high) }
 
 // toZ takes a point at or beyond an end to the nearest one inside.
-func (c chart) toZ(x float64) float64 {
-	low, high := c.ends()
-	if !low && !high {
-		return x
-	}
-	z := 0.0
-	if low {
-		z += math.Log(max(x-c.low, 0))
-	}
-	if high {
-		z -= math.Log(max(c.high-x, 0))
-	}
+func (c interval) toZ(x float64) float64 {
 	least, most := c.limits()
-	return min(max(z, least), most)
+	return num.Clamp(c.To(num.Clamp(x, c.low, c.high)), least, most)
 }
 
 // limits returns the range of z that floating point resolves.
-func (c chart) limits() (least, most float64) {
+func (c interval) limits() (least, most float64) {
 	nearest := func(end, unit float64) float64 {
 		return min(max(math.Log(nearestToEnd*math.Abs(end)/unit), -largestLog), -1)
 	}
@@ -70,41 +51,32 @@ func (c chart) limits() (least, most float64) {
 }
 
 // logJacobian returns log(dx/dz) at x.
-func (c chart) logJacobian(x float64) float64 {
-	switch low, high := c.ends(); {
-	case low && high:
-		return math.Log((x - c.low) / (c.high - c.low) * (c.high - x))
-	case low:
-		return math.Log(x - c.low)
-	case high:
-		return math.Log(c.high - x)
-	}
-	return 0
+func (c interval) logJacobian(x float64) float64 {
+	slope, _, _ := c.Derivatives(x)
+	return -math.Log(slope)
 }
 
 // scoreInChart returns the score of z at a point x whose own score is s.
-func (c chart) scoreInChart(s, x float64) float64 {
-	if low, high := c.ends(); low || high {
-		return (s + 1/(x-c.low) - 1/(c.high-x)) * math.Exp(c.logJacobian(x))
-	}
-	return s
+func (c interval) scoreInChart(s, x float64) float64 {
+	slope, bend, _ := c.Derivatives(x)
+	return (s - bend) / slope
 }
 
 // charts has a chart for each coordinate.
-type charts []chart
+type charts []interval
 
 func chartsOf(domain sde.Domain, t float64) charts {
 	all := make(charts, domain.Dim())
 	for i := range all {
-		all[i].low, all[i].high = domain.Space.At(i).Bounds(t)
+		all[i] = newInterval(domain.Space.At(i).Bounds(t))
 	}
 	return all
 }
 
-func (all charts) enter(x sde.Batch) sde.Batch { return all.apply(chart.toZ, x) }
-func (all charts) leave(z sde.Batch) sde.Batch { return all.apply(chart.toX, z) }
+func (all charts) enter(x sde.Batch) sde.Batch { return all.apply(interval.toZ, x) }
+func (all charts) leave(z sde.Batch) sde.Batch { return all.apply(interval.From, z) }
 
-func (all charts) apply(f func(chart, float64) float64, from sde.Batch) sde.Batch {
+func (all charts) apply(f func(interval, float64) float64, from sde.Batch) sde.Batch {
 	to := from.Clone()
 	for i, c := range all {
 		if low, high := c.ends(); low || high {
@@ -121,7 +93,7 @@ func (all charts) addLogJacobian(dst []float64, sign float64, x sde.Batch) {
 	for i, c := range all {
 		if low, high := c.ends(); low || high {
 			for p, v := range x.Coord(i) {
-				if finite(dst[p]) {
+				if num.Finite(dst[p]) {
 					dst[p] += sign * c.logJacobian(v)
 				}
 			}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -39,7 +40,7 @@ func (s *sampler) designPoint(margin Evaluator, point []float64) *designed {
 			direction[i] = (values[i] - values[dim]) / difference
 		}
 		slope := floats.Norm(direction, 2)
-		if !(slope > 0 && finite(slope)) || s.ctx.Err() != nil {
+		if !(slope > 0 && num.Finite(slope)) || s.ctx.Err() != nil {
 			break
 		}
 		floats.Scale(1/slope, direction)

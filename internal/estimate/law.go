@@ -117,8 +117,6 @@ func inChunks(dst []float64, x sde.Batch, do func(dst []float64, x sde.Batch)) {
 	}
 }
 
-func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
-
 func finitePoints(x sde.Batch) sde.Batch { return x.Select(sde.Space(nil).Inside(x, 0)) }
 
 // coordinates returns a copy of the listed coordinates of x.

@@ -62,14 +62,14 @@ func (l *Law) Marginal(kept []int, axes [][]float64) (Marginal, error) {
 }
 
 // axis returns points of a coordinate in its chart, and dz/dx there, which is zero outside the support.
-func (c chart) axis(x []float64, coordinate sde.Coordinate, t float64) (z, slopes []float64) {
+func (c interval) axis(x []float64, coordinate sde.Coordinate, t float64) (z, slopes []float64) {
 	for _, v := range x {
 		if period := c.high - c.low; coordinate.Kind == sde.Periodic {
 			v -= period * math.Floor((v-c.low)/period)
 		}
 		at, slope := c.toZ(v), 0.0
 		if coordinate.Contains(v, t) {
-			slope = math.Exp(-c.logJacobian(c.toX(at)))
+			slope = math.Exp(-c.logJacobian(c.From(at)))
 		}
 		z, slopes = append(z, at), append(slopes, slope)
 	}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 )
@@ -15,7 +16,7 @@ func (l *Law) unseenModes() (unseen []sde.Mode) {
 	const seen = 16 // draws
 	for _, mode := range l.modesOf(l.solution) {
 		for i, c := range l.charts {
-			if finite(mode.Low[i]) {
+			if num.Finite(mode.Low[i]) {
 				mode.Low[i], mode.High[i] = c.toZ(mode.Low[i]), c.toZ(mode.High[i])
 			}
 		}
@@ -82,7 +83,7 @@ func holds(b sde.Box, listed []int, values []float64, margin float64) bool {
 		if listed != nil {
 			i = listed[k]
 		}
-		if slack := margin * (b.High[i] - b.Low[i]); finite(slack) && (v < b.Low[i]-slack || v > b.High[i]+slack) {
+		if slack := margin * (b.High[i] - b.Low[i]); num.Finite(slack) && (v < b.Low[i]-slack || v > b.High[i]+slack) {
 			return false
 		}
 	}
@@ -93,7 +94,7 @@ func holds(b sde.Box, listed []int, values []float64, margin float64) bool {
 func (d density) withModes(breaks []float64, along int, others []int, values []float64) []float64 {
 	const margin = 2 // widths of a mode's box, beyond which nothing of it is left
 	for _, mode := range d.modes {
-		if low, high := mode.Low[along], mode.High[along]; finite(high-low) && holds(mode.Box, others, values, margin) {
+		if low, high := mode.Low[along], mode.High[along]; num.Finite(high-low) && holds(mode.Box, others, values, margin) {
 			least, most := d.charts[along].limits()
 			breaks = append(breaks, max(low-margin*(high-low), least), low, high, min(high+margin*(high-low), most))
 		}

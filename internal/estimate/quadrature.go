@@ -160,9 +160,9 @@ func (d density) shrinkage(kept []int, points sde.Batch) []float64 {
 	factors := slices.Repeat([]float64{1}, points.N)
 	for k, i := range kept {
 		c, draws := d.charts[i], slices.Sorted(slices.Values(d.pilot.Coord(i)))
-		usual := c.logJacobian(c.toX(draws[len(draws)/2]))
+		usual := c.logJacobian(c.From(draws[len(draws)/2]))
 		for p, z := range points.Coord(k) {
-			factors[p] *= math.Exp(min(c.logJacobian(c.toX(z))-usual, 0))
+			factors[p] *= math.Exp(min(c.logJacobian(c.From(z))-usual, 0))
 		}
 	}
 	return factors

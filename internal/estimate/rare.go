@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -111,7 +112,7 @@ func (s *sampler) sample(q proposal, n int) weightedDraws {
 	b.x, b.logWeights = s.place(b.w)
 	floats.Sub(b.logWeights, q.logDensity(b.w))
 	for k, v := range b.x.Data {
-		if !finite(v) {
+		if !num.Finite(v) {
 			b.logWeights[k%n] = math.Inf(-1)
 		}
 	}
@@ -158,7 +159,7 @@ func (s *sampler) search(margin Evaluator) (best proposal, logSize float64) {
 func (b weightedDraws) highest(margins []float64) (chosen []int, logWeights []float64, arrived bool) {
 	for p, m := range margins {
 		switch {
-		case !finite(b.logWeights[p]) || math.IsNaN(m) || !finite(b.values[p]):
+		case !num.Finite(b.logWeights[p]) || math.IsNaN(m) || !num.Finite(b.values[p]):
 			margins[p] = math.Inf(-1)
 		case m >= 0 && b.values[p] != 0:
 			margins[p] = math.Inf(1)

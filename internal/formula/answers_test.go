@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -17,7 +18,7 @@ func valueAt(e *Expr, point []float64, t float64) []float64 {
 	const n = 3
 	x, out := sde.NewBatch(len(point), n), sde.NewBatch(e.size(), n)
 	for i, v := range point {
-		fill(x.Coord(i), v)
+		num.Fill(x.Coord(i), v)
 	}
 	Compile(e).NewMachine().Run(out, x, t)
 	return out.Point(n - 1)

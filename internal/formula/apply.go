@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // apply computes e at n points from the values of its arguments. An array that depends on the point
@@ -37,13 +38,7 @@ func spread(dst, src []float64) {
 	}
 	n := len(dst) / len(src)
 	for i, v := range src {
-		fill(dst[i*n:(i+1)*n], v)
-	}
-}
-
-func fill(dst []float64, v float64) {
-	for i := range dst {
-		dst[i] = v
+		num.Fill(dst[i*n:(i+1)*n], v)
 	}
 }
 
@@ -87,12 +82,12 @@ func (e *Expr) applyBinary(dst, a, b []float64, n int, spare []float64) {
 		out, x, y := dst[i*n:(i+1)*n], ea.row(a, i, n), eb.row(b, i, n)
 		switch {
 		case len(x) < n:
-			fill(spare[:n], x[0])
+			num.Fill(spare[:n], x[0])
 			combine(e.op, out, spare[:n], y)
 		case len(y) == n:
 			combine(e.op, out, x, y)
 		case !combineWith(e.op, out, x, y[0]):
-			fill(spare[:n], y[0])
+			num.Fill(spare[:n], y[0])
 			combine(e.op, out, x, spare[:n])
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -72,7 +73,7 @@ func (c *cholesky) factorise(a []float64, stride int) {
 		}
 	}
 	if !c.valid {
-		fill(c.l, math.NaN())
+		num.Fill(c.l, math.NaN())
 	}
 }
 
@@ -81,10 +82,10 @@ func (c *cholesky) addInverseNorm(out []float64, y sde.Batch, from, count int) {
 	out = out[from : from+count]
 	switch {
 	case !c.valid:
-		fill(out, math.NaN())
+		num.Fill(out, math.NaN())
 		return
 	case c.rank < c.n:
-		fill(out, math.Inf(1))
+		num.Fill(out, math.Inf(1))
 		return
 	}
 	for k, i := range c.order {

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -64,7 +65,7 @@ func checkEquation(t *testing.T, s *Scope, terms Terms) {
 		eval.InverseNorm(norms, x, score, at)
 		for k := range columns {
 			w := sde.NewBatch(m, n)
-			fill(w.Coord(k), 1)
+			num.Fill(w.Coord(k), 1)
 			columns[k] = sde.NewBatch(d, n)
 			eval.Noise(columns[k], x, w, at)
 		}

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -47,7 +48,7 @@ func (e *evaluator) Noise(dx, x, w sde.Batch, t float64) {
 func (e *evaluator) InverseNorm(out []float64, x, r sde.Batch, t float64) {
 	out = out[:x.N]
 	if e.eq.sources < x.Dim {
-		fill(out, math.Inf(1))
+		num.Fill(out, math.Inf(1))
 		return
 	}
 	clear(out)

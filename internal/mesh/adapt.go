@@ -201,13 +201,13 @@ func (m *mesher) featuresIn(b box) (found boxFeatures) {
 	region := sde.Box{Low: make([]float64, m.dim), High: make([]float64, m.dim)}
 	for a, ax := range m.axes[:m.dim] {
 		lean := b.shear * float64(num.Bit(a == 1))
-		region.Low[ax.Coordinate] = ax.Chart.from(b.edge[a][0] + min(lean, 0))
-		region.High[ax.Coordinate] = ax.Chart.from(b.edge[a][1] + max(lean, 0))
+		region.Low[ax.Coordinate] = ax.Chart.Inside(b.edge[a][0] + min(lean, 0))
+		region.High[ax.Coordinate] = ax.Chart.Inside(b.edge[a][1] + max(lean, 0))
 	}
 	for a, ax := range m.axes[:m.dim] {
 		for _, f := range m.Features(region, ax.Coordinate) {
-			slope, _, _ := ax.Chart.derivatives(f.At)
-			found[a] = append(found[a], sde.Feature{At: (ax.Chart.to(f.At) - b.edge[a][0]) / b.width(a), Width: f.Width * slope / b.width(a)})
+			slope, _, _ := ax.Chart.Derivatives(f.At)
+			found[a] = append(found[a], sde.Feature{At: (ax.Chart.To(f.At) - b.edge[a][0]) / b.width(a), Width: f.Width * slope / b.width(a)})
 		}
 	}
 	return found

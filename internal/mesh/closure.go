@@ -3,6 +3,8 @@ package mesh
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/apfrm/apfrm/internal/num"
 )
 
@@ -18,13 +20,6 @@ type closure struct {
 
 // moment is a gaussian as a vector: the means, the logarithms of the scales, and the shear.
 type moment [5]float64
-
-func (m moment) plus(h float64, rate moment) moment {
-	for k := range m {
-		m[k] += h * rate[k]
-	}
-	return m
-}
 
 func (m moment) gaussian() gaussian {
 	return gaussian{[2]float64{m[0], m[1]}, [2]float64{math.Exp(m[2]), math.Exp(m[3])}, m[4]}
@@ -75,11 +70,12 @@ func (c *closure) rate(m moment, t float64) (rate moment) {
 }
 
 func (c *closure) step(m moment, t, h float64) moment {
-	k1 := c.rate(m, t)
-	k2 := c.rate(m.plus(h/2, k1), t+h/2)
-	k3 := c.rate(m.plus(h/2, k2), t+h/2)
-	k4 := c.rate(m.plus(h, k3), t+h)
-	return m.plus(h/6, k1).plus(h/3, k2).plus(h/3, k3).plus(h/6, k4)
+	rate := func(y []float64, share float64) []float64 {
+		r := c.rate(moment(y), t+share*h)
+		return r[:]
+	}
+	floats.Add(m[:], num.RK4(m[:], rate(m[:], 0), h, rate))
+	return m
 }
 
 // predict returns the Gaussian at the times of a window, or false if it is too stiff to follow. between

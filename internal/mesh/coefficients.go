@@ -36,8 +36,8 @@ func (c *coefficients) setLine(a int, z []float64) [3][]float64 {
 	ax := c.axes[a]
 	x, slope, bend := c.x.Coord(ax.Coordinate), c.slope.Coord(ax.Coordinate), c.bend.Coord(ax.Coordinate)
 	for p, at := range z {
-		x[p] = ax.Chart.from(at)
-		slope[p], bend[p], _ = ax.Chart.derivatives(x[p])
+		x[p] = ax.Chart.Inside(at)
+		slope[p], bend[p], _ = ax.Chart.Derivatives(x[p])
 	}
 	return [3][]float64{x, slope, bend}
 }

@@ -90,14 +90,14 @@ func (c *coefficients) turn(centre equilibrium, circle int, starts []float64, sh
 		o.extremes = [4][2]float64{o.at, o.at, o.at, o.at}
 	}
 	for step := 0; float64(step)*share < 40 && len(going) > 0; step++ {
-		z, move, stage := [2][]float64{make([]float64, len(going)), make([]float64, len(going))}, make([][2]float64, len(going)), make([][2]float64, len(going))
-		for s, weight := range [4]float64{1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6} {
-			for k, o := range going {
-				for a := range 2 {
-					z[a][k] = centre.at[a] + centre.width[a]*(o.at[a]+[4]float64{0, 0.5, 0.5, 1}[s]*stage[k][a])
-				}
+		n := len(going)
+		// pace returns the orbits' moves in a whole step, given their places. Both are an axis at a time.
+		pace := func(at []float64, _ float64) []float64 {
+			z, moves := slices.Clone(at), make([]float64, 2*n)
+			for k := range z {
+				z[k] = centre.at[k/n] + centre.width[k/n]*at[k]
 			}
-			c.scatter(z[:])
+			c.scatter([][]float64{z[:n], z[n:]})
 			c.at(0)
 			for k, o := range going {
 				u := [2]float64{c.drift[0][k] / centre.width[0], c.drift[1][k] / centre.width[1]}
@@ -105,16 +105,19 @@ func (c *coefficients) turn(centre equilibrium, circle int, starts []float64, sh
 				if circle >= 0 {
 					scale = share / math.Hypot(u[ray]/o.start, u[circle]*centre.width[circle]*4/c.axes[circle].Period())
 				}
-				for a := range 2 {
-					stage[k][a] = scale * u[a]
-					move[k][a] += weight * stage[k][a]
-				}
+				moves[k], moves[n+k] = scale*u[0], scale*u[1]
 			}
+			return moves
 		}
+		at := make([]float64, 2*n)
+		for k, o := range going {
+			at[k], at[n+k] = o.at[0], o.at[1]
+		}
+		move := num.RK4(at, pace(at, 0), 1, pace)
 		k := -1
 		going = slices.DeleteFunc(going, func(o *orbit) bool {
 			k++
-			return !o.advance(c.geometry, centre, circle, move[k])
+			return !o.advance(c.geometry, centre, circle, [2]float64{move[k], move[n+k]})
 		})
 	}
 	return orbits

@@ -54,7 +54,7 @@ func (now *instant) quadrature() (x sde.Batch, mass []float64) {
 		for j, second := range points[1] {
 			across, z := stencilAt(density.Breaks[1], second), now.box.point([2]float64{first, second})
 			for a, ax := range now.Axes {
-				x.Coord(ax.Coordinate)[len(mass)] = ax.Chart.from(z[a])
+				x.Coord(ax.Coordinate)[len(mass)] = ax.Chart.Inside(z[a])
 			}
 			mass = append(mass, weights[0][i]*weights[1][j]*math.Exp(density.value(&along, &across)))
 		}

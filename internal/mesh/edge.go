@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/apfrm/apfrm/internal/chart"
 	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/spectral"
@@ -12,8 +13,8 @@ import (
 
 // Axis is one coordinate of a problem, as it is meshed.
 type Axis struct {
-	Coordinate int   `json:"coordinate"`
-	Chart      Chart `json:"chart"`
+	Coordinate int         `json:"coordinate"`
+	Chart      chart.Chart `json:"chart"`
 	// Circle is the range of a periodic coordinate, and zero for any other.
 	Circle [2]float64 `json:"circle"`
 }
@@ -41,7 +42,7 @@ func (g *geometry) wall(a, side int, t float64) float64 {
 	if kind := g.walls[a].Kind[side]; kind == spectral.Open || kind == spectral.Joined {
 		return math.Inf(2*side - 1)
 	}
-	return g.axes[a].Chart.to(g.bound(g.axes[a].Coordinate, side, t))
+	return g.axes[a].Chart.To(g.bound(g.axes[a].Coordinate, side, t))
 }
 
 func (g *geometry) bound(i, side int, t float64) float64 {
@@ -122,46 +123,26 @@ func (g *geometry) edgeAt(eval sde.Evaluator, i, side int, wall *sde.Wall, t flo
 	return kind, least, err
 }
 
-// classify sorts an edge as Feller did. At a distance r from it let the diffusion be of order rⁿ, and
-// let α be the limit of r(f − ∇·D)/D, so that a density with no flux behaves as r^α. The edge is open
-// if it is better sent to infinity. If that is only because α is large, α is still returned.
+// classify chooses how to mesh an edge, from its sde.Limit. It is open if it is better sent to infinity. If that is
+// only because the density's power is large, the power is still returned.
 func (g *geometry) classify(eval sde.Evaluator, typical []float64, i, side int, wall *sde.Wall, t float64) (kind spectral.Boundary, power float64, err error) {
 	const (
-		near  = 0x1p-30 // of the distance to a typical point: small for the limits, large for rounding
-		steep = 2       // beyond this power a chart costs fewer nodes than a weight does
-		slack = 0.01    // in n and α, for a limit that is only approached
+		steep = 2 // beyond this power a chart costs fewer nodes than a weight does
+		slack = sde.LimitSlack
 	)
-	at, speed := wall.At(0)
-	inward := float64(1 - 2*side)
-	reach := math.Abs(typical[i] - at)
-	x, b, d := sde.NewBatch(g.dim, 2), sde.NewBatch(g.dim, 2), sde.NewBatch(g.dim, 2)
-	for j, v := range typical {
-		x.Coord(j)[0], x.Coord(j)[1] = v, v
-	}
-	for p := range 2 {
-		x.Coord(i)[p] = at + inward*max(near*reach, 0x1p-44*math.Abs(at))*float64(p+1)
-	}
-	eval.Velocity(b, x, sde.NewBatch(g.dim, 2), t)
-	eval.DiffusionDiagonal(d, x, t)
-	var r, push, alpha [2]float64
-	for p := range 2 {
-		r[p], push[p] = math.Abs(x.Coord(i)[p]-at), inward*(b.Coord(i)[p]-speed)
-		alpha[p] = r[p] * push[p] / d.Coord(i)[p]
-	}
-	order := math.Log(d.Coord(i)[1]/d.Coord(i)[0]) / math.Log(r[1]/r[0])
-	power = (alpha[0]*r[1] - alpha[1]*r[0]) / (r[1] - r[0])
+	limit := sde.Edge{Coordinate: i, High: side == 1, Wall: wall}.Limits(eval, sde.Batch{Dim: g.dim, N: 1, Data: typical}, t)[0]
+	order, power, push, noiseless := limit.Order, limit.Exponent, limit.Push, limit.Noiseless
 	if tidy := math.Round(power*1e6) / 1e6; math.Abs(tidy-power) < 1e-8 || math.Abs(power) < 1e-4 {
 		power = tidy * float64(num.Bit(math.Abs(power) >= 1e-4))
 	}
-	noiseless := d.Coord(i)[0] == 0
 	remote := order > 1+slack || power > steep || power < slack-1
 	if noiseless {
 		remote = math.Abs(push[0]) <= 0.75*math.Abs(push[1]) && push[1] != 0 // the drift vanishes at the edge too
 	}
 	switch {
-	case math.IsNaN(push[0] + d.Coord(i)[0]):
-		return 0, 0, fmt.Errorf("the drift or the noise is not a number beside the edge %s = %g; check the formulas there", g.Names[i], at)
-	case wall.Absorbing && order < 1-slack && power < 1:
+	case math.IsNaN(push[0]):
+		return 0, 0, fmt.Errorf("the drift or the noise is not a number beside the edge %s = %g; check the formulas there", g.Names[i], g.bound(i, side, 0))
+	case wall.Absorbing && !limit.Vanishes() && power < 1:
 		return spectral.Absorbing, 0, nil
 	case wall.Absorbing && order <= 1+slack && power < 0:
 		return spectral.Outflow, 0, nil

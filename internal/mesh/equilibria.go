@@ -45,7 +45,7 @@ func (c *coefficients) withEnclosed(found []equilibrium, enclosed equilibria.Res
 		p.from[1].held = c.dim == 1
 		for a, ax := range c.axes[:c.dim] {
 			ends, at := c.extremes(a), point.At[ax.Coordinate]
-			p.z[a] = num.Clamp(ax.Chart.to(at), ends[0], ends[1])
+			p.z[a] = num.Clamp(ax.Chart.To(at), ends[0], ends[1])
 			p.scale[a] = math.Abs(p.z[a]) + 1e-20
 			p.from[a].z = p.z[a]
 		}
@@ -62,7 +62,7 @@ func (c *coefficients) withEnclosed(found []equilibrium, enclosed equilibria.Res
 func (g *geometry) sampledEquilibria(typical []float64) []equilibrium {
 	c, seeds := newCoefficients(g), [2][]seed{1: {{held: true}}}
 	for a, ax := range g.axes[:g.dim] {
-		centre := ax.Chart.to(typical[ax.Coordinate])
+		centre := ax.Chart.To(typical[ax.Coordinate])
 		line := []float64{centre}
 		for k := -12.0; k <= 9; k += [3]float64{1: 0.1, 2: 1.25}[g.dim] {
 			line = append(line, centre-math.Pow(10, k), centre+math.Pow(10, k))

@@ -1,11 +1,12 @@
 package mesh
 
 import (
+	"github.com/apfrm/apfrm/internal/chart"
 	"github.com/apfrm/apfrm/internal/onnx"
 )
 
 // chartNodes returns z, z′ and z″/z′.
-func chartNodes(g *onnx.Graph, c Chart, x onnx.Value) (z, slope, bend onnx.Value) {
+func chartNodes(g *onnx.Graph, c chart.Chart, x onnx.Value) (z, slope, bend onnx.Value) {
 	if c.Identity() {
 		return x, g.Scalar(1), g.Scalar(0)
 	}
@@ -25,7 +26,7 @@ func chartNodes(g *onnx.Graph, c Chart, x onnx.Value) (z, slope, bend onnx.Value
 }
 
 // asinhNodes is chartNodes for a heavy tail. It needs float64, in which the square of any float32 is finite.
-func asinhNodes(g *onnx.Graph, c Chart, x onnx.Value) (z, slope, bend onnx.Value) {
+func asinhNodes(g *onnx.Graph, c chart.Chart, x onnx.Value) (z, slope, bend onnx.Value) {
 	u := g.Div(g.Sub(x, g.Scalar(c.Centre)), g.Scalar(c.Scale))
 	sign := g.Op("Where", g.Op("Less", u, g.Scalar(0)), g.Scalar(-1), g.Scalar(1)) // Sign would have no slope at the centre
 	cosh := g.Op("Sqrt", g.Add(g.Mul(u, u), g.Scalar(1)))
@@ -35,7 +36,7 @@ func asinhNodes(g *onnx.Graph, c Chart, x onnx.Value) (z, slope, bend onnx.Value
 }
 
 // leaveChart returns the x of z.
-func leaveChart(g *onnx.Graph, c Chart, z onnx.Value) onnx.Value {
+func leaveChart(g *onnx.Graph, c chart.Chart, z onnx.Value) onnx.Value {
 	switch {
 	case c.Identity():
 		return z

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/apfrm/apfrm/internal/chart"
 	"github.com/apfrm/apfrm/internal/spectral"
 )
 
@@ -58,7 +59,7 @@ func (s *invariant) stretchPowerTails() bool {
 			power, settled := s.farField(a, side, centre, scale, 0).power()
 			return settled && power > 1 && power < steepestTail
 		}) {
-			axes[a].Chart = Chart{Centre: centre, Scale: scale}
+			axes[a].Chart = chart.Chart{Centre: centre, Scale: scale}
 		}
 	}
 	stretched := axes != s.axes
@@ -79,7 +80,7 @@ func (s *transient) stretchGrowingNoise() {
 			power, settled := f.power()
 			return settled && power < steepestTail && f.diffusion[1]*s.Horizon > leastSpread*f.distance[1]*f.distance[1]
 		}) {
-			axes[a].Chart = Chart{Centre: centre, Scale: scale}
+			axes[a].Chart = chart.Chart{Centre: centre, Scale: scale}
 		}
 	}
 	s.axes = axes
@@ -110,7 +111,7 @@ func (s *transient) noiseDoubles(a int, centre float64) float64 {
 func (g *geometry) alongLine(a int, z []float64) *coefficients {
 	lines := make([][]float64, g.dim)
 	for b, ax := range g.axes[:g.dim] {
-		lines[b] = slices.Repeat([]float64{ax.Chart.to(g.typical[ax.Coordinate])}, len(z))
+		lines[b] = slices.Repeat([]float64{ax.Chart.To(g.typical[ax.Coordinate])}, len(z))
 	}
 	lines[a] = z
 	c := newCoefficients(g)

@@ -49,8 +49,8 @@ func (now *instant) region(span perSide) sde.Box {
 		if period := ax.Period(); period > 0 {
 			turns = period * math.Floor((b.along(a, 0.5)-ax.Circle[0])/period)
 		}
-		region.Low[ax.Coordinate] = ax.Chart.from(b.edge[a][0] + min(lean, 0) - turns)
-		region.High[ax.Coordinate] = ax.Chart.from(b.edge[a][1] + max(lean, 0) - turns)
+		region.Low[ax.Coordinate] = ax.Chart.Inside(b.edge[a][0] + min(lean, 0) - turns)
+		region.High[ax.Coordinate] = ax.Chart.Inside(b.edge[a][1] + max(lean, 0) - turns)
 	}
 	return region
 }

@@ -125,8 +125,8 @@ func (n *Nodal) interpolate(dst []float64, x sde.Batch, t float64, points []int)
 				dst[p], inside[k] = math.Inf(-1), false
 				break
 			}
-			at := (ax.Chart.to(v) - l.box.edge[a][0]) / l.box.width(a)
-			slope, _, _ := ax.Chart.derivatives(v)
+			at := (ax.Chart.To(v) - l.box.edge[a][0]) / l.box.width(a)
+			slope, _, _ := ax.Chart.Derivatives(v)
 			xi.Coord(a)[k] = at
 			dst[p] += math.Log(slope * l.Axes[a].Weight(at))
 		}

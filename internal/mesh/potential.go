@@ -55,7 +55,7 @@ func (c *coefficients) integratePotential(l law) (p potential, ok bool) {
 // It samples at Gauss points, which keep clear of the walls and of jumps at the elements' ends.
 func (c *coefficients) lineIntegrals(l law, a int) (integrals, errors []float64) {
 	ax, lines := l.Axes[a], l.Axes[1-a].Size()
-	gauss := spectral.NewBasis(spectral.GaussJacobi(ax.Order, 0, false))
+	gauss := spectral.NewBasis(spectral.GaussJacobi(ax.Order, [2]float64{}, false))
 	var points [2][]float64
 	for k := range ax.Elements() {
 		for _, x := range gauss.Nodes {

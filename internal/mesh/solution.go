@@ -158,7 +158,7 @@ func (now *instant) locate(x sde.Batch, p int) (at place, ok bool) {
 		if !(v > now.bounds[a][0] && v < now.bounds[a][1]) && !now.domain.Space.At(ax.Coordinate).Contains(v, now.t) {
 			return at, false
 		}
-		z, edge, width := ax.Chart.to(v), now.box.edge[a], now.box.width(a)
+		z, edge, width := ax.Chart.To(v), now.box.edge[a], now.box.width(a)
 		if period := ax.Period(); period > 0 {
 			z -= period * math.Round((z-(edge[0]+edge[1])/2)/period)
 		}
@@ -227,7 +227,7 @@ func (now *instant) logDensity(density *section, at *place) float64 {
 			}
 		}
 		if !ax.Chart.Identity() {
-			slope, _, _ := ax.Chart.derivatives(at.x[a])
+			slope, _, _ := ax.Chart.Derivatives(at.x[a])
 			logp += math.Log(slope)
 		}
 	}

@@ -75,8 +75,8 @@ func (s *stage) motion(t float64) (at, velocity box) {
 	s.walled(func(a, side int, wall *sde.Wall) {
 		if wall.Moves {
 			x, speed := wall.At(t)
-			slope, _, _ := s.axes[a].Chart.derivatives(x)
-			at.edge[a][side], velocity.edge[a][side] = s.axes[a].Chart.to(x), slope*speed
+			slope, _, _ := s.axes[a].Chart.Derivatives(x)
+			at.edge[a][side], velocity.edge[a][side] = s.axes[a].Chart.To(x), slope*speed
 		}
 	})
 	return at, velocity

@@ -48,7 +48,7 @@ func (m *mesher) startBox(draws []sde.Batch) (b box, parts [spectral.MostAxes][]
 	for a, ax := range m.axes[:m.dim] {
 		for _, x := range draws {
 			for _, v := range x.Coord(ax.Coordinate) {
-				z[a] = append(z[a], num.Clamp(ax.Chart.to(v), -300-math.Abs(v), 300+math.Abs(v)))
+				z[a] = append(z[a], num.Clamp(ax.Chart.To(v), -300-math.Abs(v), 300+math.Abs(v)))
 			}
 		}
 		if ax.Period() > 0 {

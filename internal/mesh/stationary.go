@@ -114,7 +114,7 @@ func newInvariant(ctx context.Context, g *geometry, typical []float64) *invarian
 	if len(s.equilibria) == 0 {
 		var p iterate
 		for a, ax := range g.axes[:g.dim] {
-			p.z[a] = ax.Chart.to(typical[ax.Coordinate])
+			p.z[a] = ax.Chart.To(typical[ax.Coordinate])
 		}
 		s.equilibria = []equilibrium{{at: p.z, width: s.coefficients.widths(p, false)}}
 	}

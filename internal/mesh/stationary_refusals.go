@@ -67,7 +67,7 @@ func (s *invariant) noiseGap() error {
 		return nil
 	}
 	unit := math.Pow(10, math.Floor(math.Log10(width))-7)
-	x, side := s.axes[0].Chart.from(math.Round(z[k]/unit)*unit)+0, [2]string{"low", "high"}[num.Bit(c.drift[0][k] < 0)]
+	x, side := s.axes[0].Chart.Inside(math.Round(z[k]/unit)*unit)+0, [2]string{"low", "high"}[num.Bit(c.drift[0][k] < 0)]
 	return solver.Blame(fmt.Errorf("the noise vanishes at %[1]s = %.7[2]g, so paths pass there in one direction at most, and a stationary law "+
 		"lies on one side; name that side in `support`, as in {%[3]s: %.7[2]g}", s.Names[0], x, side))
 }

@@ -268,7 +268,7 @@ func (s *Solution) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []floa
 			first := 0.0
 			for a, ax := range s.Axes {
 				if math.IsNaN(odds.Coord(a)[p]) {
-					void(x, p)
+					sde.VoidPoint(x, p)
 					break
 				}
 				if a == 1 {
@@ -279,14 +279,14 @@ func (s *Solution) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []floa
 				if distance[1] < 0.5 {
 					z = now.box.edge[a][1] - now.box.width(a)*distance[1]
 				}
-				v := ax.Chart.from(z + float64(a)*now.box.shear*first)
+				v := ax.Chart.Inside(z + float64(a)*now.box.shear*first)
 				if bounds := now.bounds[a]; ax.Period() == 0 { // on a wall the density may be zero or infinite
 					v = num.Clamp(v, math.Nextafter(bounds[0], bounds[1]), math.Nextafter(bounds[1], bounds[0]))
 				}
 				x.Coord(ax.Coordinate)[p], first = v, distance[0]
 			}
 		}
-	}, func(p int) { void(x, p) })
+	}, func(p int) { sde.VoidPoint(x, p) })
 	if s.domain.Space.Wrap(x); logp != nil {
 		s.LogDensity(logp, x, t)
 	}

@@ -71,22 +71,22 @@ func (s *Solution) Score(score, x sde.Batch, t []float64) {
 		for _, p := range points {
 			at, ok := now.locate(x, p)
 			if !ok {
-				void(score, p)
+				sde.VoidPoint(score, p)
 				continue
 			}
 			j := now.logJet(&density, &at, false)
 			for a, ax := range s.Axes {
-				slope, bend, _ := ax.Chart.derivatives(at.x[a])
+				slope, bend, _ := ax.Chart.Derivatives(at.x[a])
 				score.Coord(ax.Coordinate)[p] = slope*j.gradient[a] + bend
 			}
 		}
-	}, func(p int) { void(score, p) })
+	}, func(p int) { sde.VoidPoint(score, p) })
 }
 
 // Velocity sets u to the probability flow f − ∇·D − D∇log p̂, and div to its divergence.
 func (s *Solution) Velocity(u sde.Batch, div []float64, x sde.Batch, t []float64) {
 	invalid := func(p int) {
-		void(u, p)
+		sde.VoidPoint(u, p)
 		div[p] = math.NaN()
 	}
 	dim := len(s.Axes)
@@ -114,7 +114,7 @@ func (s *Solution) Velocity(u sde.Batch, div []float64, x sde.Batch, t []float64
 					flow -= k.value * logq.gradient[b]
 					spread -= k.gradient[a]*logq.gradient[b] + k.value*logq.hessian[a][b]
 				}
-				slope, bend, _ := ax.Chart.derivatives(at.x[a])
+				slope, bend, _ := ax.Chart.Derivatives(at.x[a])
 				u.Coord(ax.Coordinate)[p] = flow / slope
 				div[p] += spread - flow/slope*bend
 			}
@@ -124,12 +124,6 @@ func (s *Solution) Velocity(u sde.Batch, div []float64, x sde.Batch, t []float64
 
 // diffusionField returns the place of Kₐᵦ among a window's Coefficients.
 func diffusionField(dim, a, b int) int { return dim + galerkin.Pair(dim, a, b) }
-
-func void(x sde.Batch, p int) {
-	for i := range x.Dim {
-		x.Coord(i)[p] = math.NaN()
-	}
-}
 
 // tabulateCoefficients sets the window's Coefficients.
 func (c *coefficients) tabulate(w *Window, autonomous bool) {

@@ -79,7 +79,7 @@ func (m *mesher) smoothLength(t, length float64, times sde.TimeGrid, b box) floa
 		for a, walls := range m.wallSeries(&w) {
 			for _, s := range walls {
 				if s != nil {
-					slope, _, _ := m.axes[a].Chart.derivatives(s[0])
+					slope, _, _ := m.axes[a].Chart.Derivatives(s[0])
 					smooth = smooth && math.Abs(s.change(&sixthDifference))*slope < 0.1*math.Sqrt(m.tolerance)*b.width(a)
 				}
 			}

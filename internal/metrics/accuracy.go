@@ -10,6 +10,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 )
@@ -30,7 +31,7 @@ func (r *Result) estimateError(ctx context.Context, spec Evaluation) error {
 			kl = max(kl, float64(c.Value)/float64(max(len(spec.Times), 1)))
 		}
 	}
-	if finite(kl) {
+	if num.Finite(kl) {
 		r.Verdict.LikelyKL = &kl
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -54,7 +55,7 @@ func (r *longRun) balance(levels, current, diffusive []float64) (worst gap) {
 	for band := range slices.Chunk(order, (len(order)+bands-1)/bands) {
 		var net, size tally
 		for _, p := range band {
-			if finite(current[p] + diffusive[p]) {
+			if num.Finite(current[p] + diffusive[p]) {
 				net.add(current[p])
 				size.add(math.Abs(diffusive[p]))
 			}

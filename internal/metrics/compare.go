@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -84,7 +85,7 @@ func (c *comparison) samples(model, simulated sample) (a, b sample) {
 		case k == 0:
 			marginal = marginalGap(a.x, b.x, c.widened(c.tolerance.marginal), bulk)
 		case k == 1:
-			law = partitionGap(blurred(a.logp), blurred(b.logp), marginalDepth, c.widened(c.tolerance.logDensityLaw), c.noise)
+			law = partitionGap(blurred(a.logp), blurred(b.logp), marginalDepth, c.widened(c.tolerance.logDensityLaw), bulk)
 		case a.x.Dim > 1 && a.x.Dim <= jointDepth:
 			joint = jointGap(a.x, b.x, c.widened(c.tolerance.joint), bulk)
 		}
@@ -148,7 +149,7 @@ const fewestInTail = 32
 func (c *comparison) roundTrip(forward, back []float64) {
 	var difference tally
 	for p, logp := range back {
-		if finite(forward[p]) && !math.IsInf(logp, -1) { // draws outside the support have their own check
+		if num.Finite(forward[p]) && !math.IsInf(logp, -1) { // draws outside the support have their own check
 			difference.add(min(math.Abs(logp-forward[p]), 1))
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/apfrm/apfrm/internal/energy"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 )
@@ -28,7 +29,7 @@ func (r *longRun) entropyProduction() *Estimate {
 	eval.InverseNorm(rates, x, u, 0)
 	var rate, bias tally
 	for p, across := range along(u, score) {
-		if finite(rates[p] + across) {
+		if num.Finite(rates[p] + across) {
 			rate.add(rates[p])
 			bias.add(across)
 		}

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 )
@@ -79,7 +80,7 @@ type Number float64
 
 // MarshalJSON implements json.Marshaler.
 func (n Number) MarshalJSON() ([]byte, error) {
-	if !finite(float64(n)) {
+	if !num.Finite(float64(n)) {
 		return []byte("null"), nil
 	}
 	return json.Marshal(float64(n))
@@ -90,7 +91,5 @@ func (n *Number) UnmarshalJSON(data []byte) error {
 	*n = Number(math.NaN())
 	return json.Unmarshal(data, (*float64)(n))
 }
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 
 func repeat(t float64, n int) []float64 { return slices.Repeat([]float64{t}, n) }

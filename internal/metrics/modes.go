@@ -7,6 +7,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/equilibria"
 	"github.com/apfrm/apfrm/internal/estimate"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 )
@@ -76,7 +77,7 @@ func (e *evaluator) wellsAt(ctx context.Context, t float64) (w wells, ok bool) {
 		w.space.ToChart(ends)
 		for i := range mode.Peak {
 			z := ends.Coord(i)
-			if !finite(z[1]) { // the peak of a pole at zero
+			if !num.Finite(z[1]) { // the peak of a pole at zero
 				z[1] = z[2] - 1
 			}
 			centre, radius = append(centre, z[1]), append(radius, min(max(z[1]-z[0], z[2]-z[1]), 3*(z[2]-z[1]+1)))

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 )
@@ -118,7 +119,7 @@ func (e *evaluator) judgeObservables(k int, c *comparison, v *Verdict) {
 	for j, o := range e.observed[k] {
 		name, a, b := e.Observables.Names[j], o.model, o.simulated
 		v.Observables = append(v.Observables, Observable{name, c.t, Number(a.mean), Number(a.stderr()), Number(b.mean), Number(b.stderr())})
-		if !finite(a.mean) || !finite(b.mean) {
+		if !num.Finite(a.mean) || !num.Finite(b.mean) {
 			v.Notes = append(v.Notes, fmt.Sprintf("The observable %s is not finite at some points at t = %g, so it has no mean there.", name, c.t))
 		} else if spread := max(a.std(), b.std(), 1e-9*math.Abs(b.mean)); spread > 0 {
 			allowance := c.noise.z(len(e.observed[k])) * math.Hypot(a.stderr(), b.stderr())

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // mostScanned is the greatest dimension in which barriers are looked for.
@@ -78,7 +80,7 @@ func stepToFeel(eval Evaluator, box Box, state Batch, i int, f Feature, t float6
 	eval.DiffusionDiagonal(diffusion, x, t)
 	height := func(v []float64) float64 { // above or below both sides
 		h := max(floats.Max(v[4:])-max(v[0], v[1]), min(v[0], v[1])-floats.Min(v[4:]))
-		if !finite(h) || slices.ContainsFunc(v, math.IsNaN) || !(math.Abs(v[1]-2*v[2]+v[3]) < 2e-3*h) {
+		if !num.Finite(h) || slices.ContainsFunc(v, math.IsNaN) || !(math.Abs(v[1]-2*v[2]+v[3]) < 2e-3*h) {
 			return 0
 		}
 		return h

@@ -108,8 +108,6 @@ func fillNormal(dst []float64, std float64, rng *rand.Rand) {
 	}
 }
 
-func finite(x float64) bool { return x-x == 0 }
-
 // Mode is a box round a peak of a law, with about the share of the mass that it holds.
 type Mode struct {
 	Box
@@ -117,6 +115,7 @@ type Mode struct {
 	Weight float64
 }
 
+// Scatter sets the given points of dst to those of src, in order.
 func Scatter(dst, src Batch, rows []int) {
 	for i := range src.Dim {
 		to, from := dst.Coord(i), src.Coord(i)
@@ -126,6 +125,7 @@ func Scatter(dst, src Batch, rows []int) {
 	}
 }
 
+// VoidPoint makes every coordinate of point p NaN.
 func VoidPoint(b Batch, p int) {
 	for i := range b.Dim {
 		b.Coord(i)[p] = math.NaN()

@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // betaTerm is a law of one coordinate, under which u = (x − low)/(high − low) has the density
@@ -18,7 +20,7 @@ type betaTerm struct {
 
 func newBetaTerm(law *Beta, c Coordinate) (term, error) {
 	t := &betaTerm{law.A, law.B, law.Low, law.High, c.Kind == Periodic}
-	if !allFinite([]float64{t.a, t.b, t.high - t.low}) || t.a <= 0 || t.b <= 0 || t.low >= t.high {
+	if !num.AllFinite([]float64{t.a, t.b, t.high - t.low}) || t.a <= 0 || t.b <= 0 || t.low >= t.high {
 		return nil, fmt.Errorf("a beta law has a = %g and b = %g, from %g to %g; both must be positive, and low under high", t.a, t.b, t.low, t.high)
 	}
 	return t, nil

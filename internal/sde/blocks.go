@@ -5,6 +5,8 @@ import (
 	"math"
 	"reflect"
 	"slices"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // Structured is an Equation that can tell from its own form how its coordinates act on each other.
@@ -24,23 +26,15 @@ func (p *Problem) Couplings() [][]int {
 	}
 	couplings := make([][]int, p.Dim())
 	for i := range couplings {
-		couplings[i] = slices.Delete(upTo(p.Dim()), i, i+1)
+		couplings[i] = slices.Delete(num.UpTo(p.Dim()), i, i+1)
 	}
 	return couplings
-}
-
-func upTo(n int) []int {
-	all := make([]int, n)
-	for i := range all {
-		all[i] = i
-	}
-	return all
 }
 
 // Blocks returns the smallest sets of coordinates that neither the equation nor the start ties to any
 // others. Each is in order, and they are in the order of their first coordinates.
 func (p *Problem) Blocks() (blocks [][]int) {
-	first := upTo(p.Dim()) // of each coordinate's block
+	first := num.UpTo(p.Dim()) // of each coordinate's block
 	tie := func(i, j int) {
 		if keep, drop := min(first[i], first[j]), max(first[i], first[j]); keep != drop {
 			for k := range first {

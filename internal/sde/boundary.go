@@ -6,6 +6,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // remote is the exponent beyond which a Brownian bridge is taken not to touch a wall.
@@ -194,7 +196,7 @@ func (b *boundary) conormal(i int, t float64) {
 	b.unit.Resize(b.at.Dim, b.at.N)
 	b.against.Resize(b.at.Dim, b.at.N)
 	clear(b.unit.Data)
-	fill(b.unit.Coord(i), 1)
+	num.Fill(b.unit.Coord(i), 1)
 	b.eval.Diffuse(b.against, b.at, b.unit, t)
 }
 
@@ -233,7 +235,7 @@ func (b *boundary) strain(x, next, noise Batch, t, h float64, spare bool) (strai
 		if variance > 0 {
 			strain = max(strain, math.Abs(before-2*middle+after)/2/(bendShare*math.Sqrt(variance)))
 		}
-		if share := ended / float64(x.N) / mostEnded; w.exit > 0 && spare && finite(share) {
+		if share := ended / float64(x.N) / mostEnded; w.exit > 0 && spare && num.Finite(share) {
 			strain = max(strain, share*share)
 		}
 	}

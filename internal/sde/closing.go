@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 const (
@@ -124,7 +126,7 @@ func (c Coordinate) decayRate(eval Evaluator, state []float64, i int, t float64)
 	high, highSpeed := c.High.At(t)
 	x, drift, diffusion := NewBatch(len(state), cells), NewBatch(len(state), cells), NewBatch(len(state), cells)
 	for j, v := range state {
-		fill(x.Coord(j), v)
+		num.Fill(x.Coord(j), v)
 	}
 	share := func(k int) float64 { return (float64(k) + 0.5) / cells }
 	for k := range cells {

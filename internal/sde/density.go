@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // negligibleMass is the most that a law may put outside its support.
@@ -110,7 +112,7 @@ func newDensity(dim int, space Space) *Density {
 func (c Component) prepare(dim int, space Space) (t term, kept float64, err error) {
 	confined := space.Has(Walled, Periodic)
 	switch {
-	case !finite(c.Weight) || c.Weight < 0:
+	case !num.Finite(c.Weight) || c.Weight < 0:
 		return nil, 0, fmt.Errorf("the weight is %g; it must not be negative", c.Weight)
 	case c.Product != nil || confined && dim > 1 && c.Factors() != nil:
 		return newProductTerm(c.Factors(), dim, space)

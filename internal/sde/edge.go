@@ -3,6 +3,8 @@ package sde
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // Edge is one end of a coordinate: a wall, or the zero of a positive coordinate.
@@ -66,38 +68,77 @@ type Approach struct {
 	Exponents [2]float64
 }
 
-// Approach classifies an edge from the coefficients just inside it. With the drift b away from the
-// edge and D ∝ yᵖ at a small distance y, paths reach it if by/D < 1 and p < 2, or if b stays negative.
-func (p *Problem) Approach(e Edge) (a Approach) {
-	const nearer = 4
-	a.Power, a.Exponents = math.Inf(1), [2]float64{math.Inf(1), math.Inf(-1)}
-	eval, x, i := p.Equation.NewEvaluator(), p.TypicalStates(16), e.Coordinate
-	wall, _ := e.At(0)
+// Limit is how the coefficients behave beside one point of an edge. At a small distance r the diffusion is of
+// order rⁿ, and a density with no flux behaves as r^α.
+type Limit struct {
+	Order     float64 // n
+	Exponent  float64 // α, the limit of r(f − ∇·D)/D
+	Noiseless bool    // D is zero, and n and α mean nothing
+	// Push is f − ∇·D away from the edge, at the distance r and at twice that. It is NaN if a coefficient is.
+	Push [2]float64
+}
+
+// LimitSlack is allowed in an order or an exponent, for a limit that is only approached.
+const LimitSlack = 0.01
+
+// Limits looks at the coefficients just inside an edge, level with each of some points, whose distances from the edge
+// give the scale.
+func (e Edge) Limits(eval Evaluator, points Batch, t float64) []Limit {
+	const near = 0x1p-30 // of the scale: small for the limits, large for rounding
+	i, n := e.Coordinate, points.N
+	wall, speed := e.At(t)
+	start, _ := e.At(0)
 	scale := 0.0
-	for _, v := range x.Coord(i) {
-		scale += math.Abs(v-wall) / float64(x.N)
+	for _, v := range points.Coord(i) {
+		scale += math.Abs(v-start) / float64(n)
 	}
-	for _, share := range []float64{0.013, 0.37, 0.61, 0.97} {
-		t := share * p.Horizon
-		wall, speed := e.At(t)
-		y := max(1e-7*scale, 1e-10*math.Abs(wall))
-		var drift, diffusion [2]Batch
-		for k, distance := range []float64{y, y / nearer} {
-			drift[k], diffusion[k] = NewBatch(x.Dim, x.N), NewBatch(x.Dim, x.N)
-			fill(x.Coord(i), wall+e.Inward()*distance)
-			eval.Drift(drift[k], x, t)
-			eval.DiffusionDiagonal(diffusion[k], x, t)
+	x, flow, diffusion := points.Clone(), NewBatch(points.Dim, n), [2]Batch{NewBatch(points.Dim, n), NewBatch(points.Dim, n)}
+	limits := make([]Limit, n)
+	var r [2]float64
+	for k := range r {
+		num.Fill(x.Coord(i), wall+e.Inward()*max(near*scale, 0x1p-44*math.Abs(wall))*float64(k+1))
+		r[k] = math.Abs(x.Coord(i)[0] - wall)
+		eval.Velocity(flow, x, NewBatch(x.Dim, n), t)
+		eval.DiffusionDiagonal(diffusion[k], x, t)
+		for p := range limits {
+			limits[p].Push[k] = e.Inward()*(flow.Coord(i)[p]-speed) + 0*diffusion[k].Coord(i)[p]
 		}
-		for at := i * x.N; at < (i+1)*x.N; at++ {
-			b, closer, d := e.Inward()*(drift[0].Data[at]-speed), e.Inward()*(drift[1].Data[at]-speed), diffusion[0].Data[at]
-			power := math.Log(d/diffusion[1].Data[at]) / math.Log(nearer)
-			vanishes := d == 0 || power > 0.9
-			reached := b*y < 0.999*d
-			if d == 0 || power > 1.9 {
-				reached = b < 0 && closer < b/3
-			}
-			exponents := [2]float64{min(a.Exponents[0], b*y/d-1), max(a.Exponents[1], b*y/d-1)}
-			a = Approach{a.Reached || reached, a.Vanishes || vanishes, a.Sticks || reached && vanishes && b*y <= 1e-4*d, min(a.Power, power), exponents}
+	}
+	for p := range limits {
+		l, d := &limits[p], [2]float64{diffusion[0].Coord(i)[p], diffusion[1].Coord(i)[p]}
+		l.Noiseless, l.Order = d[0] == 0, math.Log(d[1]/d[0])/math.Log(r[1]/r[0])
+		l.Exponent = r[0] * r[1] * (l.Push[0]/d[0] - l.Push[1]/d[1]) / (r[1] - r[0]) // extrapolated to r = 0
+	}
+	return limits
+}
+
+// Vanishes reports whether D falls to zero at least in proportion to the distance.
+func (l Limit) Vanishes() bool { return l.Noiseless || l.Order > 1-LimitSlack }
+
+// Reached reports whether paths can get to the edge in a finite time, by Feller's test: α + n < 1. Where the noise
+// vanishes too fast to matter, the drift must lead there, and fall more slowly than the distance.
+func (l Limit) Reached() bool {
+	const slowFall = 0.58 // of the drift, over half the distance: a power of 0.79
+	if l.Noiseless || l.Order > 2-10*LimitSlack {
+		return l.Push[1] < 0 && l.Push[0] < slowFall*l.Push[1]
+	}
+	return l.Exponent+l.Order < 1-LimitSlack/10
+}
+
+// Sticks reports whether paths that get to the edge cannot leave it, since the Itô drift does not lead away.
+func (l Limit) Sticks() bool {
+	return l.Reached() && l.Vanishes() && (l.Noiseless || l.Exponent+l.Order <= LimitSlack/100)
+}
+
+// Approach sums up the Limits of an edge, at typical states and at several times.
+func (p *Problem) Approach(e Edge) (a Approach) {
+	const states = 16
+	a.Power, a.Exponents = math.Inf(1), [2]float64{math.Inf(1), math.Inf(-1)}
+	eval, x := p.Equation.NewEvaluator(), p.TypicalStates(states)
+	for _, share := range []float64{0.013, 0.37, 0.61, 0.97} {
+		for _, l := range e.Limits(eval, x, share*p.Horizon) {
+			a.Reached, a.Vanishes, a.Sticks = a.Reached || l.Reached(), a.Vanishes || l.Vanishes(), a.Sticks || l.Sticks()
+			a.Power, a.Exponents = min(a.Power, l.Order), [2]float64{min(a.Exponents[0], l.Exponent), max(a.Exponents[1], l.Exponent)}
 		}
 	}
 	return a
@@ -112,13 +153,13 @@ func (p *Problem) TypicalStates(n int) Batch {
 	}
 	for i := range x.Dim {
 		low, high := p.Space.At(i).Bounds(0)
-		if !finite(low) {
+		if !num.Finite(low) {
 			low = min(high, 1) - 2
-			if finite(high) {
+			if num.Finite(high) {
 				low = high - 2
 			}
 		}
-		if !finite(high) {
+		if !num.Finite(high) {
 			high = low + 2
 		}
 		Box{[]float64{low}, []float64{high}}.Sample(x.row(i), rng)

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 func eachFamily(t *testing.T, test func(*testing.T, *Family)) {
@@ -85,7 +87,7 @@ func TestDiffusionMethodsAgreeWithTheNoise(t *testing.T) {
 		d, eval := f.Problem.Dim(), f.Problem.Equation.NewEvaluator()
 		x, g, diffusion, diagonal := NewBatch(d, d), NewBatch(d, d), NewBatch(d, d), NewBatch(d, d)
 		for i := range d {
-			fill(x.Coord(i), 1.5+float64(i))
+			num.Fill(x.Coord(i), 1.5+float64(i))
 		}
 		eval.Noise(g, x, Batch{d, d, identity(d)}, time)
 		eval.Diffuse(diffusion, x, Batch{d, d, identity(d)}, time)

@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // gammaTerm has the density Π xᵏ⁻¹ exp(−x/θ) / (Γ(k) θᵏ), with shape k and scale θ.
@@ -21,7 +23,7 @@ func newGammaTerm(g *Gamma, d int) (term, error) {
 	}
 	t := &gammaTerm{shape: g.Shape, scale: g.Scale}
 	for i, k := range g.Shape {
-		if theta := g.Scale[i]; !finite(k) || !finite(theta) || k <= 0 || theta <= 0 {
+		if theta := g.Scale[i]; !num.Finite(k) || !num.Finite(theta) || k <= 0 || theta <= 0 {
 			return nil, fmt.Errorf("coordinate %d has shape %g and scale %g; both must be positive", i, k, theta)
 		}
 		logGamma, _ := math.Lgamma(k)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // geometric is the equation of NewGOU. It keeps no scratch space, so it is its own evaluator.
@@ -101,7 +102,7 @@ func (l logGeometric) Diffuse(out, _, s Batch, t float64) {
 
 func (l logGeometric) DiffusionDiagonal(out, _ Batch, t float64) {
 	for i := range l.g.c {
-		fill(out.Coord(i), l.g.logDiffusion(i, math.Exp(-t)))
+		num.Fill(out.Coord(i), l.g.logDiffusion(i, math.Exp(-t)))
 	}
 }
 

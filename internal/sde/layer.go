@@ -3,6 +3,8 @@ package sde
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // layerDepth is the distance from a wall where D = ay, in units of ah, within which the scheme is not
@@ -76,7 +78,7 @@ func (b *boundary) fit(l *layer, x Batch, t, h float64) {
 	for _, out := range []*Batch{&b.drift[0], &b.drift[1], &b.diffusion} {
 		out.Resize(x.Dim, b.at.N)
 	}
-	fill(b.at.Coord(i), middle+inward*least)
+	num.Fill(b.at.Coord(i), middle+inward*least)
 	b.eval.Drift(b.drift[0], b.at, t+h/2)
 	for k, typical := range l.drawn {
 		b.at.Coord(i)[k] = middle + inward*typical
@@ -118,7 +120,7 @@ func (b *boundary) settle(s *scheme, x, w Batch, again []bool, t, h float64, rng
 		l.points, l.drawn = l.points[:0], l.drawn[:0]
 		for k, p := range points {
 			process := l.processes[k]
-			if again[p] || !(process.a > 0) || !finite(process.a+process.b+process.kappa) {
+			if again[p] || !(process.a > 0) || !num.Finite(process.a+process.b+process.kappa) {
 				continue // the stepper finds what is wrong
 			}
 			u, ended := process.step(raise(inward*(from[p]-before), l.exponent), h, l.exit > 0, rng)

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // linear is dX = −A(X − c)dt + (B + growth·t·I)dW, with square matrices stored by rows.
@@ -89,7 +90,7 @@ func (e *linearEvaluator) Diffuse(out, _, s Batch, t float64) { multiply(out, e.
 func (e *linearEvaluator) DiffusionDiagonal(out, _ Batch, t float64) {
 	diffusion := e.diffusionAt(t)
 	for i := range e.d {
-		fill(out.Coord(i), diffusion[i*e.d+i])
+		num.Fill(out.Coord(i), diffusion[i*e.d+i])
 	}
 }
 
@@ -99,7 +100,7 @@ func (e *linearEvaluator) InverseNorm(out []float64, _, r Batch, t float64) {
 		e.inverseTime = e.growth * t
 	}
 	if e.inverse == nil {
-		fill(out[:r.N], math.Inf(1))
+		num.Fill(out[:r.N], math.Inf(1))
 		return
 	}
 	e.work.Resize(r.Dim, r.N)
@@ -109,11 +110,5 @@ func (e *linearEvaluator) InverseNorm(out []float64, _, r Batch, t float64) {
 		for p, y := range e.work.Coord(i) {
 			out[p] += y * y
 		}
-	}
-}
-
-func fill(dst []float64, v float64) {
-	for k := range dst {
-		dst[k] = v
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // Mover advances points of the caller's own by steps of a length that the caller chooses, for an
@@ -83,7 +84,7 @@ func (m *Mover) Step(x Batch, h float64, seed Seed) float64 {
 		for i := range x.Dim {
 			var correction, move float64
 			for p, v := range b.fine.Coord(i) {
-				if euler, next := stepper.euler.Coord(i)[p], stepper.next.Coord(i)[p]; finite(euler) && !math.IsNaN(next) {
+				if euler, next := stepper.euler.Coord(i)[p], stepper.next.Coord(i)[p]; num.Finite(euler) && !math.IsNaN(next) {
 					correction, move = correction+math.Abs(next-euler), move+math.Abs(euler-v)+1e-12*math.Abs(v)
 				}
 			}

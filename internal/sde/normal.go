@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // ErrNotPositiveDefinite is the error for a covariance that belongs to no density.
@@ -30,7 +31,7 @@ func newNormalTerm(n *Normal, d int) (term, error) {
 	if len(n.Mean) != d || (len(n.Cov) != d && len(n.Cov) != d*d) || (n.Log != nil && len(n.Log) != d) {
 		return nil, fmt.Errorf("a normal law in %d dimensions has a mean of %d numbers and a covariance of %d", d, len(n.Mean), len(n.Cov))
 	}
-	if !allFinite(n.Mean) || !allFinite(n.Cov) {
+	if !num.AllFinite(n.Mean) || !num.AllFinite(n.Cov) {
 		return nil, errors.New("the mean and covariance must be finite")
 	}
 	t := &normalTerm{mean: n.Mean, std: make([]float64, d), log: make([]bool, d), logNorm: -float64(d) / 2 * math.Log(2*math.Pi)}
@@ -86,10 +87,6 @@ func factorise(cov []float64, d int) (root, inverse []float64, ok bool) {
 	inverse = slices.Clone(root)
 	ok = lapack64.Trtri(blas64.Triangular{N: d, Stride: d, Data: inverse, Uplo: blas.Lower, Diag: blas.NonUnit})
 	return root, inverse, ok
-}
-
-func allFinite(xs []float64) bool {
-	return !slices.ContainsFunc(xs, func(x float64) bool { return !finite(x) })
 }
 
 // standard returns how many standard deviations a value of coordinate i lies above the mean.

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 const (
@@ -56,9 +57,9 @@ func PartialPointStart(eq Equation, x0, spread []float64, space Space, horizon f
 	diffusion := NewBatch(d, 1)
 	near.eval.Drift(near.drift, z, 0)
 	near.eval.DiffusionDiagonal(diffusion, z, 0)
-	if !allFinite(diffusion.Data) {
+	if !num.AllFinite(diffusion.Data) {
 		return nil, 0, &PathError{State: x0, Cause: causeNoise}
-	} else if !allFinite(near.drift.Data) {
+	} else if !num.AllFinite(near.drift.Data) {
 		return nil, 0, &PathError{State: x0, Cause: causeDrift}
 	}
 	scale := horizon
@@ -142,33 +143,26 @@ type neighbourhood struct {
 // covers in the given time. It reports whether the coefficients change little in that time.
 func (n *neighbourhood) linearise(time float64) bool {
 	d := n.z.Dim
-	middle, reach, width := NewBatch(d, 1), make([]float64, d), make([]float64, d)
+	middle, reach := NewBatch(d, 1), make([]float64, d)
 	n.eval.DiffusionDiagonal(middle, n.z, time*earliestShare)
-	x, f, diffusion := NewBatch(d, 2*d), NewBatch(d, 2*d), NewBatch(d, 2*d)
 	for i, z := range n.z.Data {
 		reach[i] = max(0.1*math.Sqrt(2*middle.Data[i]*time), 1e-3*math.Abs(n.drift.Data[i])*time, 1e-9*math.Abs(z), 1e-100)
-		fill(x.Coord(i), z)
-		low, high := math.Inf(-1), math.Inf(1)
+	}
+	x, diffusion := Stencil(n.z.Data, reach), NewBatch(d, 2*d)
+	for i := range d {
 		if n.space.At(i).Kind == Walled {
-			low, high = n.space[i].Bounds(0)
-		}
-		x.Coord(i)[2*i], x.Coord(i)[2*i+1] = min(z+reach[i], high), max(z-reach[i], low)
-		if width[i] = 2 * reach[i]; z+reach[i] > high || z-reach[i] < low {
-			width[i] = x.Coord(i)[2*i] - x.Coord(i)[2*i+1]
+			low, high := n.space[i].Bounds(0)
+			x.Coord(i)[i], x.Coord(i)[d+i] = min(x.Coord(i)[i], high), max(x.Coord(i)[d+i], low)
 		}
 	}
-	n.eval.Drift(f, x, 0)
 	n.eval.DiffusionDiagonal(diffusion, x, time*earliestShare)
-	n.jacobian = make([]float64, d*d)
-	for i := range d {
-		if D := middle.Data[i]; D > 0 && !(math.Abs(diffusion.Coord(i)[2*i]-D) <= D/2 && math.Abs(diffusion.Coord(i)[2*i+1]-D) <= D/2) {
+	for i, D := range middle.Data {
+		if D > 0 && !(math.Abs(diffusion.Coord(i)[i]-D) <= D/2 && math.Abs(diffusion.Coord(i)[d+i]-D) <= D/2) {
 			return false
 		}
-		for j := range d {
-			n.jacobian[i*d+j] = (f.Coord(i)[2*j] - f.Coord(i)[2*j+1]) / width[j]
-		}
 	}
-	return allFinite(n.jacobian) && spectralRadius(n.jacobian, reach)*time <= 1
+	n.jacobian = Jacobian(func(f, x Batch) { n.eval.Drift(f, x, 0) }, x)
+	return num.AllFinite(n.jacobian) && spectralRadius(n.jacobian, reach)*time <= 1
 }
 
 // spectralRadius estimates the largest modulus of an eigenvalue, which does not depend on the units
@@ -212,7 +206,7 @@ func (n *neighbourhood) covariance(t float64) []float64 {
 	cov, x, diffusion := make([]float64, d*d), NewBatch(d, d), NewBatch(d, d)
 	for k, s := range nodes {
 		for i, z := range n.z.Data {
-			fill(x.Coord(i), z+s*n.drift.Data[i])
+			num.Fill(x.Coord(i), z+s*n.drift.Data[i])
 		}
 		n.eval.Diffuse(diffusion, x, Batch{d, d, identity(d)}, s)
 		phi := n.propagator(t - s)
@@ -227,7 +221,7 @@ func simulatedCovariance(eq Equation, z Batch, t float64) ([]float64, error) {
 	d := z.Dim
 	x, stepper, rng := NewBatch(d, 1024+4*d), NewStepper(eq), rand.New(rand.NewPCG(0, 0))
 	for i, v := range z.Data {
-		fill(x.Coord(i), v)
+		num.Fill(x.Coord(i), v)
 	}
 	for k := range steps {
 		if err := stepper.Step(x, float64(k)*t/steps, t/steps, rng); err != nil {

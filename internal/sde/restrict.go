@@ -1,6 +1,10 @@
 package sde
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/apfrm/apfrm/internal/num"
+)
 
 // Restrict returns the problem that one of the Blocks is by itself.
 func (p *Problem) Restrict(block []int) *Problem {
@@ -20,7 +24,7 @@ func (p *Problem) Restrict(block []int) *Problem {
 func (p *Problem) Unrestricted() (whole *Problem, block []int, rest []float64) {
 	r, ok := p.Equation.(*restricted)
 	if !ok {
-		return p, upTo(p.Dim()), p.TypicalStates(1).Data
+		return p, num.UpTo(p.Dim()), p.TypicalStates(1).Data
 	}
 	whole = &Problem{Names: make([]string, len(r.rest)), Space: make(Space, len(r.rest)), Equation: r.whole, Further: p.Further, Stationary: p.Stationary}
 	for k, i := range r.block {
@@ -50,7 +54,7 @@ func (r *restricted) embed(full *Batch, x Batch, from, n int, others []float64) 
 	full.Resize(len(r.rest), n)
 	clear(full.Data)
 	for i, v := range others {
-		fill(full.Coord(i), v)
+		num.Fill(full.Coord(i), v)
 	}
 	for k, i := range r.block {
 		copy(full.Coord(i), x.Coord(k)[from:])

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // Rotation is the orthogonal change of coordinates x = Vw, after which a problem falls into independent blocks.
@@ -77,7 +78,7 @@ type rotated struct {
 func (r rotated) Couplings() [][]int {
 	couplings := make([][]int, len(r.Block))
 	for i := range couplings {
-		couplings[i] = slices.DeleteFunc(upTo(len(r.Block)), func(j int) bool { return j == i || r.Block[j] != r.Block[i] })
+		couplings[i] = slices.DeleteFunc(num.UpTo(len(r.Block)), func(j int) bool { return j == i || r.Block[j] != r.Block[i] })
 	}
 	return couplings
 }
@@ -133,7 +134,7 @@ func (e *rotatedEvaluator) DiffusionDiagonal(out, w Batch, t float64) {
 	}
 	e.Diffuse(diffusion, origins, units, t)
 	for i := range d {
-		fill(out.Coord(i), diffusion.Coord(i)[i])
+		num.Fill(out.Coord(i), diffusion.Coord(i)[i])
 	}
 }
 

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // fewestAlike is the number of paths from which it shows whether they move as one.
@@ -20,7 +20,7 @@ const fewestAlike = 16
 type sharedMotion struct {
 	errors    []float64 // for each coordinate, an estimate of what the last step left
 	bends     []float64 // Heun's step less Euler's, where that is the same for all paths
-	x, at, f  Batch
+	f         Batch
 	heun, rk4 []float64
 }
 
@@ -55,23 +55,17 @@ func (m *sharedMotion) correct(s *scheme, x Batch, t, h float64) {
 
 // follow sets the moves of the first path under the drift alone, by both methods.
 func (m *sharedMotion) follow(eval Evaluator, x Batch, t, h float64) {
-	for _, b := range []*Batch{&m.x, &m.at, &m.f} {
-		b.Resize(x.Dim, 1)
-	}
-	m.x.CopyPoints(0, x, 0, 1)
-	stage := func(reach float64, along []float64) []float64 {
-		kernel.AddScaled(m.at.Data, m.x.Data, reach*h, along)
-		eval.Drift(m.f, m.at, t+reach*h)
+	m.f.Resize(x.Dim, 1)
+	drift := func(at []float64, share float64) []float64 {
+		eval.Drift(m.f, Batch{x.Dim, 1, at}, t+share*h)
 		return m.f.Data
 	}
-	eval.Drift(m.f, m.x, t)
-	m.heun, m.rk4 = append(m.heun[:0], m.f.Data...), append(m.rk4[:0], m.f.Data...)
-	floats.Add(m.heun, stage(1, m.heun))
-	floats.AddScaled(m.rk4, 2, stage(0.5, m.rk4))
-	floats.AddScaled(m.rk4, 2, stage(0.5, m.f.Data))
-	floats.Add(m.rk4, stage(1, m.f.Data))
+	start := x.Point(0)
+	m.heun = append(m.heun[:0], drift(start, 0)...)
+	m.rk4 = num.RK4(start, m.heun, h, drift)
+	floats.AddScaled(start, h, m.heun)
+	floats.Add(m.heun, drift(start, 1))
 	floats.Scale(h/2, m.heun)
-	floats.Scale(h/6, m.rk4)
 }
 
 // ownSpread is the spread that measure found, less nearly all that a shared motion added to it: a

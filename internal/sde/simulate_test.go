@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 func simulateTo(ctx context.Context, p *Problem, n int) (Batch, error) {
@@ -68,7 +70,7 @@ func TestFaultsAreReportedWithTimeAndState(t *testing.T) {
 		{scalarProblem(func(x, _ float64) float64 { return 0*math.Sqrt(x) - 1 }, constant(0.01), 1, false, 2),
 			"drift is NaN", 1, 0.05, func(x float64) bool { return x < 0 }},
 		{scalarProblem(constant(0), func(_, t float64) float64 { return math.Sqrt(1 - t) }, 1, false, 2),
-			"noise is NaN", 1, 0.05, finite},
+			"noise is NaN", 1, 0.05, num.Finite},
 	} {
 		_, err := simulateTo(t.Context(), c.p, 256)
 		var e *PathError

@@ -3,6 +3,8 @@ package sde
 import (
 	"math"
 	"slices"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // Space is where the state lives, a coordinate at a time. A nil Space is real throughout.
@@ -54,7 +56,7 @@ func (c Coordinate) Bounds(t float64) (low, high float64) { return kinds[c.Kind]
 // periodic coordinate is.
 func (c Coordinate) Contains(x, t float64) bool {
 	low, high := c.Bounds(t)
-	return finite(x) && kinds[c.Kind].holds(x, low, high)
+	return num.Finite(x) && kinds[c.Kind].holds(x, low, high)
 }
 
 // At returns coordinate i.
@@ -77,7 +79,7 @@ func (s Space) Inside(x Batch, t float64) []int {
 		c := s.At(i)
 		low, high := c.Bounds(t)
 		for p, v := range x.Coord(i) {
-			if !(v > low && v < high) && !(finite(v) && kinds[c.Kind].holds(v, low, high)) {
+			if !(v > low && v < high) && !(num.Finite(v) && kinds[c.Kind].holds(v, low, high)) {
 				outside[p] = true
 			}
 		}

@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 const (
@@ -148,7 +150,7 @@ func (s *Stepper) roomAtJumps(b pathBlock, t, h float64) float64 {
 	s.step(x, s.w, t, h, b.rng)
 	for i := range x.Dim {
 		floats.Sub(s.driftAhead.Coord(i), s.drift.Coord(i))
-		if ratio := h * h / 4 * stat.Variance(s.driftAhead.Coord(i), nil) / stat.Variance(s.noise.Coord(i), nil); finite(ratio) {
+		if ratio := h * h / 4 * stat.Variance(s.driftAhead.Coord(i), nil) / stat.Variance(s.noise.Coord(i), nil); num.Finite(ratio) {
 			worst = max(worst, ratio)
 		}
 	}

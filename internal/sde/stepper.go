@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 const (
@@ -161,7 +163,7 @@ func (s *Stepper) measure(x Batch) {
 		}
 		slices.Sort(moves)
 		s.centre[i], s.spread[i] = mean, deviation/float64(len(row))+1e-12*math.Abs(mean)
-		if move := moves[len(moves)/2]; finite(move) && s.spread[i] < 1e-3*move {
+		if move := moves[len(moves)/2]; num.Finite(move) && s.spread[i] < 1e-3*move {
 			s.spread[i] = move
 		}
 		if s.spread[i] == 0 {
@@ -201,7 +203,7 @@ func (s *Stepper) reflect(x Batch, p int, t, h float64) bool {
 	near := false
 	for i, diffusion := range s.value.Data {
 		f := s.drift.Data[i*x.N+p]
-		if !finite(s.euler.Data[i*x.N+p]) {
+		if !num.Finite(s.euler.Data[i*x.N+p]) {
 			return false
 		}
 		if s.log[i] && s.at.Data[i] < s.centre[i]-1 && (diffusion+math.Abs(f))*h > 1e-3 {
@@ -224,7 +226,7 @@ func (s *Stepper) diagnose(x Batch, p int, t float64, last bool) error {
 	culprit, cause, where := 0, "", x
 	undefined := func(b Batch, why string, at Batch) {
 		for i := 0; i < x.Dim && cause == ""; i++ {
-			if !finite(b.Data[i*x.N+p]) {
+			if !num.Finite(b.Data[i*x.N+p]) {
 				culprit, cause, where = i, why, at
 			}
 		}

@@ -65,7 +65,7 @@ type Element struct {
 }
 
 func NewElement(order int) *Element {
-	r := GaussJacobi(order, 0, true)
+	r := GaussJacobi(order, [2]float64{}, true)
 	e := &Element{NewBasis(r), TopModes(r), map[float64][2]*Basis{}}
 	// The first mode left out is some ten times smaller than the last one kept. A function that is even
 	// or odd in the element has only every other mode.
@@ -79,8 +79,8 @@ func NewElement(order int) *Element {
 // beside returns the basis of the element at a side where the weight is distance^α.
 func (e *Element) beside(side int, alpha float64) *Basis {
 	if _, ok := e.weighted[alpha]; !ok {
-		r := GaussJacobi(len(e.Nodes), alpha, true)
-		e.weighted[alpha] = [2]*Basis{NewBasis(r), NewBasis(r.mirrored())}
+		low, high := GaussJacobi(len(e.Nodes), [2]float64{alpha, 0}, true), GaussJacobi(len(e.Nodes), [2]float64{0, alpha}, true)
+		e.weighted[alpha] = [2]*Basis{NewBasis(low), NewBasis(high)}
 		for _, b := range e.weighted[alpha] { // the same modes, from other nodes
 			n := len(b.Nodes)
 			b.lastModes = make([]float64, 2*n)

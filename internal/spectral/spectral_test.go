@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mathext"
 )
 
 func TestCellsNeverStepOverALimit(t *testing.T) {
@@ -25,11 +26,11 @@ func TestRulesIntegratePolynomialsUnderTheirWeight(t *testing.T) {
 	const n = 9
 	for _, alpha := range []float64{0, -0.7, 1.5} {
 		for lobatto, degree := range map[bool]float64{false: 2*n - 1, true: 2*n - 3} {
-			r, sum := GaussJacobi(n, alpha, lobatto), 0.0
+			r, sum := GaussJacobi(n, [2]float64{alpha, -0.3}, lobatto), 0.0
 			for j, x := range r.Nodes {
 				sum += r.Weights[j] * math.Pow(x, degree)
 			}
-			if want := 1 / (1 + alpha + degree); math.Abs(sum-want) > 1e-13 {
+			if want := mathext.Beta(1+alpha+degree, 0.7); math.Abs(sum-want) > 1e-13 {
 				t.Errorf("α = %g, Lobatto %t: got %g, want %g", alpha, lobatto, sum, want)
 			}
 		}

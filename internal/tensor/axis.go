@@ -3,8 +3,11 @@ package tensor
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/apfrm/apfrm/internal/spectral"
 )
 
 // Side says how an axis ends.
@@ -129,25 +132,14 @@ type grid struct {
 
 // newGrid has even nodes round a circle, and otherwise Gauss-Lobatto nodes.
 func newGrid(a Axis) *grid {
-	if a.Weighted() {
-		return jacobiGrid(a)
-	}
 	n := a.Size
-	xi, weights := make([]float64, n), constant(1/float64(n), n)
-	for j := range xi {
-		if a.Circle() {
-			xi[j] = float64(2*j+1)/float64(n) - 1
-			continue
-		}
-		x, last := -math.Cos(math.Pi*float64(j)/float64(n-1)), 0.0
-		for range 12 { // Newton's method on (1 − x²)P′ₙ₋₁
-			var before float64
-			before, last = legendre(n-1, x)
-			x -= (x*last - before) / (float64(n) * last)
-		}
-		xi[j], weights[j] = x, 1/(float64(n*(n-1))*last*last)
+	if a.Circle() {
+		return gridOn(a, floats.Span(make([]float64, n+1), 1/float64(n)-1, 1/float64(n)+1)[:n], constant(1/float64(n), n))
 	}
-	return gridOn(a, xi, weights)
+	rule := spectral.GaussJacobi(n, a.Powers, true)
+	xi := scaled(2, rule.Nodes)
+	floats.AddConst(-1, xi)
+	return gridOn(a, xi, scaled(1/floats.Sum(rule.Weights), rule.Weights))
 }
 
 // timeGrid has Gauss's nodes, none of which is at an end, where a coefficient may jump.
@@ -165,15 +157,6 @@ func gridOn(a Axis, xi, weights []float64) *grid {
 	}
 	modes := fromDense(&inverse)
 	return &grid{a, xi, weights, modes, a.slopes().times(values).t().times(modes)}
-}
-
-// legendre returns Pₙ₋₁(x) and Pₙ(x).
-func legendre(n int, x float64) (before, last float64) {
-	last = 1
-	for k := 1.0; k <= float64(n); k++ {
-		before, last = last, ((2*k-1)*x*last-(k-1)*before)/k
-	}
-	return before, last
 }
 
 // at returns the matrix that takes values at the nodes to values at xi.

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -49,7 +50,7 @@ func sampleCoefficients(p *sde.Problem, grids []*grid, autonomous bool, toleranc
 				own := c.evaluate(eval, x.Select(points), times[node], grids[1:])
 				for at, v := range own.data {
 					values.row(at / len(points))[points[at%len(points)]] = v
-					if !finite(v) && err == nil {
+					if !num.Finite(v) && err == nil {
 						err = fmt.Errorf("%w: the drift or the noise is not finite at t = %.4g and the state %.4g, which is near the law",
 							ErrUnresolved, times[node], x.Point(points[at%len(points)]))
 					}

@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // sampler gives the values of some functions on a grid.
@@ -99,7 +101,7 @@ func fibres(pivots [][]int, k, left, size, right int) [][]int {
 // pseudoInverse returns the factors VΣ⁻¹ and Uᵀ, which are empty if z is zero or not finite.
 func pseudoInverse(z matrix) (first, second matrix) {
 	var svd mat.SVD
-	if !finite(floats.Sum(z.data)) || !svd.Factorize(mat.NewDense(z.rows, z.cols, z.data), mat.SVDThin) {
+	if !num.Finite(floats.Sum(z.data)) || !svd.Factorize(mat.NewDense(z.rows, z.cols, z.data), mat.SVDThin) {
 		return first, second
 	}
 	values, rank := svd.Values(nil), svd.Rank(1e-10)
@@ -112,5 +114,3 @@ func pseudoInverse(z matrix) (first, second matrix) {
 	}
 	return first.flipped(), shaped(fromDense(u.T()).data, rank, z.rows)
 }
-
-func finite(x float64) bool { return x-x == 0 }

@@ -5,9 +5,9 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mathext"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -27,7 +27,7 @@ func edgePowers(p *sde.Problem) [][2]float64 {
 			continue
 		}
 		power := math.Round(a.Exponents[0]*1e5) / 1e5
-		powers[edge.Coordinate][b2i(edge.High)] = power - max(math.Floor(power), 0)
+		powers[edge.Coordinate][num.Bit(edge.High)] = power - max(math.Floor(power), 0)
 	}
 	return powers
 }
@@ -72,23 +72,6 @@ func (a Axis) jacobiMeans() []float64 {
 		means[j+1] = (2*lean*means[j] - (both-float64(j))*means[j-1]) / (both + float64(j))
 	}
 	return means[:a.Size]
-}
-
-// jacobiGrid has the Gauss-Lobatto nodes of the weight, found as eigenvalues (Golub and Welsch, 1969).
-func jacobiGrid(a Axis) *grid {
-	n, low, high := a.Size-2, a.Powers[0]+1, a.Powers[1]+1
-	xi, beside := make([]float64, a.Size), make([]float64, n)
-	for j := range n {
-		k := float64(j + 1)
-		s := 2*k + low + high
-		xi[j+1] = (low*low - high*high) / (s * (s - 2))
-		beside[j] = 2 / s * math.Sqrt(k*(k+low)*(k+high)*(k+low+high)/(s*s-1))
-	}
-	gonum.Implementation{}.Dsterf(n, xi[1:], beside)
-	xi[0], xi[n+1] = -1, 1
-	g := gridOn(a, xi, nil)
-	g.weights = rowOf(a.jacobiMeans()).times(g.modes).data
-	return g
 }
 
 // startPoints returns the nodes at which to take a start. It need not vanish where the weight does, so

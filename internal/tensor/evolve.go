@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -157,7 +158,7 @@ func (e *evolution) store(w *trial) Window {
 		out.Coefficients[k] = out.Coefficients[k].mapped(s.modes)
 	}
 	for _, exit := range e.Space.Exits() {
-		k, side := exit.Coordinate+1, b2i(exit.High)
+		k, side := exit.Coordinate+1, num.Bit(exit.High)
 		rates, leaks := make([]float64, time.Size), make([]float64, time.Size)
 		switch w.spaces[k].Sides[side] {
 		case Absorbing:

@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // preconditioner inverts A₀⊗I⊗I + I⊗A₁⊗I + I⊗I⊗A₂, the mean-field form of one core's operator: each factor is
@@ -82,7 +84,7 @@ func symmetricEigen(a matrix) (vectors matrix, values []float64) {
 	floats.Add(both, a.data)
 	var eigen mat.EigenSym
 	var v mat.Dense
-	if !finite(floats.Sum(both)) || !eigen.Factorize(mat.NewSymDense(a.rows, scaled(0.5, both)), true) {
+	if !num.Finite(floats.Sum(both)) || !eigen.Factorize(mat.NewSymDense(a.rows, scaled(0.5, both)), true) {
 		return a, constant(math.NaN(), a.rows)
 	}
 	eigen.VectorsTo(&v)
@@ -94,7 +96,7 @@ func schur(a matrix) (vectors matrix, values []float64) {
 	var impl gonum.Implementation
 	n := a.rows
 	values = make([]float64, n)
-	if n == 1 || !finite(floats.Sum(a.data)) {
+	if n == 1 || !num.Finite(floats.Sum(a.data)) {
 		return shaped(constant(1, n*n), n, n), constant(a.data[0], n)
 	}
 	tau, work := make([]float64, n-1), make([]float64, 64*n+4160)

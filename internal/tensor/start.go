@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -141,7 +142,7 @@ func broadStart(p *sde.Problem, sign float64) *sde.Law {
 		switch {
 		case p.Space.At(i).Kind == sde.Periodic:
 			mean, std = (low+high)/2+sign*(high-low)/4, (high-low)/2.5
-		case finite(high - low):
+		case num.Finite(high - low):
 			mean, std = (low+high)/2+sign*(high-low)/4, high-low
 		case p.Space.At(i).Kind == sde.Positive:
 			factors[i] = &sde.Law{Components: []sde.Component{{Weight: 1, Gamma: &sde.Gamma{Shape: []float64{4 + sign}, Scale: []float64{mean / 4}}}}}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -83,7 +84,7 @@ func (s *system) sweep(interrupted func() error) (change float64, err error) {
 			return 0, err
 		}
 		change = max(change, s.improve(k))
-		if !finite(change) {
+		if !num.Finite(change) {
 			return change, nil
 		}
 		if k+1 < len(s.sites) {

@@ -16,6 +16,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solver"
 )
@@ -73,7 +74,7 @@ func Solve(ctx context.Context, p *sde.Problem, o Options) (*Solution, error) {
 	for ; ; tolerance, lean = tolerance/ratio, -lean {
 		e := &evolution{Problem: p, times: times, powers: powers, tolerance: tolerance, mostWork: mostWork - spent, progress: func(float64) {}}
 		if o.Progress != nil {
-			e.progress = func(t float64) { o.Progress(tolerance, min(t/max(p.Horizon, float64(b2i(p.Stationary))), 1)) }
+			e.progress = func(t float64) { o.Progress(tolerance, min(t/max(p.Horizon, float64(num.Bit(p.Stationary))), 1)) }
 		}
 		next, err := e.solution(ctx, lean)
 		if errors.Is(err, ErrUnresolved) && best != nil && best.discrepancy < Acceptable(p.Dim()) {

@@ -3,6 +3,7 @@ package tensor_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/tensor"
@@ -79,9 +81,7 @@ func TestCoupledAbsorbingWallsAgreeWithTheMesh(t *testing.T) {
 		s.Velocity(u, got, x, at(time))
 		reference.Velocity(wantU, want, x, at(time))
 		for what, pair := range map[string][2][]float64{"draws": {own.Data, x.Data}, "velocity": {u.Data, wantU.Data}, "divergence": {got, want}} {
-			if gap := upperQuartileGap(pair[0], pair[1]); !(gap < map[string]float64{"draws": 1e-3, "velocity": 3e-3, "divergence": 0.03}[what]) {
-				t.Errorf("t = %g: a quarter of the %s is over %g from the mesh's", time, what, gap)
-			}
+			checkGaps(t, fmt.Sprint(time, ", ", what), pair[0], pair[1], map[string]float64{"draws": 1e-3, "velocity": 3e-3, "divergence": 0.03}[what])
 		}
 		survival, rates := s.(solution.Absorbed).Exits(time)
 		wantSurvival, wantRates := reference.Exits(time)
@@ -115,9 +115,7 @@ func TestEdgesThatPathsReachAgreeWithTheMesh(t *testing.T) {
 		for what, pair := range map[string][2][]float64{
 			"draws": {own.Coord(0), x.Coord(0)}, "score": {score.Data, wantScore.Data}, "velocity": {u.Data, wantU.Data}, "divergence": {got, want},
 		} {
-			if gap := upperQuartileGap(pair[0], pair[1]); !(gap < map[string]float64{"draws": 1e-3, "score": 0.01, "velocity": 3e-3, "divergence": 0.03}[what]) {
-				t.Errorf("%s: a quarter of the %s is over %g from the mesh's", name, what, gap)
-			}
+			checkGaps(t, fmt.Sprint(name, ", ", what), pair[0], pair[1], map[string]float64{"draws": 1e-3, "score": 0.01, "velocity": 3e-3, "divergence": 0.03}[what])
 		}
 	}
 }
@@ -135,11 +133,17 @@ func TestEdgesThatNoWeightSuitsAreNamed(t *testing.T) {
 	}
 }
 
-func upperQuartileGap(a, b []float64) float64 {
-	gaps := floats.SubTo(make([]float64, len(a)), a, b)
-	floats.Mul(gaps, gaps)
+// checkGaps bounds the gaps between two lists: three quarters of them, all but one in a hundred, and all. The last lie in the
+// far tails, where a train has few digits.
+func checkGaps(t *testing.T, what string, a, b []float64, usual float64) {
+	t.Helper()
+	gaps := num.Absolute(floats.SubTo(make([]float64, len(a)), a, b))
 	slices.Sort(gaps)
-	return math.Sqrt(gaps[len(gaps)*3/4])
+	for share, factor := range map[float64]float64{0.75: 1, 0.99: 15, 1: 300} {
+		if gap := gaps[int(share*float64(len(gaps)-1))]; !(gap < factor*usual) || math.IsNaN(gaps[0]) {
+			t.Errorf("%s: the quantile %g of the gaps from the mesh is %g, over %g", what, share, gap, factor*usual)
+		}
+	}
 }
 
 // Brownian motion with a drift, from a correlated start, stays normal. On a circle it wraps.

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -58,7 +59,7 @@ func (s *Solution) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []floa
 			}
 			state = normalise(contract(at.spread(w.Density[i+1], state), a.basis(xi)), nil)
 		}
-	}, func(p int) { void(x, p) })
+	}, func(p int) { sde.VoidPoint(x, p) })
 	if s.domain.Space.Wrap(x); logp != nil {
 		s.LogDensity(logp, x, t)
 	}
@@ -69,7 +70,7 @@ func (s *Solution) quantiles(x0 sde.Batch, points []int) (shares matrix, valid [
 	shares, valid = newMatrix(x0.Dim, len(points)), make([]float64, len(points))
 	if s.domain.Stationary {
 		for at, v := range x0.Select(points).Data {
-			if valid[at%len(points)] += v; finite(v) {
+			if valid[at%len(points)] += v; num.Finite(v) {
 				shares.data[at] = math.Erfc(-v/math.Sqrt2) / 2
 			}
 		}
@@ -80,7 +81,7 @@ func (s *Solution) quantiles(x0 sde.Batch, points []int) (shares matrix, valid [
 	for i, a := range w.Axes[1:] {
 		state = normalise(contract(at.spread(w.Density[i], state), at.bases[i]), nil)
 		w.eachLaw(i+1, state, func(j int, law *polyline) {
-			if finite(at.offset[j]) {
+			if num.Finite(at.offset[j]) {
 				xi := min(max(a.toXi(x0.Coord(i)[points[j]]), -1), 1)
 				if a.Weighted() {
 					xi = 2*crowd((xi+1)/2, 1/a.Crowding()) - 1

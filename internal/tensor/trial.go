@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // timeNodes is the number of nodes in the time of a window.
@@ -111,7 +113,7 @@ func (e *evolution) sweep(ctx context.Context, s *system) (u Train, change float
 		switch u = s.solution(); {
 		case err != nil:
 			return nil, 0, err
-		case !finite(change):
+		case !num.Finite(change):
 			return nil, 0, fmt.Errorf("%w from t = %.4g", errAstray, e.t)
 		case u.rank() > mostRank || slices.ContainsFunc(u, func(c Core) bool { return len(c.Data) > mostInCore }):
 			return nil, 0, errTooCoupled

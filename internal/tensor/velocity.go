@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -23,19 +24,13 @@ func (at *place) gradient() matrix {
 		floats.DivTo(slopes.row(k), dots(contract(open, at.Axes[k].slopes().times(at.bases[k])), later[k]), dots(state, later[k]))
 		normalise(state, nil)
 		for p, beyond := range at.beyond.row(k) {
-			if beyond != 0 && at.Axes[k].Sides[b2i(beyond > 0)] == Open {
+			if beyond != 0 && at.Axes[k].Sides[num.Bit(beyond > 0)] == Open {
 				slopes.row(k)[p] = -math.Copysign(TailSlope, beyond)
 			}
 			slopes.row(k)[p] += 0 * at.offset[p] // NaN outside the support
 		}
 	}
 	return slopes
-}
-
-func void(x sde.Batch, p int) {
-	for i := range x.Dim {
-		x.Coord(i)[p] = math.NaN()
-	}
 }
 
 // Score sets score to ∇log p̂, and to NaN where LogDensity is not finite.
@@ -49,7 +44,7 @@ func (s *Solution) Score(score, x sde.Batch, t []float64) {
 				score.Coord(i)[p] = slopes.row(i + 1)[j] / a.Radius()
 			}
 		}
-	}, func(p int) { void(score, p) })
+	}, func(p int) { sde.VoidPoint(score, p) })
 }
 
 // Velocity sets u to β − D∇log p̂. The divergence is the one that the change of the density implies,
@@ -82,7 +77,7 @@ func (s *Solution) Velocity(u sde.Batch, div []float64, x sde.Batch, t []float64
 			}
 		}
 	}, func(p int) {
-		void(u, p)
+		sde.VoidPoint(u, p)
 		div[p] = math.NaN()
 	})
 }

@@ -119,10 +119,3 @@ func (e *evolution) axis(i int, h float64, margins [2]float64, boost float64) Ax
 	}
 	return a.sized(size)
 }
-
-func b2i(b bool) int {
-	if b {
-		return 1
-	}
-	return 0
-}

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -69,7 +70,7 @@ func (t *trainer) evaluate(time float64, steps, adaptive int, frozen bool) float
 		r.use(t.theta, b.gradient)
 		r.draw(t.plan.Box, t.plan.adaptiveIn(i, adaptive), time, steps, rng)
 		b.loss, b.undefined = r.loss(time, steps, t.plan.Batch-i*blockPoints, 1/float64(t.plan.Batch)), nil
-		if !finite(b.loss) {
+		if !num.Finite(b.loss) {
 			b.undefined = r.undefined(time)
 		}
 	})

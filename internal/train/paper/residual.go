@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -108,18 +109,9 @@ func (r *residual) undefined(t float64) []float64 {
 	clear(r.work.Data)
 	r.equation.Velocity(r.r, r.spare, r.work, t)
 	for p := range r.points {
-		if x := r.x.Point(p); finite(x...) && !finite(r.r.Point(p)...) {
+		if x := r.x.Point(p); num.AllFinite(x) && !num.AllFinite(r.r.Point(p)) {
 			return x
 		}
 	}
 	return nil
-}
-
-func finite(values ...float64) bool {
-	for _, v := range values {
-		if math.IsNaN(v) || math.IsInf(v, 0) {
-			return false
-		}
-	}
-	return true
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/train"
@@ -90,7 +91,7 @@ func (t *trainer) Step() (train.Record, error) {
 	phase, share := t.plan.Schedule.At(float64(epoch))
 	time := t.plan.drawTime(point, stream(t.plan.Seed, t.updates+1, len(t.blocks)))
 	loss := t.evaluate(time, t.plan.steps(point), int(share*float64(t.plan.Batch)), t.plan.frozen(phase))
-	if finite(loss) && finite(t.gradient...) {
+	if num.Finite(loss) && num.AllFinite(t.gradient) {
 		clip(t.gradient, t.plan.Reading.Clip)
 		t.adam.update(t.theta, t.scales, t.gradient, t.plan.rate(epoch))
 		t.losses[point], t.skipped = loss, 0
@@ -106,7 +107,7 @@ func (t *trainer) Step() (train.Record, error) {
 
 	sum, count := 0.0, 0.0
 	for _, loss := range t.losses {
-		if finite(loss) {
+		if num.Finite(loss) {
 			sum, count = sum+loss, count+1
 		}
 	}

@@ -9,16 +9,11 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
 // Matrices are stored by rows, and those with d entries in place of d×d are diagonal.
-
-func fill(dst []float64, value float64) {
-	for i := range dst {
-		dst[i] = value
-	}
-}
 
 func moments(b sde.Batch) (mean, spread []float64) {
 	mean, spread = make([]float64, b.Dim), make([]float64, b.Dim)
@@ -92,7 +87,7 @@ func invert(a []float64, d int) (inverse []float64, logDet float64) {
 	var lu mat.LU
 	lu.Factorize(mat.NewDense(d, d, product(shrink, a, d)))
 	if lu.SolveTo(mat.NewDense(d, d, inverse), false, mat.NewDiagDense(d, shrink)) != nil {
-		fill(inverse, math.NaN())
+		num.Fill(inverse, math.NaN())
 	}
 	scaled, _ := lu.LogDet()
 	return inverse, logDet + scaled
@@ -103,7 +98,7 @@ func choleskyFactor(cov []float64, d int) []float64 {
 	var factors mat.Cholesky
 	out := make([]float64, d*d)
 	if !factors.Factorize(mat.NewSymDense(d, cov)) {
-		fill(out, math.NaN())
+		num.Fill(out, math.NaN())
 		return out
 	}
 	factors.LTo(mat.NewTriDense(d, mat.Lower, out))

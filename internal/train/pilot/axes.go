@@ -73,17 +73,10 @@ func (c *cloud) separatingAxes() (found *axes, ok bool) {
 func (c *cloud) jacobian(node, path int, unit []float64) []float64 {
 	const step = 1e-4
 	d := len(unit)
-	z, f := sde.NewBatch(d, 2*d), sde.NewBatch(d, 2*d)
-	for i, at := range c.at[node].Point(path) {
-		fill(z.Coord(i), at)
-		z.Coord(i)[i] += step * unit[i]
-		z.Coord(i)[d+i] -= step * unit[i]
-	}
-	c.eq.NewEvaluator().Drift(f, z, c.time(node))
-	out := make([]float64, d*d)
-	for i := range d {
-		row := floats.SubTo(out[i*d:(i+1)*d], f.Coord(i)[:d], f.Coord(i)[d:])
-		kernel.Scale(row, 1/(2*step*unit[i]), row)
+	stencil := sde.Stencil(c.at[node].Point(path), floats.ScaleTo(make([]float64, d), step, unit))
+	out := sde.Jacobian(func(f, z sde.Batch) { c.eq.NewEvaluator().Drift(f, z, c.time(node)) }, stencil)
+	for k := range out {
+		out[k] *= unit[k%d] / unit[k/d]
 	}
 	return out
 }

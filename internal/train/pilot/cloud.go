@@ -11,6 +11,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -127,7 +128,7 @@ func (c *cloud) openingRate(score sde.Batch) float64 {
 		kernel.Gemm64(false, false, 1, n, d, 1, v, d, score.Data, n, 0, along, n)
 		kernel.Gemm64(false, true, d, 1, n, 1/float64(n), score.Data, n, along, n, 0, v, 1)
 		for i := range d {
-			fill(probe.Coord(i), v[i])
+			num.Fill(probe.Coord(i), v[i])
 		}
 		ev.Diffuse(image, z, probe, 0)
 		rate = 0

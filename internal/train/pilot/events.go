@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -105,7 +106,7 @@ func (c *cloud) uncoupled() (coefficients, bool) {
 	score := sde.NewBatch(d, 3)
 	for i := range d {
 		copy(z.Coord(i), []float64{mean[i], mean[i] + spread[i], mean[i] + math.Sin(float64(i*i+1))*spread[i]})
-		fill(score.Coord(i), (2+math.Sin(float64(i)))/spread[i])
+		num.Fill(score.Coord(i), (2+math.Sin(float64(i)))/spread[i])
 	}
 	at := func(t float64) []float64 {
 		ev.Drift(f, z, t)

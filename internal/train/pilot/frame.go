@@ -11,6 +11,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -39,22 +40,20 @@ func slope(shape layout, clock flow.Clock, state []float64, at coefficients, tau
 // if ctx ends.
 func integrate(ctx context.Context, shape layout, clock flow.Clock, start []float64, at coefficients, samples int) [][]float64 {
 	const maxSteps = 20000 // between two samples
-	states, state, trial := [][]float64{start}, slices.Clone(start), make([]float64, len(start))
+	states, state := [][]float64{start}, slices.Clone(start)
 	spacing := 1 / float64(samples-1)
 	for tau := 0.0; len(states) < samples && ctx.Err() == nil; {
-		sum, stiffness := slope(shape, clock, state, at, tau)
+		first, stiffness := slope(shape, clock, state, at, tau)
 		left := float64(len(states))*spacing - tau
 		steps := math.Ceil(min(2*stiffness, maxSteps/spacing) * left)
 		if !(steps > 1) {
 			steps = 1
 		}
-		h, rate := left/steps, sum
-		for _, stage := range [...]struct{ reach, weight float64 }{{0.5, 2}, {0.5, 2}, {1, 1}} {
-			kernel.AddScaled(trial, state, stage.reach*h, rate)
-			rate, _ = slope(shape, clock, trial, at, tau+stage.reach*h)
-			kernel.AddScaled(sum, sum, stage.weight, rate)
-		}
-		kernel.AddScaled(state, state, h/6, sum)
+		h := left / steps
+		floats.Add(state, num.RK4(state, first, h, func(trial []float64, share float64) []float64 {
+			rate, _ := slope(shape, clock, trial, at, tau+share*h)
+			return rate
+		}))
 		if tau += h; steps == 1 {
 			states = append(states, slices.Clone(state))
 		}

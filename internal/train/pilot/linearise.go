@@ -9,6 +9,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -34,7 +35,7 @@ func (c *cloud) probed(shape layout) coefficients {
 	mean, spread := moments(c.at[len(c.at)-1])
 	z, f := sde.NewBatch(d, d+1), sde.NewBatch(d, d+1)
 	for i := range d {
-		fill(z.Coord(i), mean[i])
+		num.Fill(z.Coord(i), mean[i])
 		z.Coord(i)[i] += spread[i]
 	}
 	return func(t float64) []float64 {
@@ -57,7 +58,7 @@ func meanDiffusion(ev sde.Evaluator, z sde.Batch, n int, t float64) []float64 {
 	x, unit, image := sde.NewBatch(d, n*d), sde.NewBatch(d, n*d), sde.NewBatch(d, n*d)
 	for j := range d {
 		x.CopyPoints(j*n, z, 0, n)
-		fill(unit.Coord(j)[j*n:(j+1)*n], 1)
+		num.Fill(unit.Coord(j)[j*n:(j+1)*n], 1)
 	}
 	ev.Diffuse(image, x, unit, t)
 	out := make([]float64, d*d)

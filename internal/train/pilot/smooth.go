@@ -7,6 +7,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // smoothed returns the fits as a polynomial in the field's clock, of the lowest degree that keeps
@@ -52,7 +53,7 @@ func project(values [][]float64, x []float64, degree int) [][]float64 {
 	weight[0] += 1e4 // against the spread of a narrow start, no error at time zero is small
 	inner := func(a, b []float64) float64 { return floats.Dot(floats.MulTo(make([]float64, n), weight, a), b) }
 	next, amount := make([]float64, n), make([]float64, len(values[0]))
-	fill(next, 1)
+	num.Fill(next, 1)
 	var basis [][]float64
 	for range degree + 1 {
 		for _, earlier := range basis {

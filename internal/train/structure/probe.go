@@ -96,21 +96,11 @@ func (p Probe) tame() bool {
 // jacobian returns that of the drift at one of the points x, by central differences.
 func (p Probe) jacobian(x sde.Batch, point int, t float64) []float64 {
 	const step = 1e-5
-	d := x.Dim
-	z, f, steps, jacobian := sde.NewBatch(d, 2*d), sde.NewBatch(d, 2*d), make([]float64, d), make([]float64, d*d)
-	for i := range d {
-		row, h := z.Coord(i), step*(floats.Max(x.Coord(i))-floats.Min(x.Coord(i)))
-		for j := range row {
-			row[j] = x.Coord(i)[point]
-		}
-		row[i], row[d+i] = row[i]+h, row[i]-h
-		steps[i] = row[i] - row[d+i]
+	steps := make([]float64, x.Dim)
+	for i := range steps {
+		steps[i] = step * (floats.Max(x.Coord(i)) - floats.Min(x.Coord(i)))
 	}
-	p.Equation.Drift(f, z, t)
-	for i := range d {
-		floats.Div(floats.SubTo(jacobian[i*d:][:d], f.Coord(i)[:d], f.Coord(i)[d:]), steps)
-	}
-	return jacobian
+	return sde.Jacobian(func(f, z sde.Batch) { p.Equation.Drift(f, z, t) }, sde.Stencil(x.Point(point), steps))
 }
 
 // incompressible compares the drift's divergence at two points.

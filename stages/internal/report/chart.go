@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // chart is a panel of curves.
@@ -138,7 +140,7 @@ func (s series) glyph() draw.GlyphStyle {
 
 // Plot implements plot.Plotter.
 func (s series) Plot(c draw.Canvas, p *plot.Plot) {
-	if !finite(p.Y.Max - p.Y.Min) { // the values are too wild to be placed
+	if !num.Finite(p.Y.Max - p.Y.Min) { // the values are too wild to be placed
 		return
 	}
 	toX, toY := p.Transforms(&c)
@@ -147,11 +149,11 @@ func (s series) Plot(c draw.Canvas, p *plot.Plot) {
 	var under []vg.Point
 	broken := true
 	for i, y := range s.y {
-		if !finite(y) || s.floor != nil && !finite(s.floor[i]) {
+		if !num.Finite(y) || s.floor != nil && !num.Finite(s.floor[i]) {
 			broken = true
 			continue
 		}
-		if s.errors != nil && finite(s.errors[i]) {
+		if s.errors != nil && num.Finite(s.errors[i]) {
 			c.StrokeLines(draw.LineStyle{Color: s.color, Width: 0.8}, []vg.Point{at(s.x[i], y-s.errors[i]), at(s.x[i], y+s.errors[i])})
 		}
 		if (broken || s.apart) && (s.floor == nil || runs == nil) {

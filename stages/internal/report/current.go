@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -43,12 +44,12 @@ func (d *densityFigures) current(axes []axis) current {
 				span *= x.Coord(i)[p] * math.Ln10
 			}
 			flux := &c.flux.Coord(i)[p]
-			if *flux *= mass / span; !finite(*flux) {
+			if *flux *= mass / span; !num.Finite(*flux) {
 				*flux = 0
 			}
 			length, scale = math.Hypot(length, *flux), scale+mass*(math.Abs(drift.Coord(i)[p])+diffusion.Coord(i)[p]/span)/span
 		}
-		if c.most, total = max(c.most, length), total+length; finite(scale) {
+		if c.most, total = max(c.most, length), total+length; num.Finite(scale) {
 			parts += scale
 		}
 	}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -180,7 +181,7 @@ func bandwidths(axes []axis, points Cloud) []float64 {
 	return apply(axes, func(a axis) float64 {
 		values := apply(points[a.coordinate], a.place)
 		h := 0.6 * stat.StdDev(values, nil) * math.Pow(float64(len(values)), -1/float64(len(axes)+4)) / a.step()
-		if !finite(h) {
+		if !num.Finite(h) {
 			return 1
 		}
 		return min(max(h, 0.7), float64(a.cells)/20)
@@ -200,7 +201,7 @@ func (f field) distance(g field) field {
 func (f field) peak() float64 {
 	var peak float64
 	for _, v := range f.values {
-		if v > peak && finite(v) {
+		if v > peak && num.Finite(v) {
 			peak = v
 		}
 	}

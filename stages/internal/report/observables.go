@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -96,7 +97,7 @@ func (r *Run) overTime(title string, curves []series) chart {
 
 // quantiles returns those of the finite values, or NaN if there are none.
 func quantiles(values []float64, levels ...float64) []float64 {
-	values = slices.DeleteFunc(slices.Clone(values), func(v float64) bool { return !finite(v) })
+	values = slices.DeleteFunc(slices.Clone(values), func(v float64) bool { return !num.Finite(v) })
 	slices.Sort(values)
 	return apply(levels, func(q float64) float64 {
 		if len(values) == 0 {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // errorRow is a line of the table of errors. The paper's figures are empty where it has none.
@@ -28,7 +29,7 @@ func (p page) Errors() []errorRow {
 		for _, m := range p.shownMetrics() {
 			if m.Name == metric && math.IsNaN(m.T) {
 				row := errorRow{Name: name, Note: note, Value: scientific(m.Value, 3)}
-				if finite(m.Stderr) {
+				if num.Finite(m.Stderr) {
 					row.Stderr = scientific(m.Stderr, 1)
 				}
 				if len(quoted) == 2 {
@@ -78,7 +79,7 @@ func unlessZero(v float64) string {
 
 // scientific writes v with an exponent, so that a column of errors compares at a glance.
 func scientific(v float64, digits int) string {
-	if !finite(v) || v == 0 {
+	if !num.Finite(v) || v == 0 {
 		return short(v, digits)
 	}
 	mantissa, exponent, _ := strings.Cut(strconv.FormatFloat(v, 'e', digits-1, 64), "e")
@@ -156,7 +157,7 @@ func (r *Run) suspects() []int {
 // withError writes a value to the second digit of its standard error.
 func withError(v, stderr float64) string {
 	digits := math.Floor(math.Log10(math.Abs(v))) - math.Floor(math.Log10(stderr)) + 2
-	if !finite(digits) {
+	if !num.Finite(digits) {
 		return short(v, 6)
 	}
 	return short(v, int(min(max(digits, 1), 12))) + " ± " + short(stderr, 2)

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"gonum.org/v1/plot"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // scale is the range of one axis of a plot.
@@ -22,7 +24,7 @@ func spanning(label string, decades bool, most int, values ...[]float64) scale {
 	s := scale{label, math.Inf(1), math.Inf(-1), decades, most}
 	for _, list := range values {
 		for _, v := range list {
-			if finite(v) {
+			if num.Finite(v) {
 				s.low, s.high = min(s.low, v), max(s.high, v)
 			}
 		}
@@ -44,7 +46,7 @@ func spanning(label string, decades bool, most int, values ...[]float64) scale {
 
 // padded returns s with room for a mark at either end.
 func (s scale) padded() scale {
-	if margin := 0.05 * (s.high - s.low); finite(margin) {
+	if margin := 0.05 * (s.high - s.low); num.Finite(margin) {
 		s.low, s.high = s.low-margin, s.high+margin
 	}
 	return s
@@ -53,7 +55,7 @@ func (s scale) padded() scale {
 // ticks returns at most s.most round values.
 func (s scale) ticks() []plot.Tick {
 	span := s.high - s.low
-	if !finite(span) || span <= 1e-13*math.Abs(s.high) {
+	if !num.Finite(span) || span <= 1e-13*math.Abs(s.high) {
 		return nil
 	}
 	unit := math.Pow(10, math.Floor(math.Log10(span/float64(s.most))))
@@ -104,8 +106,6 @@ func short(v float64, digits int) string {
 }
 
 func timeLabel(t float64) string { return "t = " + short(t, 4) }
-
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
 
 func apply[T, U any](values []T, f func(T) U) []U {
 	results := make([]U, len(values))

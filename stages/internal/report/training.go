@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/datasets"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 const (
@@ -79,7 +80,7 @@ func trainingFigure(h *datasets.History) *figure {
 // binned groups the steps at which a positive value was recorded, and returns each group's middle
 // step and log₁₀ of its values' first, fifth and ninth deciles.
 func binned(rows []datasets.HistoryRow, value func(datasets.HistoryRow) float64) (steps []float64, deciles [3][]float64) {
-	rows = slices.DeleteFunc(slices.Clone(rows), func(r datasets.HistoryRow) bool { return !finite(math.Log10(value(r))) })
+	rows = slices.DeleteFunc(slices.Clone(rows), func(r datasets.HistoryRow) bool { return !num.Finite(math.Log10(value(r))) })
 	bins := min(len(rows), mostBins)
 	for b := range bins {
 		group := rows[b*len(rows)/bins : (b+1)*len(rows)/bins]
@@ -112,7 +113,7 @@ func errorFigure(rows []datasets.Metric, horizon float64) *figure {
 	for _, style := range errorStyles {
 		s := series{name: style.name, color: style.color, dots: true}
 		for _, m := range rows {
-			if m.Name == style.metric && finite(m.T) && finite(math.Log10(m.Value)) {
+			if m.Name == style.metric && num.Finite(m.T) && num.Finite(math.Log10(m.Value)) {
 				s.x, s.y = append(s.x, m.T), append(s.y, math.Log10(m.Value))
 			}
 		}

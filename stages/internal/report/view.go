@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -96,7 +97,7 @@ func (r *Run) rangesOf(coordinate, cells int) (axes []axis, whole axis) {
 		a := whole
 		a.low, a.high, a.ends = 0, 1, [2]bool{}
 		low, high := a.place(q[0]), a.place(q[2])
-		if margin := cmp.Or(0.12*(high-low), 1e-6*math.Abs(high), 1); finite(margin) && finite(low) {
+		if margin := cmp.Or(0.12*(high-low), 1e-6*math.Abs(high), 1); num.Finite(margin) && num.Finite(low) {
 			a.low, a.high = low-margin, high+margin
 		} else if len(levels) > 1 { // no path is left, or none is finite
 			a.low, a.high = math.Inf(1), math.Inf(-1)
@@ -106,10 +107,10 @@ func (r *Run) rangesOf(coordinate, cells int) (axes []axis, whole axis) {
 		if c.Kind == sde.Walled {
 			reach = (a.high - a.low) / 2
 		}
-		if !a.log && (a.periodic || a.low-reach <= floor) && finite(floor) {
+		if !a.log && (a.periodic || a.low-reach <= floor) && num.Finite(floor) {
 			a.low, a.ends[0] = floor, !a.periodic
 		}
-		if !a.log && (a.periodic || a.high+reach >= roof) && finite(roof) {
+		if !a.log && (a.periodic || a.high+reach >= roof) && num.Finite(roof) {
 			a.high, a.ends[1] = roof, !a.periodic
 		}
 		if a.low < whole.low {
