@@ -135,6 +135,7 @@ func (m *mesher) start(density *sde.Density, draws []sde.Batch) (_ law, mass flo
 	around, parts := m.startBox(draws)
 	reach := wholeBox
 	num.Fill(reach[:m.dim], [2]float64{-1, 2})
+	waves := m.still && m.dim > 1 && m.gaussianStart()
 	for range 12 {
 		span := reach
 		sides := m.enclose(around, &span, 0)
@@ -146,7 +147,7 @@ func (m *mesher) start(density *sde.Density, draws []sde.Batch) (_ law, mass flo
 				scale := 1 / (span[a][1] - span[a][0])
 				limits = append(limits, spectral.WidthLimit{From: (p.From - span[a][0]) * scale, To: (p.To - span[a][0]) * scale, Width: max(p.Width*scale, 1e-12)})
 			}
-			if m.still && m.dim > 1 && m.gaussianStart() && sides[a].Kind == [2]spectral.Boundary{} {
+			if waves && sides[a].Kind == [2]spectral.Boundary{} {
 				const nodes = 40 // resolve a normal law to rounding, over three times the range of its draws
 				l.Axes[a] = spectral.FourierAxis(nodes, sides[a])
 			} else {
@@ -173,7 +174,8 @@ func (m *mesher) start(density *sde.Density, draws []sde.Batch) (_ law, mass flo
 			return l, 1, false, nil
 		}
 		if slices.ContainsFunc(l.Axes[:], func(ax *spectral.Axis) bool { return ax.Fourier }) {
-			break
+			waves = false // only elements can be blurred
+			continue
 		}
 		// The blur adds its square to the variance, so the error falls as its fourth power.
 		var blur perAxis

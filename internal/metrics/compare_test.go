@@ -13,7 +13,7 @@ func compareLaws(p, q *sde.Law, n int, seed sde.Seed) []Check {
 	d, model := p.Dim(), must(q.Prepare())
 	draw := func(law *sde.Density, seed sde.Seed) sample {
 		s := sample{sde.NewBatch(d, n), make([]float64, n)}
-		if seed.Draw(s.x, law.Sample); n == stratifiedPaths && law == model {
+		if seed.Draw(s.x, law.Sample); d <= strictDim && n == stratifiedPaths[d] && law == model {
 			s.x = stratify(law, n, seed)
 		}
 		model.LogDensity(s.logp, s.x)
@@ -21,7 +21,7 @@ func compareLaws(p, q *sde.Law, n int, seed sde.Seed) []Check {
 	}
 	problem := &sde.Problem{Names: make([]string, d), Space: sde.PositiveWhere(p.Components[0].Normal.Log)}
 	c := newComparison(problem, 0, 0, falseAlarm/(5*checkKinds))
-	if n == stratifiedPaths {
+	if d <= strictDim && n == stratifiedPaths[d] {
 		c.spared = sparedNoise[d]
 	}
 	c.samples(draw(model, seed.For("model")), draw(must(p.Prepare()), seed.For("truth")))
@@ -114,7 +114,7 @@ func TestSmallErrorsFailInOneAndTwoDimensions(t *testing.T) {
 			t.Errorf("%s: the laws are %.3g nats apart, which is not the case to test", name, kl)
 		}
 		for seed := range sde.Seed(3) {
-			for _, paths := range []int{strictPaths, stratifiedPaths} {
+			for _, paths := range []int{strictPaths, stratifiedPaths[c.p.Dim()]} {
 				if checks := compareLaws(c.p, c.q, paths, seed); len(failed(checks)) == 0 {
 					t.Errorf("%s, %d paths, seed %d: passed %v", name, paths, seed, checks)
 				}

@@ -10,12 +10,13 @@ import (
 )
 
 // Half the noise in a comparison is that of the model's own draws. A mesh carries neighbouring starts to neighbouring
-// points, so starts that are spread evenly take most of that half away, and half as many paths see as much.
-const (
-	stratifiedPaths = strictPaths / 2
-	// pool is the number of draws from which each start is picked.
-	pool = 6
-)
+// points, so starts that are spread evenly take most of that half away, and fewer paths see as much.
+
+// stratifiedPaths is, by dimension, the number that then sees what strictPaths do.
+var stratifiedPaths = [...]int{1: strictPaths / 2, 2: strictPaths * 3 / 4}
+
+// pool is the number of draws from which each start is picked.
+const pool = 6
 
 // sparedNoise is, by dimension, the share of the draws' variance that is gone. The pool keeps a sixth, and in a plane
 // the cells that the checks count cut through the strata.
@@ -30,7 +31,7 @@ func (e Evaluation) stratifies() bool {
 // mostPaths returns the number of paths that the checks take up to strictDim, if they are cheap.
 func (e Evaluation) mostPaths() int {
 	if e.stratifies() {
-		return stratifiedPaths
+		return stratifiedPaths[e.Problem.Dim()]
 	}
 	return strictPaths
 }

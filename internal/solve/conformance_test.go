@@ -61,7 +61,7 @@ const (
 	normal = "initial: {normal: {mean: 0.3, std: 0.4}}, horizon: 0.5"
 	walled = "support: [{low: -1, absorbing: low}, real], "
 	steady = "horizon: stationary"
-	three  = "state: [x, y, z], drift: [-x^3, -y, x - z], noise: 1, "
+	three  = "state: [x, y, z], drift: [y - x^3, z - y, x - z], noise: 1, "
 	peaks  = "initial: {mixture: [{weight: 0.3, normal: {mean: -1, std: 0.5}}, {weight: 0.7, normal: {mean: 0.5, std: 0.4}}]}, horizon: 0.5"
 )
 
