@@ -161,6 +161,7 @@ func (m *lines) run(ctx context.Context) error {
 		case m.held || next.t >= m.Horizon && found.holds:
 		case !found.holds:
 			err = m.regrid(s, [][]float64{next.values})
+			m.shorten(next.t - from.t)
 		case found.strained || m.wasteful(s, found):
 			err = m.regrid(s, nil)
 		}
@@ -177,14 +178,19 @@ func (m *lines) pace(s *stage, from, next snapshot) bool {
 	change, taken := s.operator.Variation(difference), next.t-from.t
 	switch {
 	case !(change < mostChange && next.logMass-from.logMass > math.Log(leastSurvival)):
-		for m.stride /= 2; m.stride >= taken; {
-			m.stride /= 2
-		}
+		m.shorten(taken)
 		return false
 	case change < usualChange && taken > m.stride/2:
 		m.stride *= 2
 	}
 	return true
+}
+
+// shorten halves the stride until it is less than one that failed.
+func (m *lines) shorten(failed float64) {
+	for m.stride >= failed*(1-1e-9) {
+		m.stride /= 2
+	}
 }
 
 // finding says how a mesh suits the law.
@@ -280,9 +286,6 @@ func (m *lines) regrid(s *stage, failed [][]float64) error {
 			ahead := m.advance[a][side] * lasting / l.box.width(a)
 			want.span[a][side] += float64(2*side-1) * (leastRoom*width + min(ahead, mostRoom*width))
 		}
-	}
-	if failed != nil {
-		m.stride /= 2
 	}
 	next, features, err := m.move(l, failed, want, now.t, min(now.t+lasting, m.Horizon))
 	if err != nil {
