@@ -1,8 +1,3 @@
-// Package field is the learned velocity u = dy/dτ, as a sum of terms. Each kind of term has a file,
-// which holds all that is known of it and registers it. Nothing outside that file lists the kinds.
-//
-// Points are stored a coordinate at a time, so an array of them is Dim×N. In formulas y is a row
-// vector, and matrices are stored by rows.
 package field
 
 import (

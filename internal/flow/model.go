@@ -1,5 +1,3 @@
-// Package flow is the learned solution: a velocity field that carries the initial law to the law at
-// every later time, and the densities, scores and samples that follow from it.
 package flow
 
 import (

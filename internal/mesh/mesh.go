@@ -1,8 +1,3 @@
-// Package mesh solves the Fokker-Planck equation in one and two dimensions by discretising it.
-//
-// Each axis has spectral elements or Fourier nodes. The box, the nodes and the time steps follow the
-// law to a tolerance, and the whole solution is repeated at finer tolerances until two agree. The
-// result is stored as tables of the log-density.
 package mesh
 
 import (

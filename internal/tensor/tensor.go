@@ -1,10 +1,3 @@
-// Package tensor solves the Fokker-Planck equation in many dimensions as a tensor train: a product of
-// matrices, each of which depends on one coordinate through a polynomial or a Fourier series.
-//
-// Each coordinate has its own basis, so walls and circles are as easy as they are in one dimension. The cost
-// grows with the rank, which measures how much the coordinates on one side of a bond tell of those on the
-// other. The box, the nodes, the windows of time and the ranks follow the law to a tolerance, and the whole
-// solution is repeated at finer tolerances until two agree.
 package tensor
 
 import (

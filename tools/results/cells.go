@@ -15,9 +15,11 @@ type cell struct {
 
 func (c cell) name() string { return c.experiment + "-" + c.column }
 
-// method returns the train.method of a cell. None is left to the default, which trains no network where a
-// mesh or a split of the problem will do.
+// method returns the train.method of a cell.
 func (c cell) method() string {
+	if c.column == "default" {
+		return "auto"
+	}
 	if slices.Contains([]string{"framed", "plain", "nonlinear", "single"}, c.column) {
 		return "sweep"
 	}
@@ -89,8 +91,16 @@ var nonlinear = []string{
 	"ring", "stiff-split", "two-assets", "wells-10", "wells-32", "wells-100",
 }
 
+// everyday names the problems that are measured with no setting. Those that are not built in are in problems/.
+var everyday = []string{
+	"decision", "feller", "ring", "duffing", "rivals", "pendulum", "stiff-split",
+	"duct", "race-6", "queues-20", "boxed-chain-24",
+	"deep-wells-4", "vortices-6", "rotors-24", "chain-64-steady",
+	"shell-20", "lorenz96", "choice-32", "cycles-32", "particles-32", "stirred-40", "chain-64", "lattice-16x16", "ring-1000",
+}
+
 // defaultChoices leaves out the paper's full schedules, which take days on all 17 experiments.
-var defaultChoices = []string{"framed", "plain:gmm2,bm100,gou100", "short", "ablation", "nonlinear", "single"}
+var defaultChoices = []string{"default", "framed", "plain:gmm2,bm100,gou100", "short", "ablation", "nonlinear", "single"}
 
 // group returns the cells that a name on the command line stands for, or nil.
 func group(name string) (cells []cell) {
@@ -108,6 +118,8 @@ func group(name string) (cells []cell) {
 		names = []string{"duffing", "stiff-split", "lorenz"}
 	case "nonlinear":
 		names = nonlinear
+	case "default":
+		names = everyday
 	}
 	for _, experiment := range names {
 		cells = append(cells, cell{experiment, name})
@@ -125,7 +137,7 @@ func choose(choices []string) ([]cell, error) {
 		name, only, limited := strings.Cut(choice, ":")
 		cells := group(name)
 		if cells == nil && choice != "none" {
-			return nil, fmt.Errorf("unknown group %q; use framed, plain, short, paper, literal, ablation, nonlinear, single or none", name)
+			return nil, fmt.Errorf("unknown group %q; use default, framed, plain, short, paper, literal, ablation, nonlinear, single or none", name)
 		}
 		if !limited {
 			chosen = append(chosen, cells...)

@@ -12,8 +12,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-// divergence reads a CSV table of points drawn from the exact law, with the columns t, exact and
-// log_density. It returns the mean over the times of E[eᵉ − 1 − e], with e = log_density − exact.
+// divergence reads a CSV table of points drawn from the exact law, with the columns exact, log_density
+// and, unless the law is stationary, t. It returns the mean over the times of E[eᵉ − 1 − e], with e = log_density − exact.
 func divergence(table []byte) (float64, error) {
 	rows, err := csv.NewReader(bytes.NewReader(table)).ReadAll()
 	if err != nil {
@@ -23,8 +23,8 @@ func divergence(table []byte) (float64, error) {
 		return 0, errors.New("the table of exact log-densities is empty")
 	}
 	t, exact, model := slices.Index(rows[0], "t"), slices.Index(rows[0], "exact"), slices.Index(rows[0], "log_density")
-	if min(t, exact, model) < 0 {
-		return 0, errors.New("a table of exact log-densities needs the columns t and exact")
+	if min(exact, model) < 0 {
+		return 0, errors.New("a table of exact log-densities needs the column exact")
 	}
 	byTime := map[string][]float64{}
 	for _, row := range rows[1:] {
@@ -33,7 +33,11 @@ func divergence(table []byte) (float64, error) {
 		if err := errors.Join(errGot, errWant); err != nil {
 			return 0, err
 		}
-		byTime[row[t]] = append(byTime[row[t]], math.Expm1(got-want)-(got-want))
+		time := ""
+		if t >= 0 {
+			time = row[t]
+		}
+		byTime[time] = append(byTime[time], math.Expm1(got-want)-(got-want))
 	}
 	kl := 0.0
 	for _, time := range slices.Sorted(maps.Keys(byTime)) {

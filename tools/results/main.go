@@ -3,8 +3,8 @@
 //
 //	results [flags] [GROUP[:EXPERIMENT,…]]…
 //
-// The groups are framed, plain, short, paper, literal, ablation, nonlinear and single; "none" only rewrites
-// the page. Every measurement goes into a data file at once, so cells that are not chosen keep their figures,
+// The groups are default, framed, plain, short, paper, literal, ablation, nonlinear and single; "none" only
+// rewrites the page. Every measurement goes into a data file at once, so cells that are not chosen keep their figures,
 // and an interrupted call loses nothing.
 package main
 
@@ -19,8 +19,8 @@ import (
 
 // config holds the flags.
 type config struct {
-	apfrm, runs, exact, data, page, note string
-	read                                 bool
+	apfrm, runs, exact, problems, data, page, note string
+	read                                           bool
 }
 
 func main() {
@@ -28,6 +28,7 @@ func main() {
 	flag.StringVar(&c.apfrm, "apfrm", "bin/apfrm", "the `program` to measure")
 	flag.StringVar(&c.runs, "runs", "runs/results", "the `folder` that holds a run EXPERIMENT-GROUP for each cell")
 	flag.StringVar(&c.exact, "exact", "experiments/testdata/exact", "the `folder` of exact log-densities, EXPERIMENT.csv")
+	flag.StringVar(&c.problems, "problems", "tools/results/problems", "the `folder` of further experiments and exact tables")
 	flag.StringVar(&c.data, "data", "tools/results/measured.json", "the `file` that keeps the measured cells")
 	flag.StringVar(&c.page, "page", "docs/results.md", "the `file` to write")
 	flag.StringVar(&c.note, "note", "", "a `remark` to print with the cells measured now")

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 
 	"github.com/apfrm/apfrm/pipeline"
 )
@@ -37,7 +38,8 @@ func (c config) measure(cell cell, folder string, log io.Writer) (measurement, e
 	if m.Verdict == "" {
 		return m, fmt.Errorf("%s has not been evaluated; finish it with `apfrm run`", folder)
 	}
-	if named.Experiment != cell.experiment || m.Method != cell.method() || m.Method == "sweep" && (cell.column == "plain") != (m.Field == "plain") {
+	otherMethod := m.Method != cell.method() || m.Method == "sweep" && (cell.column == "plain") != (m.Field == "plain")
+	if named.Experiment != cell.experiment || otherMethod && cell.column != "default" {
 		return m, fmt.Errorf("%s holds %s by method %s and field %s, which is another cell", folder, named.Experiment, m.Method, m.Field)
 	}
 	trained, err := pipeline.Folder(folder).Manifest("train")
@@ -47,8 +49,8 @@ func (c config) measure(cell cell, folder string, log io.Writer) (measurement, e
 	b := trained.Build
 	m.Hardware, m.Commit, m.Note = fmt.Sprintf("%s, %s kernels, threads: %d", b.CPU, b.Kernels, b.Threads), b.Commit, c.note
 
-	reference := filepath.Join(c.exact, cell.experiment+".csv")
-	if _, err := os.Stat(reference); err == nil && (cell.column == "nonlinear" || cell.column == "single") {
+	reference := cmp.Or(existing(c.exact, cell.experiment+".csv"), existing(c.problems, cell.experiment+".csv"))
+	if reference != "" && slices.Contains([]string{"default", "nonlinear", "single"}, cell.column) {
 		kl, err := c.score(folder, reference, log)
 		if err != nil {
 			return m, err
@@ -58,20 +60,33 @@ func (c config) measure(cell cell, folder string, log io.Writer) (measurement, e
 	return m, nil
 }
 
-// run runs a cell, and returns the processor time of its training. That is zero if the run had begun
-// before, since a part of the time is then unknown.
+// existing returns the path of a file in a folder, or "" if there is none.
+func existing(folder, name string) string {
+	path := filepath.Join(folder, name)
+	if _, err := os.Stat(path); err != nil {
+		return ""
+	}
+	return path
+}
+
+// run runs a cell, and returns the processor time of its training, or of all stages at default settings. That
+// is zero if the run had begun before, since a part of the time is then unknown.
 func (c config) run(cell cell, folder string, log io.Writer) (coreSeconds float64, err error) {
-	args := []string{cell.experiment, "--out", folder, "--engine", "native"}
+	args := []string{cmp.Or(existing(c.problems, cell.experiment+".yaml"), cell.experiment), "--out", folder, "--engine", "native"}
+	timed := "train"
+	if cell.column == "default" {
+		timed = "run"
+	}
 	for _, set := range cell.settings() {
 		args = append(args, "--set", set)
 	}
 	if _, err := os.Stat(folder); errors.Is(err, fs.ErrNotExist) {
-		train := exec.Command(c.apfrm, append([]string{"train"}, args...)...)
-		train.Stderr = log
-		if err := train.Run(); err != nil {
-			return 0, fmt.Errorf("apfrm train: %w", err)
+		first := exec.Command(c.apfrm, append([]string{timed}, args...)...)
+		first.Stderr = log
+		if err := first.Run(); err != nil && first.ProcessState.ExitCode() != failedVerdict {
+			return 0, fmt.Errorf("apfrm %s: %w", timed, err)
 		}
-		coreSeconds = (train.ProcessState.UserTime() + train.ProcessState.SystemTime()).Seconds()
+		coreSeconds = (first.ProcessState.UserTime() + first.ProcessState.SystemTime()).Seconds()
 	}
 	_, err = c.call(log, append([]string{"run"}, args...)...)
 	return coreSeconds, err

@@ -19,9 +19,9 @@ var pageTemplate string
 // page is what the template sees. Its tables are rows of Markdown, without their headings. A cell that
 // has not been measured has no row.
 type page struct {
-	Framed, Plain, Paper, Ablation, Nonlinear, Single []string
-	AblationCommand                                   string
-	Hardware, Notes                                   []string
+	Default, Framed, Plain, Paper, Ablation, Nonlinear, Single []string
+	AblationCommand                                            string
+	Hardware, Notes                                            []string
 }
 
 func writePage(path string, s store) error {
@@ -54,6 +54,9 @@ func (s store) page() page {
 			return row(name, c.schedule(), beside(m))
 		})...)
 	}
+	p.Default = s.rows(group("default"), func(c cell, m measurement) string {
+		return row(c.experiment, fmt.Sprint(m.Dim), m.Method, number(m.KL), number(m.KLLikely), number(m.KLBound), m.Verdict, coreSeconds(m))
+	})
 	p.Ablation = s.rows(group("ablation"), func(c cell, m measurement) string {
 		return row(c.column, relKL(m), number(m.RelL2), seconds(m.TrainSeconds))
 	})

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"io"
 	"math"
 	"os"
@@ -26,12 +27,12 @@ func TestChoose(t *testing.T) {
 }
 
 func TestEveryCellLoads(t *testing.T) {
-	cells, err := choose([]string{"framed:ou1", "plain:ou1", "paper:ou1", "literal:ou1", "short", "ablation", "nonlinear", "single"})
+	cells, err := choose([]string{"framed:ou1", "plain:ou1", "paper:ou1", "literal:ou1", "short", "ablation", "nonlinear", "single", "default"})
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, c := range cells {
-		e, err := experiments.Load(c.experiment, c.settings())
+		e, err := experiments.Load(cmp.Or(existing("problems", c.experiment+".yaml"), c.experiment), c.settings())
 		if err != nil {
 			t.Fatalf("%s: %v", c.name(), err)
 		}

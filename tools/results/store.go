@@ -24,8 +24,9 @@ type measurement struct {
 	RelL2        *float64 `json:"rel_l2,omitempty"`
 	KL           *float64 `json:"kl,omitempty"`
 	KLBound      *float64 `json:"kl_bound,omitempty"`
+	KLLikely     *float64 `json:"kl_likely,omitempty"`
 	TrainSeconds float64  `json:"train_seconds"`
-	CoreSeconds  float64  `json:"core_seconds,omitempty"` // of processor time in `apfrm train`
+	CoreSeconds  float64  `json:"core_seconds,omitempty"` // of processor time: see config.run
 	Verdict      string   `json:"verdict"`
 
 	Hardware string `json:"hardware"`

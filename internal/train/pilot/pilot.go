@@ -1,6 +1,3 @@
-// Package pilot simulates a few thousand paths of a problem and draws from them the coordinates in
-// which its flow is simplest: a moving frame that removes the units, the mean and the linear part of
-// the motion, and a clock that spends its readings where the solution changes.
 package pilot
 
 import (

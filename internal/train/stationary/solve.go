@@ -1,6 +1,3 @@
-// Package stationary finds the stationary law of a problem in any dimension. Its log-density is the
-// equation's potential if there is one, and is otherwise fitted to the equation, well by well, at points
-// that long paths visit. Annealing then gives its constant and the anchors of its draws.
 package stationary
 
 import (

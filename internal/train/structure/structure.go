@@ -1,6 +1,3 @@
-// Package structure finds out which coordinates of an equation are neighbours, and which symmetries it
-// has. It asks the compiled formulas for their values and never reads their text, so a problem has the
-// same structure however it is written.
 package structure
 
 import (

@@ -1,6 +1,3 @@
-// Package sweep is the default trainer. It draws points from the initial law and carries them, with
-// their scores, once through the whole horizon. Every node on the way is a collocation point that
-// already has its score, and the field is regressed there on the probability flow f − ∇·D − Ds.
 package sweep
 
 import (
