@@ -53,7 +53,7 @@ func (k *Kept) Solve(ctx context.Context, p *sde.Problem) (*Nodal, error) {
 			return n, err
 		}
 	}
-	s, err := newTransient(p)
+	s, err := newTransient(sharpened(p))
 	if err != nil {
 		return nil, err
 	}
@@ -65,7 +65,25 @@ func (k *Kept) Solve(ctx context.Context, p *sde.Problem) (*Nodal, error) {
 		return nil, err
 	}
 	k.remember(m)
-	return newNodal(m, s.start), nil
+	return newNodal(m, s.start, sharpens(p)), nil
+}
+
+// sharpening divides the variance of the normal law that stands in for a point, where the first passages of one
+// coordinate are asked for. Their error falls in proportion, and the mesh gains an element for each factor of 4.
+const sharpening = 64
+
+// sharpens reports whether a problem's start is made narrower.
+func sharpens(p *sde.Problem) bool {
+	return p.Dim() == 1 && p.Point != nil && len(p.Space.Exits()) > 0 && p.Initial.Components[0].Normal != nil
+}
+
+func sharpened(p *sde.Problem) *sde.Problem {
+	if !sharpens(p) {
+		return p
+	}
+	narrow, law := *p, p.Initial.Components[0].Normal
+	narrow.Initial = sde.NormalLaw(law.Mean, []float64{law.Cov[0] / sharpening}, law.Log)
+	return &narrow
 }
 
 func (k *Kept) lines(s *transient) (*lines, error) {
@@ -79,7 +97,7 @@ func (k *Kept) lines(s *transient) (*lines, error) {
 
 // SolveHeld is Solve on the kept mesh alone, on which the answers are smooth in the params. It needs an earlier Solve.
 func (k *Kept) SolveHeld(ctx context.Context, p *sde.Problem) (*Nodal, error) {
-	s, err := k.transient(p)
+	s, err := k.transient(sharpened(p))
 	if err != nil {
 		return nil, err
 	}
@@ -102,7 +120,7 @@ func (k *Kept) SolveHeld(ctx context.Context, p *sde.Problem) (*Nodal, error) {
 		k.unsuited = errors.Is(err, errTooLong)
 		return nil, err
 	}
-	return newNodal(m, s.start), nil
+	return newNodal(m, s.start, sharpens(p)), nil
 }
 
 // transient prepares a problem in the charts of the kept mesh, if its edges are of the same kinds.

@@ -102,10 +102,9 @@ const paceFloor = 3
 
 // cutOff returns the mass that a box may leave out, or a step may misplace. Either leaves ripples of that size, which
 // must stay well under those by which a mesh is seen to be too coarse.
-func (m *mesher) cutOff(b box) float64 {
-	const share = 0.03 // of the tolerance
-	return share * m.attainable(b)
-}
+func (m *mesher) cutOff(b box) float64 { return cutOffShare * m.attainable(b) }
+
+const cutOffShare = 0.03 // of the tolerance
 
 // nextStop returns the first time after t at which a look is due to the coefficients.
 func (m *lines) nextStop(t float64) float64 {

@@ -20,14 +20,15 @@ type Nodal struct {
 	*mesher
 	times sde.TimeGrid
 	start *sde.Density
+	sharp bool // see sharpening
 
 	mutex  sync.Mutex // guards the stages, whose operators have scratch space
 	stages []*stage
 	tables func() *Solution
 }
 
-func newNodal(m *lines, start *sde.Density) *Nodal {
-	n := &Nodal{mesher: m.mesher, times: m.times, start: start, stages: m.stages}
+func newNodal(m *lines, start *sde.Density, sharp bool) *Nodal {
+	n := &Nodal{mesher: m.mesher, times: m.times, start: start, sharp: sharp, stages: m.stages}
 	n.stages[len(n.stages)-1].release()
 	n.tables = sync.OnceValue(n.tabulate)
 	return n
@@ -53,11 +54,25 @@ func (n *Nodal) Describe() [][2]string {
 // Discrepancy implements solution.Refined. No second mesh has been asked, so it is what the first may misplace.
 func (n *Nodal) Discrepancy() float64 { return n.tolerance }
 
-// ExitErrorAt returns the errors of Exits that the tolerance allows.
+// ExitErrorAt returns the errors of Exits that the tolerance allows, and that the stand-in for a point causes.
 func (n *Nodal) ExitErrorAt(t float64) (survival float64, rates []float64) {
-	const accumulated = 3 // tolerances
-	survival = accumulated * n.tolerance
-	return survival, slices.Repeat([]float64{survival / max(t, n.Earliest, n.stages[0].snapshots[1].t)}, n.exits)
+	const (
+		accumulated = 3  // tolerances
+		quickest    = 10 // the errors of the steps change this much faster than the law
+	)
+	standIn := func(probability float64) float64 {
+		if n.sharp {
+			return n.Domain().StandInError(probability, t) / sharpening
+		}
+		return n.Domain().StandInError(probability, t)
+	}
+	alive, rates := n.Exits(t)
+	own := accumulated * n.tolerance
+	for w, rate := range rates {
+		rates[w] = quickest*own/max(t, n.Earliest, n.stages[0].snapshots[1].t) + rate*standIn(rate*t)
+	}
+	rarer := min(alive, 1-alive)
+	return own + rarer*standIn(rarer), rates
 }
 
 // stageAt returns the first stage that holds t.

@@ -201,8 +201,9 @@ func (o *operator) FactorCost() float64 {
 	return o.dissection.FactorCost / (o.dissection.SolveCost + galerkin.Cost(o.Grid))
 }
 
-// stepper returns an implicit stepper if the operator is dissected, for a tolerance on mass.
-func (o *operator) stepper(tolerance float64) *linop.Stepper {
+// stepper returns an implicit stepper if the operator is dissected, for a tolerance on mass. No step errs by
+// more than mostError.
+func (o *operator) stepper(tolerance, mostError float64) *linop.Stepper {
 	const (
 		// An error that is smooth does no harm beside the tolerance on mass, until its χ² divergence nears that.
 		shareOfRoot = 0.3
@@ -210,9 +211,9 @@ func (o *operator) stepper(tolerance float64) *linop.Stepper {
 	)
 	norm := func(e, g []float64) float64 { return o.Distance(e, g, noise*tolerance) }
 	if o.dissection == nil {
-		return linop.Explicit(o, norm, shareOfRoot*math.Sqrt(tolerance))
+		return linop.Explicit(o, norm, min(shareOfRoot*math.Sqrt(tolerance), mostError))
 	}
-	return linop.Implicit(o, norm, shareOfRoot*math.Sqrt(tolerance))
+	return linop.Implicit(o, norm, min(shareOfRoot*math.Sqrt(tolerance), mostError))
 }
 
 // turnover returns the mean rate at which the paths of g cross the box.

@@ -215,7 +215,7 @@ func (e *evolution) rebuild(want layout) error {
 			return err
 		}
 	}
-	e.stepper = e.operator.stepper(e.attainable(b))
+	e.stepper = e.operator.stepper(e.attainable(b), math.Inf(1))
 	return nil
 }
 

@@ -109,7 +109,11 @@ func (s *stage) choosePropagator(implicit bool) error {
 		s.propagator = linop.NewKrylov(o, o.Weights, s.tolerance)
 		return nil
 	}
-	s.propagator = o.stepper(s.tolerance / 10) // the steps' errors add up, over many more of them than of meshes
+	mostError := math.Inf(1)
+	if s.exits > 0 { // a rate of exit has the error of the density, and not its square
+		mostError = s.tolerance / cutOffShare
+	}
+	s.propagator = o.stepper(s.tolerance/10, mostError) // the steps' errors add up, over many more of them than of meshes
 	return nil
 }
 

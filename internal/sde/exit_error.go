@@ -45,9 +45,9 @@ func CompareExits(domain Domain, fine, coarse Absorbed, floor float64) *ExitErro
 			alive, own := fine.Exits(t)
 			otherAlive, other := coarse.Exits(t)
 			rarer := min(alive, 1-alive)
-			standIn := rarer * domain.standInError(rarer, t)
+			standIn := rarer * domain.StandInError(rarer, t)
 			for w, rate := range own {
-				rateError := rate * domain.standInError(rate*t, t)
+				rateError := rate * domain.StandInError(rate*t, t)
 				rates[w] = max(rates[w], gap(rate, other[w], floor*alive/domain.Horizon+rateError))
 				displaced += rateError * (to - from) / (samplesInCell + 1)
 			}
@@ -62,10 +62,10 @@ func CompareExits(domain Domain, fine, coarse Absorbed, floor float64) *ExitErro
 	return e
 }
 
-// standInError estimates the relative error that the stand-in for a point causes in a probability at time t. No
+// StandInError estimates the relative error that the stand-in for a point causes in a probability at time t. No
 // finer solution shows it. The stand-in has the spread that the noise gives in a time τ, which changes a probability P
 // by τD ∂²P/∂x₀². That is about τP times the rate at which the likeliest path spends its action, −log P.
-func (d Domain) standInError(probability, t float64) float64 {
+func (d Domain) StandInError(probability, t float64) float64 {
 	const margin, ordinary = 2, 2 // a factor, and the action of an event that is not rare
 	if d.Earliest == 0 || !(probability > 0) {
 		return 0

@@ -26,7 +26,8 @@ def test_a_model_solves_at_new_params_and_writes_nothing(decision):
     solutions = {(k, B): decision.solve(k=k, B=np.float32(B)) for k in (0.5, 2.5, -1) for B in (0.75, 1.5)}
     for (k, B), s in solutions.items():
         assert s.verdict is None and s.folder is None
-        assert s.expect("x_high", t=0.4).value[0] == pytest.approx(upper_rate(0.4, k, B), abs=2e-5)  # the point is a narrow normal law
+        rate = s.expect("x_high", t=0.4)
+        assert abs(rate.value[0] - upper_rate(0.4, k, B)) < rate.stderr[0] < 2e-5
     assert not list(Path().iterdir())
 
 

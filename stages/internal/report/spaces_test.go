@@ -37,8 +37,10 @@ func fill(x sde.Batch, value func(p int) []float64) {
 	}
 }
 
-func (c closedForm) Domain() sde.Domain  { return c.domain }
-func (c closedForm) Start() *sde.Density { return c.start }
+func (c closedForm) Domain() sde.Domain    { return c.domain }
+func (c closedForm) Facts() solution.Facts { return solution.Facts{} }
+func (c closedForm) Describe() [][2]string { return nil }
+func (c closedForm) Start() *sde.Density   { return c.start }
 
 func (c closedForm) LogDensity(dst []float64, x sde.Batch, t []float64) {
 	for p := range dst {
