@@ -114,7 +114,12 @@ func (g nodeBuilder) function(name string, x onnx.Value) onnx.Value {
 	case "log10":
 		return g.Mul(g.Op("Log", x), g.Scalar(math.Log10E))
 	case "erfc":
-		return g.Sub(g.one, g.Op("Erf", x))
+		return g.Sub(g.one, g.function("erf", x))
+	case "erf":
+		if g.Real() == onnx.Double { // for which the CPU provider has no Erf
+			tail := onnx.NormalTail(g.Graph, g.Mul(x, g.Scalar(math.Sqrt2)))
+			return g.Mul(g.Op("Sign", x), g.Sub(g.one, g.Add(tail, tail)))
+		}
 	case "sech":
 		return g.Div(g.one, g.function("cosh", x))
 	case "step":

@@ -3,7 +3,7 @@ package kernel
 // accelerated returns the assembly back end: Go runs on no arm64 processor without NEON.
 func accelerated() []*backend { return []*backend{&neon} }
 
-// neon leaves the sums along rows, the logarithm, Adam's step and the conversions to portable Go.
+// neon leaves the sums along rows, the logarithm, Adam's step, stencils and the conversions to portable Go.
 var neon = backend{
 	name: "neon",
 	f32: precision[float32]{
@@ -36,6 +36,8 @@ var neon = backend{
 	peakSums:      24,
 
 	adamDirection: adamDirectionGo,
+	stencil:       stencilGo,
+	mulBlocks:     mulBlocksGo,
 	sumRows:       sumRowsGo,
 	dotRows:       dotRowsGo,
 	log:           mapGo(logGo),

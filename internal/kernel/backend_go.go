@@ -13,6 +13,8 @@ var portable = backend{
 	ridgeGradient: ridgeGradientGo,
 	adamDirection: adamDirectionGo,
 	addRows:       addRowsGo,
+	stencil:       stencilGo,
+	mulBlocks:     mulBlocksGo,
 	sumRows:       sumRowsGo,
 	dotRows:       dotRowsGo,
 	dotColumns:    dotColumnsGo,

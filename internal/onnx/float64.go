@@ -30,3 +30,9 @@ func NormalTail(g *Graph, y Value) Value {
 	near := g.Sub(g.Scalar(0.5), g.Mul(density, g.Mul(inner, series)))
 	return g.Op("Where", g.Op("Less", size, g.Scalar(far)), near, g.Div(density, fraction))
 }
+
+// NormalShare returns Φ(y).
+func NormalShare(g *Graph, y Value) Value {
+	tail := NormalTail(g, y)
+	return g.Op("Where", g.Op("Less", y, g.Scalar(0)), tail, g.Sub(g.Scalar(1), tail))
+}

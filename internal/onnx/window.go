@@ -54,3 +54,23 @@ func (w Window) Fill(g *Graph, t Value, others []Value, build Builder) []Value {
 		func(g *Graph) []Value { return w.Blend(g, t, others, build) },
 		func(*Graph) []Value { return others })
 }
+
+// EachWindow returns what build makes of each point in its own window, given the times at which the windows close.
+// The results have the shapes of like. If that is nil every window is evaluated, and there is no control flow.
+func EachWindow(g *Graph, closes []float64, t Value, like []Value, build func(k int, g *Graph, t Value) []Value) []Value {
+	join := Window.Fill
+	if like == nil {
+		join = Window.Blend
+	}
+	for k, end := range closes {
+		span := Window{Opens: math.Inf(-1), Closes: math.Inf(1)}
+		if k > 0 {
+			span.Opens = RoundToward(closes[k-1], math.Inf(1))
+		}
+		if k+1 < len(closes) {
+			span.Closes = RoundToward(end, math.Inf(1))
+		}
+		like = join(span, g, t, like, func(g *Graph, t Value) []Value { return build(k, g, t) })
+	}
+	return like
+}

@@ -18,31 +18,14 @@ func init() { solution.Register(fileKind, unpack) }
 
 // description is all of a solution but the numbers of its cores.
 type description struct {
-	Names       []string  `json:"names"`
-	Support     []support `json:"support"`
-	Earliest    float64   `json:"earliest"`
-	Horizon     float64   `json:"horizon"`
-	Stationary  bool      `json:"stationary,omitempty"`
-	Initial     *sde.Law  `json:"initial"`
-	Tolerance   float64   `json:"tolerance"`
-	Discrepancy float64   `json:"discrepancy"`
-	Windows     []Window  `json:"windows"`
+	solution.StoredDomain
+	Initial     *sde.Law `json:"initial"`
+	Tolerance   float64  `json:"tolerance"`
+	Discrepancy float64  `json:"discrepancy"`
+	Windows     []Window `json:"windows"`
 
 	ExitError *sde.ExitError `json:"exit_error,omitempty"`
 }
-
-// support is an sde.Coordinate whose walls stand still.
-type support struct {
-	Kind  string   `json:"kind"`
-	Walls [2]*wall `json:"walls"`
-}
-
-type wall struct {
-	At        float64 `json:"at"`
-	Absorbing bool    `json:"absorbing,omitempty"`
-}
-
-var kindNames = []string{sde.Real: "real", sde.Positive: "positive", sde.Walled: "walled", sde.Periodic: "periodic"}
 
 // eachCore calls visit for each core of the windows, with the name of its array.
 func eachCore(windows []Window, visit func(name string, c *Core)) {
@@ -58,19 +41,8 @@ func eachCore(windows []Window, visit func(name string, c *Core)) {
 
 // Encode returns the solution as a safetensors file. Equal solutions give equal bytes.
 func (s *Solution) Encode() ([]byte, error) {
-	d := s.domain
-	about := description{Names: d.Names, Support: make([]support, d.Dim()), Earliest: d.Earliest, Horizon: d.Horizon, Stationary: d.Stationary,
+	about := description{StoredDomain: solution.StoreDomain(s.domain),
 		Initial: s.initial, Tolerance: s.Tolerance, Discrepancy: s.discrepancy, Windows: s.Windows, ExitError: s.exitError}
-	for i := range about.Support {
-		c := d.Space.At(i)
-		about.Support[i].Kind = kindNames[c.Kind]
-		for side, w := range [2]*sde.Wall{c.Low, c.High} {
-			if w != nil {
-				at, _ := w.At(0)
-				about.Support[i].Walls[side] = &wall{at, w.Absorbing}
-			}
-		}
-	}
 	a := new(safetensors.Archive)
 	eachCore(s.Windows, func(name string, c *Core) {
 		numbers := make([]float32, len(c.Data))
@@ -86,20 +58,10 @@ func unpack(a *safetensors.Archive) (*Solution, error) {
 	if err := a.Description(&about); err != nil {
 		return nil, err
 	}
-	dim := len(about.Names)
-	s := &Solution{Windows: about.Windows, Tolerance: about.Tolerance, initial: about.Initial, discrepancy: about.Discrepancy,
-		domain: sde.Domain{Names: about.Names, Earliest: about.Earliest, Horizon: about.Horizon, Stationary: about.Stationary}}
-	consistent := len(about.Support) == dim && len(about.Windows) > 0 && about.Initial.Dim() == dim
-	for _, stored := range about.Support {
-		var walls [2]*sde.Wall
-		for side, w := range stored.Walls {
-			if w != nil {
-				walls[side] = sde.FixedWall(w.At, w.Absorbing)
-			}
-		}
-		consistent = consistent && slices.Contains(kindNames, stored.Kind)
-		s.domain.Space = append(s.domain.Space, sde.Coordinate{Kind: sde.Kind(slices.Index(kindNames, stored.Kind)), Low: walls[0], High: walls[1]})
-	}
+	domain, consistent := about.Restore()
+	dim := domain.Dim()
+	s := &Solution{Windows: about.Windows, Tolerance: about.Tolerance, initial: about.Initial, discrepancy: about.Discrepancy, domain: domain}
+	consistent = consistent && len(about.Windows) > 0 && about.Initial.Dim() == dim
 	s.exitError = about.ExitError
 	consistent = consistent && s.exitError.Fits(s.domain)
 	eachCore(s.Windows, func(name string, c *Core) {

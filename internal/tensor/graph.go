@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/onnx"
-	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 )
 
@@ -16,46 +15,15 @@ type graphs struct{ *Solution }
 // Graphs implements solution.Solution.
 func (s *Solution) Graphs() solution.Graphs { return graphs{s} }
 
-// read declares the inputs, and adds the points outside the support to the faults.
-func (s graphs) read(m *onnx.Model, name, doc string, support sde.Space) solution.Query {
-	g, q := &m.Graph, solution.ReadQuery(m, s.Domain(), name, doc)
-	var bounds [2][]float64 // the nearest float32 that is outside, and its negative for the high side
-	for i := range q.Dim {
-		c := support.At(i)
-		low, high := c.Bounds(0)
-		for side, end := range [2]float64{low, high} {
-			sign := float64(1 - 2*side)
-			if c.Kind == sde.Periodic {
-				end = -sign * math.Inf(1)
-			} else if c.Contains(end, 0) {
-				end = float64(math.Nextafter32(float32(onnx.RoundToward(end, -sign*math.Inf(1))), float32(-sign*math.Inf(1))))
-			}
-			bounds[side] = append(bounds[side], sign*end)
-		}
-	}
-	q.Fault = g.Add(q.Fault, g.Add(onnx.Barrier(g, q.X, bounds[0]), onnx.Barrier(g, g.Op("Neg", q.X), bounds[1])))
-	q.X = g.Op("Where", g.Op("Equal", q.Fault, g.Scalar(0)), q.X, g.Scalar(0))
-	return q
-}
-
-// eachWindow returns what build makes of each point in its own window. The results have the shapes of like.
-// If that is nil every window is evaluated, and there is no control flow.
+// eachWindow is onnx.EachWindow.
 func (s graphs) eachWindow(g *onnx.Graph, t onnx.Value, like []onnx.Value, build func(w trainWindow, t onnx.Value) []onnx.Value) []onnx.Value {
-	join := onnx.Window.Fill
-	if like == nil {
-		join = onnx.Window.Blend
+	var closes []float64
+	for _, w := range s.Windows {
+		closes = append(closes, w.Axes[0].Ends[1])
 	}
-	for k := range s.Windows {
-		ends, span := s.Windows[k].Axes[0].Ends, onnx.Window{Opens: math.Inf(-1), Closes: math.Inf(1)}
-		if k > 0 {
-			span.Opens = onnx.RoundToward(ends[0], math.Inf(1))
-		}
-		if k+1 < len(s.Windows) {
-			span.Closes = onnx.RoundToward(ends[1], math.Inf(1))
-		}
-		like = join(span, g, t, like, func(g *onnx.Graph, t onnx.Value) []onnx.Value { return build(trainWindow{&s.Windows[k], g}, t) })
-	}
-	return like
+	return onnx.EachWindow(g, closes, t, like, func(k int, g *onnx.Graph, t onnx.Value) []onnx.Value {
+		return build(trainWindow{&s.Windows[k], g}, t)
+	})
 }
 
 // trainWindow builds the nodes of one window.
@@ -161,7 +129,7 @@ func (w trainWindow) normalise(state onnx.Value) (unit, size onnx.Value) {
 
 func (s graphs) LogDensityModel() *onnx.Model {
 	m := solution.NewLogDensityModel(onnx.Double)
-	q := s.read(m, "x", solution.PointsDoc, s.Domain().Space)
+	q := solution.ReadBounded(m, s.Domain(), "x", solution.PointsDoc, s.Domain().Space)
 	logp := s.eachWindow(&m.Graph, q.T, []onnx.Value{q.T}, func(w trainWindow, t onnx.Value) []onnx.Value {
 		g := w.g
 		bases, beyond := w.locate(t, q.X)
@@ -229,7 +197,7 @@ func (w trainWindow) current(entries, slopes, one onnx.Value) onnx.Value {
 
 func (s graphs) VelocityModel() *onnx.Model {
 	m := solution.NewVelocityModel(onnx.Double)
-	q := s.read(m, "x", solution.PointsDoc, s.Domain().Space)
+	q := solution.ReadBounded(m, s.Domain(), "x", solution.PointsDoc, s.Domain().Space)
 	out := s.eachWindow(&m.Graph, q.T, nil, func(w trainWindow, t onnx.Value) []onnx.Value {
 		g, one := w.g, onnx.Ones(w.g, t)
 		bases, beyond := w.locate(t, q.X)

@@ -5,12 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/solver"
 )
 
@@ -116,29 +114,7 @@ func (e *evolution) solution(ctx context.Context, lean float64) (s *Solution, er
 	return s, s.prepare()
 }
 
-// discrepancy returns the largest divergence between two solutions, at times spread through the horizon.
-// It is twice the squared Hellinger distance, from draws of each, and that is the KL divergence where they are close.
-func discrepancy(fine, coarse *Solution) (worst float64) {
-	n := min(max(200_000_000*len(fine.Windows)/fine.numbers(), 1024), 2048)
-	shares := []float64{1.0 / 64, 1.0 / 16, 0.17, 0.35, 0.6, 1}
-	if fine.domain.Stationary {
-		shares = shares[:1]
-	}
-	x0, x := sde.NewBatch(fine.domain.Dim(), n), sde.NewBatch(fine.domain.Dim(), n)
-	own, other := make([]float64, n), make([]float64, n)
-	for k, share := range shares {
-		times, gap := slices.Repeat([]float64{max(share*fine.domain.Horizon, fine.domain.Earliest)}, n), 0.0
-		fine.start.Sample(x0, sde.Seed(k).Rand())
-		for _, pair := range [2][2]*Solution{{fine, coarse}, {coarse, fine}} {
-			pair[0].Transport(x, own, x0, times)
-			pair[1].LogDensity(other, x, times)
-			for p := range n { // with r the smaller density over the larger, (√p − √q)² = (p + q)(1 − √r)²/(1 + r)
-				r := math.Exp(-math.Abs(own[p] - other[p]))
-				own[p] = 2 * math.Pow(1-math.Sqrt(r), 2) / (1 + r) / float64(n)
-			}
-			gap += floats.Sum(own) - floats.Max(own) // one draw in the tail's noise would swamp the rest
-		}
-		worst = max(worst, gap)
-	}
-	return worst
+// discrepancy is solution.Divergence, on fewer draws where they are dear.
+func discrepancy(fine, coarse *Solution) float64 {
+	return solution.Divergence(fine, coarse, min(max(200_000_000*len(fine.Windows)/fine.numbers(), 1024), 2048))
 }

@@ -2,11 +2,11 @@ package tensor
 
 import (
 	"math"
-	"sort"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/apfrm/apfrm/internal/num"
+	"github.com/apfrm/apfrm/internal/rosenblatt"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -47,7 +47,7 @@ func (s *Solution) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []floa
 		}
 		state := contract(at.spread(w.Density[0], rowOf(constant(1, len(xi)))), w.Axes[0].basis(xi))
 		for i, a := range w.Axes[1:] {
-			w.eachLaw(i+1, state, func(j int, law *polyline) { xi[j] = law.invert(shares.row(i)[j]) })
+			w.eachLaw(i+1, state, func(j int, law *rosenblatt.Polyline) { xi[j] = law.Invert(shares.row(i)[j]) })
 			for j, p := range points {
 				v := a.inside(xi[j])
 				if a.Weighted() {
@@ -80,51 +80,25 @@ func (s *Solution) quantiles(x0 sde.Batch, points []int) (shares matrix, valid [
 	at, state := s.locate(w, x0, make([]float64, x0.N), points), rowOf(constant(1, len(points)))
 	for i, a := range w.Axes[1:] {
 		state = normalise(contract(at.spread(w.Density[i], state), at.bases[i]), nil)
-		w.eachLaw(i+1, state, func(j int, law *polyline) {
+		w.eachLaw(i+1, state, func(j int, law *rosenblatt.Polyline) {
 			if num.Finite(at.offset[j]) {
 				xi := min(max(a.toXi(x0.Coord(i)[points[j]]), -1), 1)
 				if a.Weighted() {
 					xi = 2*crowd((xi+1)/2, 1/a.Crowding()) - 1
 				}
-				shares.row(i)[j] = law.share(xi)
+				shares.row(i)[j] = law.Share(xi)
 			}
 		})
 	}
 	return shares, at.offset
 }
 
-// polyline is a density that is linear in each cell, with the mass below each edge. A cell's width counts as 1.
-type polyline struct {
-	values []float64
-	below  [Cells + 1]float64
-}
-
 // eachLaw shows do the law of axis k, given each column of the product of the earlier cores.
-func (w *Window) eachLaw(k int, state matrix, do func(j int, law *polyline)) {
+func (w *Window) eachLaw(k int, state matrix, do func(j int, law *rosenblatt.Polyline)) {
 	all := state.t().times(shaped(w.conditionals[k], Cells+1, state.rows).t())
-	var law polyline
+	var law rosenblatt.Polyline
 	for j := range all.rows {
-		law.values = all.row(j)
-		for c, v := range law.values {
-			if law.values[c] = math.Abs(v); c > 0 {
-				law.below[c] = law.below[c-1] + (law.values[c-1]+law.values[c])/2
-			}
-		}
+		law.Set(all.row(j))
 		do(j, &law)
 	}
-}
-
-func (l *polyline) share(xi float64) float64 {
-	position := (xi + 1) / 2 * Cells
-	c := min(int(position), Cells-1)
-	part := position - float64(c)
-	return (l.below[c] + part*(l.values[c]+part*(l.values[c+1]-l.values[c])/2)) / max(l.below[Cells], 1e-300)
-}
-
-func (l *polyline) invert(share float64) (xi float64) {
-	mass := share * l.below[Cells]
-	c := sort.SearchFloat64s(l.below[1:Cells], mass)
-	rest, first := mass-l.below[c], l.values[c]
-	part := 2 * rest / max(first+math.Sqrt(max(first*first+2*rest*(l.values[c+1]-first), 0)), 1e-300)
-	return (float64(c)+min(part, 1))*2/Cells - 1
 }

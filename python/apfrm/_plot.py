@@ -107,7 +107,7 @@ def _curves(ax: Axes, name: str, frames: Frames, log: bool | None) -> None:
 
 def _panel(ax: Axes, names: list[str], t: float | None, rows: pd.DataFrame, scale: Normalize) -> QuadMesh:
     x, y = (rows[name].unique() for name in names)
-    density = _density(rows).clip(scale.vmin, scale.vmax).reshape(len(x), len(y))
+    density = np.clip(_density(rows), scale.vmin, scale.vmax).reshape(len(x), len(y))
     ax.set(xlabel=names[0], ylabel=names[1], title="stationary" if t is None else f"t = {t:g}")
     return ax.pcolormesh(x, y, density.T, cmap="Blues", norm=scale, rasterized=True)
 

@@ -86,7 +86,7 @@ def _state(experiment: Any, keys: Mapping[str, Any], overrides: Mapping[str, Any
     """Return the names of the coordinates, as the program will read them."""
     given = experiment if isinstance(experiment, Mapping) else {}
     by_name = {key.removeprefix("problem."): value for key, value in overrides.items()}
-    chosen = {}
+    chosen: dict[str, Any] = {}
     for place in (given.get("problem"), given, keys.get("problem"), keys, by_name):
         if isinstance(place, Mapping):
             chosen |= {key: _values.plain(place[key], key) for key in ("state", "dim") if key in place}

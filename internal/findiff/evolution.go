@@ -1,0 +1,283 @@
+package findiff
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/squared"
+)
+
+// evolution is one solution of a problem, at one tolerance.
+type evolution struct {
+	*sde.Problem
+	stepper
+	events   sde.TimeGrid
+	progress func(t float64)
+
+	law            field
+	t, logSurvival float64
+	length         float64   // of the next window
+	spacings       []float64 // that it should have
+	windows        []squared.Window
+	cells, numbers int // the most active cells, and the size of the windows
+}
+
+const (
+	// snapshots is the number in a window. More need fewer in all, and make a failed window dearer.
+	snapshots = 16
+	// stepsPerWindow is the least, which keeps the steps' own error under that of the polynomial in time.
+	stepsPerWindow = 48
+	// A spacing is kept while the best one is within these factors of it, since each change has an error.
+	keptFrom, keptTo = 0.96, 1.08
+	// A window is solved again if the best spacing or length was under these shares of its own.
+	failedSpacing, failedLength = 0.84, 0.8
+)
+
+// respacing returns the factor on the spacing that would bring a roughness to what the tolerance allows.
+func (e *evolution) respacing(roughness float64) float64 {
+	const order = 8 // that the roughness has in practice
+	return math.Pow(roughShare*math.Pow(e.tolerance, roughPower)/roughness, 1.0/order)
+}
+
+var roughShare, roughPower = knob("RS", 0.05), knob("RP", 0.6)
+
+// roundingShare returns the share of √p that storage may drop, in time and again in space. It costs twice its square.
+func (e *evolution) roundingShare() float64 { return math.Sqrt(e.tolerance * knob("RO", 0.1)) }
+
+// trial is a window that has been solved.
+type trial struct {
+	squared.Snapshots
+	end     field
+	to      float64
+	factors []float64 // on each spacing, that would have suited it
+	stretch float64   // the same for its length
+	change  float64   // the distance that √p has moved
+}
+
+// run carries a law to the horizon, or until it has settled.
+func (e *evolution) run(ctx context.Context, initial *sde.Law) (err error) {
+	const mostWindows = 1000
+	if e.law, err = e.startLaw(initial); err != nil {
+		return err
+	}
+	for _, s := range e.law.box {
+		e.spacings = append(e.spacings, s.spacing)
+	}
+	for range mostWindows {
+		w, err := e.window(ctx)
+		if err != nil {
+			return err
+		}
+		if !e.Stationary {
+			e.keep(&w.Snapshots)
+		}
+		from := e.t
+		e.law, e.t, e.logSurvival = w.end, w.to, w.LogSurvival[snapshots-1]
+		switch e.progress(e.t); {
+		case e.numbers > mostNumbers:
+			return fmt.Errorf("%w in %d MB", ErrUnresolved, 4*mostNumbers>>20)
+		case !e.Stationary && e.t == e.Horizon:
+			return nil
+		case e.settled(w.change, e.t-from):
+			e.hold()
+			return nil
+		}
+	}
+	return errTooLong
+}
+
+// settled reports whether a law that has moved so far in so long a time may be held from now on. It would move too
+// little to matter if it kept that speed to the horizon or, if it is stationary, for a few times its age.
+func (e *evolution) settled(change, length float64) bool {
+	const ages = 2
+	left := e.Horizon - e.t
+	if e.Stationary {
+		left = ages * e.t
+	}
+	return e.events.Autonomous && len(e.Space.Exits()) == 0 && change*max(left/length, 1) < 2*e.roundingShare()
+}
+
+// hold ends the solution with a window in which the law stands still.
+func (e *evolution) hold() {
+	from, to := e.t, e.Horizon
+	if e.Stationary {
+		from, to = 0, 1
+	}
+	still := gather([]field{e.law}, from, to)
+	still.LogSurvival = []float64{0}
+	e.keep(&still)
+}
+
+func (e *evolution) keep(s *squared.Snapshots) {
+	const fitCost = 12 // stages, for each number
+	e.work += fitCost * float64(len(s.Roots))
+	e.windows = append(e.windows, s.Fit(e.roundingShare()))
+	e.numbers += e.windows[len(e.windows)-1].Numbers()
+}
+
+// window solves the next window, again if need be until its cells and its length suit the law.
+func (e *evolution) window(ctx context.Context) (*trial, error) {
+	const (
+		mostTrials  = 8
+		mostGrowth  = 2    // of the length
+		mostCoarser = 1.5  // of the spacing
+		usualChange = 1.25 // of the spacing: a window in which the law grows by more wastes cells
+	)
+	for range mostTrials {
+		w, err := e.try(ctx)
+		if err != nil {
+			return nil, err
+		}
+		length, finest, coarsest := w.to-e.t, floats.Min(w.factors), floats.Max(w.factors)
+		failed := finest < failedSpacing || w.stretch < failedLength && length*e.topPace > stepsPerWindow/8
+		debugf("t %.3f len %.3g box %v active %d pace %.0f factors %.2f stretch %.2f change %.1e lost %.1e work %.1e numbers %d failed %v", e.t, length, w.Cells, len(e.active)*16, e.topPace, w.factors, w.stretch, w.change, w.LogSurvival, e.work, e.numbers, failed)
+		for a, factor := range w.factors {
+			if factor < keptFrom || factor > keptTo && !failed {
+				e.spacings[a] = e.box[a].spacing * num.Clamp(keptFrom*factor, 0.5, mostCoarser)
+			}
+		}
+		stretch := num.Clamp(w.stretch, 0.2, mostGrowth)
+		if finest > usualChange {
+			stretch = min(stretch, math.Log(mostCoarser)/math.Log(min(coarsest, 2*mostCoarser))*mostGrowth)
+		} else if finest < 1/usualChange {
+			stretch = min(stretch, 0.7)
+		}
+		if length > e.length/2 || stretch < 1 { // or an event cut it short
+			e.length = length * stretch
+		}
+		if !failed {
+			return w, nil
+		}
+	}
+	return nil, fmt.Errorf("%w: no spacing holds it at t = %.4g", ErrUnresolved, e.t)
+}
+
+// begin puts the law on the cells of the next window, and returns the time at which that ends.
+func (e *evolution) begin() (to float64, err error) {
+	law := e.law
+	for a, spacing := range e.spacings {
+		if spacing != law.box[a].spacing {
+			law = law.respaced(a, spacing, e.Space.At(a))
+		}
+	}
+	law.normalise()
+	if err := e.settle(law, law.box); err != nil {
+		return 0, err
+	}
+	stop := math.Inf(1)
+	if !e.Stationary {
+		stop = e.Horizon
+	}
+	if k := slices.IndexFunc(e.events.Jumps, func(jump float64) bool { return jump > e.t }); k >= 0 {
+		stop = e.events.Jumps[k]
+	}
+	e.topPace = math.Inf(1)
+	if e.length == 0 {
+		const firstLength = 25 // times the inverse pace
+		e.during(0, e.events.Cut(0, stop)[1])
+		if err := e.follow(); err != nil {
+			return 0, err
+		}
+		pace, _ := e.neededPace()
+		if !num.Finite(pace) {
+			return 0, errUndefined
+		}
+		e.length = firstLength / pace
+	}
+	if left := stop - e.t; left < 3*e.length {
+		if pieces := math.Ceil(left / e.length / 1.1); pieces > 1 {
+			return e.t + left/pieces, nil
+		}
+		return stop, nil
+	}
+	return e.t + e.length, nil
+}
+
+// try solves the next window. It stops early if the cells prove too coarse.
+func (e *evolution) try(ctx context.Context) (w *trial, err error) {
+	const inspectEvery = 5 // snapshots
+	w = &trial{factors: slices.Repeat([]float64{math.Inf(1)}, e.Dim()), stretch: 1}
+	if w.to, err = e.begin(); err != nil {
+		return nil, err
+	}
+	var laws []field
+	logSurvival, hazards := []float64{}, make([][]float64, len(e.Space.Exits()))
+	times, level := squared.Times(e.t, w.to, snapshots), e.logSurvival
+	for k, t := range times {
+		legs := e.events.Cut(times[max(k-1, 0)], times[max(k, 1)])
+		for j := 1; j < len(legs) && k > 0; j++ {
+			if err := e.advance(ctx, legs[j-1], legs[j], (w.to-e.t)/stepsPerWindow); err != nil {
+				return nil, err
+			}
+		}
+		if k == 0 {
+			e.during(legs[0], legs[1])
+			if err := e.pace(); err != nil {
+				return nil, err
+			}
+		}
+		w.end = e.field(lawArray, e.needed)
+		mass := w.end.normalise()
+		switch {
+		case !(mass > 0 && mass < 2):
+			return nil, errUnstable
+		case e.work > e.mostWork:
+			return nil, errTooLong
+		case len(hazards) > 0:
+			level += math.Log(mass)
+		}
+		e.rescale(1 / mass)
+		for j, exit := range e.Space.Exits() {
+			hazards[j] = append(hazards[j], e.outflow(exit.Coordinate, num.Bit(exit.High), t)/unitMass)
+		}
+		laws, logSurvival = append(laws, w.end), append(logSurvival, level)
+		if e.cells = max(e.cells, len(e.active)*kernel.Block); k == 0 || k%inspectEvery != 0 {
+			continue
+		}
+		kernel.Parallel(e.Dim(), func(a int) { w.factors[a] = min(w.factors[a], e.respacing(w.end.roughness(a))) })
+		if floats.Min(w.factors) < failedSpacing {
+			return w, nil
+		}
+	}
+	w.Snapshots = gather(laws, e.t, w.to)
+	w.LogSurvival, w.Hazards = logSurvival, hazards
+	const timeOrder = 7 // that the error in time has in practice
+	w.stretch = math.Pow(e.roundingShare()*knob("TS", 1)/w.TimeError(), 1.0/timeOrder)
+	size := len(w.Roots) / snapshots
+	moved := make([]float32, size)
+	for roots := range slices.Chunk(w.Roots, size) {
+		kernel.AddScaled(moved, roots, -1, w.Roots)
+		w.change = max(w.change, math.Sqrt(kernel.Dot(moved, moved)))
+	}
+	return w, nil
+}
+
+// gather returns the square roots of some laws, in the least box that holds them all.
+func gather(laws []field, from, to float64) squared.Snapshots {
+	all := laws[0].box
+	for _, law := range laws {
+		all = all.union(law.box)
+	}
+	size := int(all.cells())
+	s := squared.Snapshots{Axes: []squared.Axis{{Ends: [2]float64{from, to}}}, Roots: make([]float32, len(laws)*size)}
+	for _, own := range all {
+		s.Axes, s.Cells = append(s.Axes, own.axis()), append(s.Cells, own.cells())
+	}
+	kernel.Parallel(len(laws), func(k int) {
+		roots := s.Roots[k*size:][:size]
+		copyCells(roots, packed(all), laws[k].values, packed(laws[k].box), laws[k].box)
+		for i, v := range roots {
+			if roots[i] = 0; v > 0 {
+				roots[i] = float32(math.Sqrt(float64(v / unitMass)))
+			}
+		}
+	})
+	return s
+}

@@ -1,0 +1,75 @@
+package rosenblatt
+
+import (
+	"github.com/apfrm/apfrm/internal/onnx"
+	"github.com/apfrm/apfrm/internal/solution"
+)
+
+// graphs builds the models of a Solution. They follow its native evaluation step by step.
+type graphs struct {
+	*Solution
+	logarithms onnx.Mask
+}
+
+// Graphs implements solution.Solution.
+func (s *Solution) Graphs() solution.Graphs {
+	d := s.domain.Dim()
+	return graphs{s, onnx.NewMask(s.domain.Space.Logarithms(d), d)}
+}
+
+// Footprint implements solution.Graphs.
+func (s graphs) Footprint() (widest, mixed int) { return s.law.Footprint() }
+
+func (s graphs) inChart(g *onnx.Graph, x onnx.Value) onnx.Value {
+	return s.logarithms.Where(g, g.Op("Log", g.Op("Max", x, onnx.Tiny(g))), x)
+}
+
+// eachWindow is onnx.EachWindow for one value.
+func (s graphs) eachWindow(g *onnx.Graph, q solution.Query, like []onnx.Value, build func(int, *onnx.Graph, onnx.Value, onnx.Value) onnx.Value, of onnx.Value) onnx.Value {
+	return onnx.EachWindow(g, s.law.Closes(), q.T, like, func(k int, g *onnx.Graph, t onnx.Value) []onnx.Value {
+		return []onnx.Value{build(k, g, of, t)}
+	})[0]
+}
+
+// LogDensityModel implements solution.Graphs.
+func (s graphs) LogDensityModel() *onnx.Model {
+	m := solution.NewLogDensityModel(onnx.Double)
+	g, q := &m.Graph, solution.ReadBounded(m, s.domain, "x", solution.PointsDoc, s.domain.Space)
+	z := s.inChart(g, q.X)
+	logp := s.eachWindow(g, q, []onnx.Value{q.T}, s.law.LogDensityNodes, z)
+	return q.LogDensityOutput(m, s.logarithms.AddRows(g, logp, g.Op("Neg", z)))
+}
+
+// VelocityModel implements solution.Graphs.
+func (s graphs) VelocityModel() *onnx.Model {
+	m := solution.NewVelocityModel(onnx.Double)
+	g, q := &m.Graph, solution.ReadBounded(m, s.domain, "x", solution.PointsDoc, s.domain.Space)
+	gradient := s.eachWindow(g, q, nil, s.law.GradientNodes, s.inChart(g, q.X))
+	score, change := onnx.TakeRows(g, gradient, 0, q.Dim, 1), onnx.TakeRows(g, gradient, q.Dim, 1, 1)
+	score = s.logarithms.Where(g, g.Div(g.Sub(score, g.Scalar(1)), q.X), score)
+	u := s.velocity.Graph(g, g.Concat(q.X, score), q.T)
+	return q.VelocityOutputs(m, u, g.Op("Neg", g.Add(change, g.SumRows(g.Mul(u, score)))))
+}
+
+// TransportModel implements solution.Graphs.
+func (s graphs) TransportModel() *onnx.Model {
+	m := solution.NewTransportModel(onnx.Double)
+	g, q := &m.Graph, solution.ReadBounded(m, s.domain, "x0", solution.StartsDoc, s.startSpace())
+	z := s.eachWindow(g, q, []onnx.Value{q.X}, s.law.InvertNodes, s.quantileNodes(g, q))
+	x := s.logarithms.Where(g, g.Op("Exp", g.Op("Min", z, g.Scalar(onnx.MostExponent))), z)
+	return q.TransportOutput(m, solution.Confine(g, s.domain, x))
+}
+
+func (s graphs) quantileNodes(g *onnx.Graph, q solution.Query) onnx.Value {
+	switch {
+	case s.domain.Stationary:
+		return onnx.NormalShare(g, q.X)
+	case s.margins == nil:
+		return s.law.QuantileNodes(g, s.inChart(g, q.X), g.Mul(q.T, g.Scalar(0)))
+	}
+	shares := make([]onnx.Value, q.Dim)
+	for i, m := range s.margins {
+		shares[i] = m.shareNodes(g, onnx.TakeRows(g, q.X, i, 1, 1))
+	}
+	return g.Concat(shares...)
+}

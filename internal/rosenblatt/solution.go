@@ -1,0 +1,243 @@
+// Package rosenblatt makes a solution of a law that is given coordinate by coordinate, each conditional on those
+// before it. Its draws keep the quantiles that they had at the start (Rosenblatt, 1952), so they have the right law
+// at each time and do not follow the velocity. That comes from the equation's formulas and the law's score.
+package rosenblatt
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"sort"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
+	"github.com/apfrm/apfrm/internal/onnx"
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solver"
+)
+
+// Law is a density of z, the chart of a space, in windows of time. Its methods serve one window, and points that are
+// in the domain. They run on the calling goroutine, and are safe for concurrent use.
+type Law interface {
+	// Closes returns the times at which the windows end.
+	Closes() []float64
+	// LogDensity returns log p at the points.
+	LogDensity(window int, z sde.Batch, t []float64) []float64
+	// Gradient returns that of log p, with a last row for the time.
+	Gradient(window int, z sde.Batch, t []float64) sde.Batch
+	// Quantiles returns the share of each coordinate's law, given the earlier ones, that lies below z at time zero.
+	Quantiles(z sde.Batch) sde.Batch
+	// Invert returns the points that have the given quantiles.
+	Invert(window int, shares sde.Batch, t []float64) sde.Batch
+
+	// The same in a graph, where a batch has a row for each coordinate.
+	LogDensityNodes(window int, g *onnx.Graph, z, t onnx.Value) onnx.Value
+	GradientNodes(window int, g *onnx.Graph, z, t onnx.Value) onnx.Value
+	QuantileNodes(g *onnx.Graph, z, zero onnx.Value) onnx.Value
+	InvertNodes(window int, g *onnx.Graph, shares, t onnx.Value) onnx.Value
+	// Footprint is that of solution.Graphs.
+	Footprint() (widest, mixed int)
+}
+
+// Solution has the methods of a solution.Solution that need only a Law. Whoever embeds it adds the rest.
+type Solution struct {
+	law     Law
+	domain  sde.Domain
+	initial *sde.Law
+	start   *sde.Density
+	// margins has the law of each coordinate at the start, if they are independent and not all normal.
+	margins []margin
+	// velocity is the probability flow, as a formula of the point and then the score.
+	velocity formula.Portable
+}
+
+// Accepts says why a problem's solution cannot be of this kind, or returns nil.
+func Accepts(p *sde.Problem, who string) error {
+	if err := p.Admit(who, sde.Drift, sde.Diffusion); err != nil {
+		return err
+	}
+	for _, edge := range p.Space.Edges() {
+		if edge.Moves {
+			return solver.Blame(fmt.Errorf("the wall %s moves, which %s cannot follow", edge.Name(p.Names), who))
+		}
+	}
+	if !formula.HasFormulas(p) {
+		return solver.Blame(fmt.Errorf("%s needs an equation that is written as formulas; use train.method=auto", who))
+	}
+	return nil
+}
+
+// New returns the solution that a law is of a problem.
+func New(p *sde.Problem, law Law) (s *Solution, err error) {
+	s = &Solution{law: law, domain: p.Domain(), initial: p.Initial}
+	d, entries := p.Dim(), num.UpTo(2*p.Dim())
+	s.velocity, err = formula.NewPortable(2*d, func(a formula.Algebra) *formula.Expr {
+		return a.ProbabilityFlow(p, a.Select(a.State, entries[:d]), a.Select(a.State, entries[d:]))
+	})
+	if err != nil {
+		return nil, err
+	}
+	return s, s.prepare()
+}
+
+func (s *Solution) prepare() (err error) {
+	if d := s.domain.Dim(); s.domain.Stationary {
+		s.initial = sde.NormalLaw(make([]float64, d), slices.Repeat([]float64{1}, d), nil)
+		s.start, err = s.initial.Prepare()
+		return err
+	}
+	if s.start, err = s.initial.PrepareOn(s.domain.Space); err == nil && HasMargins(s.initial, s.domain.Space) {
+		s.margins = marginsOf(s.start, s.domain.Space)
+	}
+	return err
+}
+
+// Domain implements solution.Solution.
+func (s *Solution) Domain() sde.Domain { return s.domain }
+
+// Start implements solution.Solution. That of a stationary law is standard normal.
+func (s *Solution) Start() *sde.Density { return s.start }
+
+// run is some points that are in the domain, and in one window.
+type run struct {
+	window int
+	points []int
+	x      sde.Batch
+	t      []float64
+}
+
+// eachRun calls do, on all cores, for runs of the points that are in a space. It gives fault each other point,
+// with −Inf if it is only outside the space, and otherwise NaN.
+func (s *Solution) eachRun(x sde.Batch, t []float64, space sde.Space, do func(r run), fault func(p int, v float64)) {
+	const longest = 128
+	closes := s.law.Closes()
+	members := make([][]int, len(closes))
+	for p, at := range t[:x.N] {
+		v := 0.0
+		if !s.domain.Stationary && !(at >= s.domain.Earliest && at <= s.domain.Horizon) {
+			v = math.NaN()
+		}
+		for i := range x.Dim {
+			if c := x.Coord(i)[p]; !num.Finite(c) || !space.At(i).Contains(c, 0) {
+				v += min(c, math.Inf(-1)) // NaN stays
+			}
+		}
+		if v != 0 {
+			fault(p, v)
+			continue
+		}
+		k := sort.Search(len(closes)-1, func(k int) bool { return closes[k] > at })
+		members[k] = append(members[k], p)
+	}
+	var runs []run
+	for k, all := range members {
+		for points := range slices.Chunk(all, longest) {
+			runs = append(runs, run{window: k, points: points})
+		}
+	}
+	kernel.Parallel(len(runs), func(k int) {
+		r := runs[k]
+		r.x, r.t = x.Select(r.points), make([]float64, len(r.points))
+		for j := 0; j < len(r.t) && !s.domain.Stationary; j++ {
+			r.t[j] = t[r.points[j]]
+		}
+		do(r)
+	})
+}
+
+func (s *Solution) inChart(x sde.Batch) sde.Batch {
+	z := x.Clone()
+	s.domain.Space.ToChart(z)
+	return z
+}
+
+// LogDensity implements solution.Solution.
+func (s *Solution) LogDensity(dst []float64, x sde.Batch, t []float64) {
+	s.eachRun(x, t, s.domain.Space, func(r run) {
+		z := s.inChart(r.x)
+		logp := s.law.LogDensity(r.window, z, r.t)
+		s.domain.Space.AddLogJacobian(logp, -1, z)
+		for j, p := range r.points {
+			dst[p] = logp[j]
+		}
+	}, func(p int, v float64) { dst[p] = v })
+}
+
+// slopes returns the score and ∂ₜlog p.
+func (s *Solution) slopes(r run) (score sde.Batch, change []float64) {
+	gradient := s.law.Gradient(r.window, s.inChart(r.x), r.t)
+	score = sde.Batch{Dim: r.x.Dim, N: r.x.N, Data: gradient.Data[:len(r.x.Data)]}
+	s.domain.Space.ScoreFromChart(score, r.x)
+	return score, gradient.Coord(r.x.Dim)
+}
+
+// Score implements solution.Solution.
+func (s *Solution) Score(score, x sde.Batch, t []float64) {
+	s.eachRun(x, t, s.domain.Space, func(r run) {
+		own, _ := s.slopes(r)
+		sde.Scatter(score, own, r.points)
+	}, func(p int, _ float64) { sde.VoidPoint(score, p) })
+}
+
+// Velocity implements solution.Solution. The divergence is the one that the change of the density implies,
+// −∂ₜlog p̂ − u·∇log p̂, which needs no second derivative.
+func (s *Solution) Velocity(u sde.Batch, div []float64, x sde.Batch, t []float64) {
+	s.eachRun(x, t, s.domain.Space, func(r run) {
+		score, change := s.slopes(r)
+		both := sde.Batch{Dim: 2 * x.Dim, N: r.x.N, Data: slices.Concat(r.x.Data, score.Data)}
+		own := sde.NewBatch(x.Dim, r.x.N)
+		s.velocity.NewMachine().RunAt(own, both, r.t)
+		for i := range x.Dim {
+			for j, v := range own.Coord(i) {
+				change[j] += v * score.Coord(i)[j]
+			}
+		}
+		sde.Scatter(u, own, r.points)
+		for j, p := range r.points {
+			div[p] = -change[j]
+		}
+	}, func(p int, _ float64) {
+		sde.VoidPoint(u, p)
+		div[p] = math.NaN()
+	})
+}
+
+// startSpace returns where the points that Transport takes must be.
+func (s *Solution) startSpace() sde.Space {
+	if s.domain.Stationary {
+		return nil
+	}
+	return s.domain.Space
+}
+
+// Transport implements solution.Solution.
+func (s *Solution) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []float64) {
+	s.eachRun(x0, t, s.startSpace(), func(r run) {
+		z := s.law.Invert(r.window, s.quantiles(r.x), r.t)
+		s.domain.Space.FromChart(z)
+		sde.Scatter(x, z, r.points)
+	}, func(p int, _ float64) { sde.VoidPoint(x, p) })
+	if s.domain.Space.Wrap(x); logp != nil {
+		s.LogDensity(logp, x, t)
+	}
+}
+
+func (s *Solution) quantiles(x0 sde.Batch) sde.Batch {
+	if !s.domain.Stationary && s.margins == nil {
+		return s.law.Quantiles(s.inChart(x0))
+	}
+	shares := x0.Clone()
+	for i := range x0.Dim {
+		for p, v := range x0.Coord(i) {
+			if s.domain.Stationary {
+				shares.Coord(i)[p] = distuv.UnitNormal.CDF(v)
+			} else {
+				shares.Coord(i)[p] = s.margins[i].share(v)
+			}
+		}
+	}
+	return shares
+}
