@@ -30,8 +30,8 @@ type coefficient struct {
 	variesInSpace, variesInTime bool
 
 	uniform [3]float64 // at each node of the leg, unless it varies in space
-	// The arrays of one that does: its values at each node, and its product with the density.
-	values, product int
+	// The arrays of one that does: its values at each node, and at the present time.
+	values, current int
 }
 
 func (c *coefficient) mixed() bool { return c.b >= 0 && c.b != c.a }
@@ -46,8 +46,9 @@ type coefficients struct {
 	// inner is the array of each axis that holds the first derivatives of its mixed terms, or zero.
 	inner []int
 
-	times []float64 // of the nodes
-	known []bool    // by block
+	times   []float64 // of the nodes
+	present float64   // the time of the current arrays, or NaN if they are out of date
+	known   []bool    // by block
 	// topPace bounds the eigenvalues. Cells that would exceed it hold next to no mass, and are slowed down.
 	topPace float64
 	work    float64 // in stages of a cell
@@ -58,7 +59,7 @@ type coefficients struct {
 var errVaries = errors.New("a coefficient varies")
 
 func newCoefficients(p *sde.Problem, autonomous bool) *coefficients {
-	c := &coefficients{equation: p.Space.InChart(p.Equation), additive: p.Linearity().AdditiveNoise, autonomous: autonomous}
+	c := &coefficients{grid: new(grid), equation: p.Space.InChart(p.Equation), additive: p.Linearity().AdditiveNoise, autonomous: autonomous}
 	for a := range p.Dim() {
 		for b := -1; b <= a; b++ {
 			c.list = append(c.list, coefficient{a: a, b: b, variesInSpace: b < 0})
@@ -75,9 +76,9 @@ func (c *coefficients) allot(dim int) (arrays int) {
 		if !own.variesInSpace {
 			continue
 		}
-		own.product, own.values, arrays = arrays, arrays+1, arrays+2
+		own.current, own.values, arrays = arrays, arrays, arrays+1
 		if own.variesInTime {
-			arrays += len(gaussNodes) - 1
+			own.values, arrays = arrays, arrays+len(gaussNodes)
 		}
 		if own.mixed() && c.inner[own.a] == 0 {
 			c.inner[own.a], arrays = arrays, arrays+1
@@ -110,6 +111,33 @@ func (c *coefficients) weights(t float64) []float64 {
 		}
 	}
 	return weights
+}
+
+// moveTo sets the current arrays, and the room around them.
+func (c *coefficients) moveTo(t float64) {
+	stale := math.IsNaN(c.present)
+	for _, own := range c.list {
+		if !own.variesInSpace || !stale && (!own.variesInTime || t == c.present) {
+			continue
+		}
+		if own.variesInTime {
+			var parabola kernel.Stencil
+			for node, weight := range c.weights(t) {
+				array := (own.values + node) * c.size
+				parabola.Add(kernel.Tap{Source: array, Coefficient: array, Constant: float32(weight)})
+			}
+			c.apply(&parabola, own.current)
+		}
+		switch {
+		case own.mixed():
+			c.fill(own.current, own.b, oddParity)
+		case own.b < 0:
+			c.fill(own.current, own.a, oddParity)
+		default:
+			c.fill(own.current, own.a, evenParity)
+		}
+	}
+	c.present = t
 }
 
 // worker evaluates the formulas for one goroutine.
@@ -164,6 +192,7 @@ func (c *coefficients) update() error {
 		return nil
 	}
 	const evaluationCost = 8 // stages
+	c.present = math.NaN()
 	c.work += evaluationCost * float64(len(fresh)*kernel.Block*len(c.times))
 	varies := make([][2]atomic.Bool, len(c.list))
 	if len(fresh) == len(c.active) {

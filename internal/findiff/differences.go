@@ -28,3 +28,26 @@ func differences() (first, second, highest [reach + 1]float64) {
 	}
 	return first, second, highest
 }
+
+// difference has the weights of the cells from reach places behind to as many ahead.
+type difference [2*reach + 1]float32
+
+// odd returns a multiple of the first derivative.
+func odd(factor float64) (d difference) {
+	for k, weight := range first {
+		d[reach+k], d[reach-k] = float32(factor*weight), -float32(factor*weight)
+	}
+	return d
+}
+
+// even returns a diffusion and a hyperviscosity. The weights are rounded so that they add up to exactly zero, or the
+// mass would drift.
+func even(diffusion, viscosity float64) (d difference) {
+	_, exponent := math.Frexp(math.Abs(diffusion*second[0]) + viscosity*highest[0])
+	quantum := math.Ldexp(1, exponent-23)
+	for k := reach; k > 0; k-- {
+		weight := float32(quantum * math.Round((diffusion*second[k]-viscosity*highest[k])/quantum))
+		d[reach+k], d[reach-k], d[reach] = weight, weight, d[reach]-2*weight
+	}
+	return d
+}

@@ -36,20 +36,25 @@ const (
 	stepsPerWindow = 48
 	// A spacing is kept while the best one is within these factors of it, since each change has an error.
 	keptFrom, keptTo = 0.96, 1.08
+	mostCoarser      = 1.5 // that a spacing becomes at once
 	// A window is solved again if the best spacing or length was under these shares of its own.
 	failedSpacing, failedLength = 0.84, 0.8
 )
 
 // respacing returns the factor on the spacing that would bring a roughness to what the tolerance allows.
 func (e *evolution) respacing(roughness float64) float64 {
-	const order = 8 // that the roughness has in practice
-	return math.Pow(roughShare*math.Pow(e.tolerance, roughPower)/roughness, 1.0/order)
+	const (
+		order        = 8          // that the roughness has in practice
+		share, power = 0.25, 0.55 // of the roughness whose error is a few times under the tolerance
+	)
+	return math.Pow(share*math.Pow(e.tolerance, power)/roughness, 1.0/order)
 }
 
-var roughShare, roughPower = knob("RS", 0.05), knob("RP", 0.6)
-
 // roundingShare returns the share of √p that storage may drop, in time and again in space. It costs twice its square.
-func (e *evolution) roundingShare() float64 { return math.Sqrt(e.tolerance * knob("RO", 0.1)) }
+func (e *evolution) roundingShare() float64 {
+	const share = 0.1 // of the tolerance
+	return math.Sqrt(share * e.tolerance)
+}
 
 // trial is a window that has been solved.
 type trial struct {
@@ -127,7 +132,6 @@ func (e *evolution) window(ctx context.Context) (*trial, error) {
 	const (
 		mostTrials  = 8
 		mostGrowth  = 2    // of the length
-		mostCoarser = 1.5  // of the spacing
 		usualChange = 1.25 // of the spacing: a window in which the law grows by more wastes cells
 	)
 	for range mostTrials {
@@ -137,7 +141,7 @@ func (e *evolution) window(ctx context.Context) (*trial, error) {
 		}
 		length, finest, coarsest := w.to-e.t, floats.Min(w.factors), floats.Max(w.factors)
 		failed := finest < failedSpacing || w.stretch < failedLength && length*e.topPace > stepsPerWindow/8
-		debugf("t %.3f len %.3g box %v active %d pace %.0f factors %.2f stretch %.2f change %.1e lost %.1e work %.1e numbers %d failed %v", e.t, length, w.Cells, len(e.active)*16, e.topPace, w.factors, w.stretch, w.change, w.LogSurvival, e.work, e.numbers, failed)
+		debugf("t %.3f len %.3g box %v active %d pace %.0f factors %.2f stretch %.2f change %.1e neg %.1e work %.1e numbers %d failed %v", e.t, length, w.Cells, len(e.active)*16, e.topPace, w.factors, w.stretch, w.change, (sumAbsolute(w.end.values)/unitMass-1)/2, e.work, e.numbers, failed)
 		for a, factor := range w.factors {
 			if factor < keptFrom || factor > keptTo && !failed {
 				e.spacings[a] = e.box[a].spacing * num.Clamp(keptFrom*factor, 0.5, mostCoarser)
@@ -241,7 +245,9 @@ func (e *evolution) try(ctx context.Context) (w *trial, err error) {
 		if e.cells = max(e.cells, len(e.active)*kernel.Block); k == 0 || k%inspectEvery != 0 {
 			continue
 		}
-		kernel.Parallel(e.Dim(), func(a int) { w.factors[a] = min(w.factors[a], e.respacing(w.end.roughness(a))) })
+		const mostCaution = 3 // where no noise damps the ripples, the same roughness leaves more of them
+		caution := num.Clamp(2*w.end.negativeMass()/e.tolerance, 1, mostCaution)
+		kernel.Parallel(e.Dim(), func(a int) { w.factors[a] = min(w.factors[a], e.respacing(caution*w.end.roughness(a))) })
 		if floats.Min(w.factors) < failedSpacing {
 			return w, nil
 		}
@@ -249,7 +255,7 @@ func (e *evolution) try(ctx context.Context) (w *trial, err error) {
 	w.Snapshots = gather(laws, e.t, w.to)
 	w.LogSurvival, w.Hazards = logSurvival, hazards
 	const timeOrder = 7 // that the error in time has in practice
-	w.stretch = math.Pow(e.roundingShare()*knob("TS", 1)/w.TimeError(), 1.0/timeOrder)
+	w.stretch = math.Pow(e.roundingShare()/w.TimeError(), 1.0/timeOrder)
 	size := len(w.Roots) / snapshots
 	moved := make([]float32, size)
 	for roots := range slices.Chunk(w.Roots, size) {
@@ -266,7 +272,7 @@ func gather(laws []field, from, to float64) squared.Snapshots {
 		all = all.union(law.box)
 	}
 	size := int(all.cells())
-	s := squared.Snapshots{Axes: []squared.Axis{{Ends: [2]float64{from, to}}}, Roots: make([]float32, len(laws)*size)}
+	s := squared.Snapshots{Axes: []squared.Axis{squared.TimeAxis(from, to)}, Roots: make([]float32, len(laws)*size)}
 	for _, own := range all {
 		s.Axes, s.Cells = append(s.Axes, own.axis()), append(s.Cells, own.cells())
 	}

@@ -27,8 +27,8 @@ type grid struct {
 // mostMemory bounds the numbers of a grid, which is 1 GB.
 const mostMemory = 1 << 28
 
-// newGrid returns one whose box holds the given box.
-func newGrid(b box, arrays int) (*grid, error) {
+// newGrid returns one whose box holds the given box. It may take over the old memory.
+func newGrid(b box, arrays int, old []float32) (*grid, error) {
 	last := len(b) - 1
 	g := &grid{layout: layout{box: slices.Clone(b), strides: make([]int, len(b))}, extents: make([]int, len(b)), before: make([]int, len(b))}
 	if b.cells()*float64(arrays) > mostMemory {
@@ -54,15 +54,22 @@ func newGrid(b box, arrays int) (*grid, error) {
 	if g.size*arrays > mostMemory {
 		return nil, errTooLarge
 	}
-	g.memory = aligned(arrays * g.size)
+	g.memory = zeros(old, arrays*g.size)
 	g.marks = make([]uint8, g.size/kernel.Block)
 	return g, nil
 }
 
-// aligned returns zeros that begin a line of the cache. Go puts so large a slice at the start of a page.
-func aligned(n int) []float32 {
-	const large = 1 << 14
-	return make([]float32, max(n, large))[:n]
+// zeros returns n of them, in the old memory if that has room. Go puts so large a slice at the start of a page, so a
+// block is a line of the cache.
+func zeros(old []float32, n int) []float32 {
+	const least, growth = 1 << 20, 1.3
+	if n <= cap(old) {
+		clear(old[:n])
+		return old[:n]
+	}
+	memory := make([]float32, max(min(int(growth*float64(n)), mostMemory), least))
+	preferHugePages(memory)
+	return memory[:n]
 }
 
 func (g *grid) array(k int) []float32 { return g.memory[k*g.size:][:g.size] }
@@ -81,9 +88,19 @@ func eachChunk(blocks []int32, do func(blocks []int32)) {
 	kernel.Parallel((len(blocks)+size-1)/size, func(k int) { do(blocks[k*size : min((k+1)*size, len(blocks))]) })
 }
 
-// fill sets the room around the box along axis a, for an array that is the density times a coefficient. That
-// changes sign in a mirror if it is odd.
-func (g *grid) fill(array, a int, odd bool) {
+// apply sets an array to a stencil, in the active blocks.
+func (g *grid) apply(stencil *kernel.Stencil, dst int) {
+	eachChunk(g.active, func(blocks []int32) { stencil.Apply(g.memory, dst*g.size, blocks) })
+	g.trim(dst)
+}
+
+// parity has the sign that an array takes in a mirror that reflects, and in one that absorbs.
+type parity [2]float32
+
+var densityParity, fluxParity, evenParity, oddParity = parity{1, -1}, parity{-1, 1}, parity{1, 1}, parity{-1, -1}
+
+// fill sets the room around the box along axis a.
+func (g *grid) fill(array, a int, signs parity) {
 	s, stride := g.box[a], g.strides[a]
 	if s.side(0) == spectral.Open && s.side(1) == spectral.Open {
 		return
@@ -91,8 +108,8 @@ func (g *grid) fill(array, a int, odd bool) {
 	for k := range 2 * reach {
 		i := k - reach + num.Bit(k >= reach)*s.cells()
 		from, sign := s.source(i)
-		if odd && !s.circle() {
-			sign = -sign
+		if sign != 0 && !s.circle() {
+			sign = signs[num.Bit(sign < 0)]
 		}
 		values, target, source := g.array(array), (g.before[a]+i)*stride, (g.before[a]+from)*stride
 		for line := 0; line < g.size && sign != 0; line += g.extents[a] * stride {
@@ -136,8 +153,8 @@ func (g *grid) field(array int, b box) field {
 const margin = 2
 
 // survey marks the blocks in which an array is over a threshold, and returns the box of those cells with its margin.
-// That may pass the sides of the grid. It is nil if there are none.
-func (g *grid) survey(array int, threshold float32) box {
+// That may pass the sides of the grid. It is nil if there are none. It also returns the size of the most negative value.
+func (g *grid) survey(array int, threshold float32) (needed box, ripple float32) {
 	last, values := len(g.box)-1, g.array(array)
 	clear(g.marks)
 	var low, high [spectral.MostAxes]int
@@ -146,6 +163,9 @@ func (g *grid) survey(array int, threshold float32) box {
 		over := 0
 		for k, v := range values[place:][:kernel.Block] {
 			over |= num.Bit(v > threshold) << k
+			if -v > ripple {
+				ripple = -v
+			}
 		}
 		if over == 0 {
 			continue
@@ -160,16 +180,16 @@ func (g *grid) survey(array int, threshold float32) box {
 		g.markBeside(block, index[last], from-margin, to+margin)
 	}
 	if low[0] == far {
-		return nil
+		return nil, ripple
 	}
-	needed := make(box, len(g.box))
+	needed = make(box, len(g.box))
 	for a, s := range g.box {
 		needed[a] = s.cover(s.first+low[a]-margin, s.first+high[a]+margin)
 		if s.side(0) == spectral.Joined {
 			needed[a] = s
 		}
 	}
-	return needed
+	return needed, ripple
 }
 
 // markBeside marks the other blocks of a line that hold the cells from one place up to another, given a block and

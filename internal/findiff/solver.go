@@ -22,12 +22,12 @@ import (
 // MostDimensions is the most coordinates that a grid takes.
 const MostDimensions = spectral.MostAxes
 
-// The limits of a solution. Work is counted in stages of a cell, about 1.5 ns each, so they are the same on every machine.
+// The limits of a solution. Work is counted in stages of a cell, some 4 ns each, so they are the same on every machine.
 const (
 	mostNumbers = 24 << 20 // that are stored; a run's folder holds them four times
-	trialWork   = 2e10     // for the first solution, where another solver could take over
-	usualWork   = 1.5e10   // solutions that agree are refined no further beyond this
-	mostWork    = 1.5e11
+	trialWork   = 1.2e10   // for the first solution, where another solver could take over
+	usualWork   = 8e9      // solutions that agree are refined no further beyond this
+	mostWork    = 6e10
 )
 
 // trialTolerance is that of the first solution, in nats.
@@ -62,11 +62,11 @@ func (Options) Accepts(p *sde.Problem) error {
 // Solve implements solver.Solver.
 func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (solution.Solution, error) {
 	const (
-		ratio      = 15   // of one tolerance to the next
-		finest     = 1e-8 // that float32 allows
-		acceptable = 1e-3 // nats between the last two solutions
-		agreement  = 1e-5 // from which a finer one would not be noticed
-		draws      = 1024
+		ratio, leastRatio = 15, 3 // of one tolerance to the next, and where that would be dear
+		finest            = 1e-8  // that float32 allows
+		acceptable        = 1e-3  // nats between the last two solutions
+		agreement         = 1e-5  // from which a finer one would not be noticed
+		draws             = 1024
 	)
 	if err := cmp.Or(o.Accepts(p), ctx.Err()); err != nil {
 		return nil, err
@@ -87,7 +87,7 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 		allowed = mostWork / 2
 	}
 	var best *squared.Solution
-	for round, spent := 0, 0.0; ; round, tolerance = round+1, tolerance/ratio {
+	for round, spent := 0, 0.0; ; round++ {
 		note := fmt.Sprintf("a mesh, to %.1g nats", tolerance)
 		next, work, err := once(ctx, p, events, starts(round), tolerance, allowed, func(t float64) { h.Progress(min(t/cmp.Or(p.Horizon, t+1), 1), note) })
 		if errors.Is(err, ErrUnresolved) && best != nil && best.Difference < acceptable {
@@ -101,15 +101,19 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 		}
 		best, spent = next, spent+work
 		allowed = mostWork - spent
-		dearer := math.Pow(ratio, float64(p.Dim())/8) // than this solution, that the next would be
+		nextWork := func(by float64) float64 { return work * math.Pow(by, float64(p.Dim())/10) }
 		last := round > 0 && (o.Tolerance > 0 || tolerance/ratio < finest)
-		switch {
-		case best.Difference < acceptable && (last || best.Difference < agreement || dearer*work > usualWork):
+		switch dear := nextWork(ratio) > usualWork; {
+		case best.Difference < acceptable && (last || best.Difference < agreement || dear):
 			return best, nil
 		case last:
 			return nil, fmt.Errorf("%w: its two finest solutions differ by %.2g nats", ErrUnresolved, best.Difference)
-		case dearer*work > allowed:
+		case nextWork(leastRatio) > allowed:
 			return nil, errTooLong
+		case dear && o.Tolerance == 0:
+			tolerance /= leastRatio
+		default:
+			tolerance /= ratio
 		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/rosenblatt"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/spectral"
@@ -17,10 +18,11 @@ import (
 // startLaw returns the start on cells that resolve it.
 func (e *evolution) startLaw(initial *sde.Law) (field, error) {
 	const (
-		draws      = 2048
-		firstCells = 20 // across the draws
-		mostRounds = 24
-		widening   = 0.2 // of the box, for a side that cuts off too much
+		draws                        = 2048
+		firstCells                   = 14 // across the draws
+		mostRounds, coarseningRounds = 24, 2
+		lostShare                    = 0.003 // of the tolerance, that the last layer of cells may hold
+		widening                     = 0.2   // of the box, for a side that cuts off too much
 	)
 	start, err := initial.PrepareOn(e.Space)
 	if err != nil {
@@ -35,7 +37,7 @@ func (e *evolution) startLaw(initial *sde.Law) (field, error) {
 		ranges[a], spacings[a] = [2]float64{low - widening*(high-low), high + widening*(high-low)}, (high-low)/firstCells
 	}
 	blurs := floats.ScaleTo(make([]float64, z.Dim), firstCells*e.blur(), spacings)
-	for range mostRounds {
+	for round := range mostRounds {
 		b := make(box, z.Dim)
 		for a, ends := range ranges {
 			r := newRuler(e.Space.At(a), ends[0], spacings[a])
@@ -47,12 +49,13 @@ func (e *evolution) startLaw(initial *sde.Law) (field, error) {
 		law, settled := e.sampleStart(b, initial, start, blurs), true
 		for a, s := range b {
 			for side, mass := range law.endMasses(a) {
-				if s.side(side) == spectral.Open && mass > thresholdShare*e.tolerance/float64(s.cells()) {
+				if s.side(side) == spectral.Open && mass > lostShare*e.tolerance {
 					ranges[a][side], settled = ranges[a][side]+float64(2*side-1)*widening*(ranges[a][1]-ranges[a][0])/2, false
 				}
 			}
-			if factor := e.respacing(law.roughness(a)); !(factor > keptFrom) {
-				spacings[a], settled = s.spacing*max(factor, 0.5), false
+			factor := e.respacing(law.roughness(a))
+			if !(factor > keptFrom) || factor > keptTo && round < coarseningRounds {
+				spacings[a], settled = s.spacing*num.Clamp(factor, 0.5, mostCoarser), false
 			}
 		}
 		if settled {
@@ -186,3 +189,6 @@ func (f field) endMasses(a int) (masses [2]float64) {
 	}
 	return masses
 }
+
+// negativeMass returns the share of unitMass that the ripples of a normalised field hold.
+func (f field) negativeMass() float64 { return (sumAbsolute(f.values)/unitMass - 1) / 2 }

@@ -30,6 +30,15 @@ func HasFormulas(p *sde.Problem) bool {
 	return ok
 }
 
+// Noiseless reports whether the formulas, of a problem that HasFormulas, show that it has no noise.
+func Noiseless(p *sde.Problem) bool {
+	whole, block, _ := p.Unrestricted()
+	diffusion, err := NewPortable(whole.Dim(), func(a Algebra) *Expr {
+		return a.Select(a.DiffusionDiagonal(whole.Equation.(*Equation), a.State), block)
+	})
+	return err == nil && diffusion.Vanishes(nil)
+}
+
 // ProbabilityFlow returns f − ∇·D − D·s at the point x, for a problem that may be a block of another and that
 // HasFormulas.
 func (a Algebra) ProbabilityFlow(p *sde.Problem, x, s *Expr) *Expr {

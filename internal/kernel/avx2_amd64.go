@@ -93,10 +93,7 @@ func avx2Ridge2F32(u []float32, du []float32, ddu []float32, y []float32, params
 func avx2RidgeGradientF32(grad []float32, y []float32, r []float32, params []float32, dim int, units int, n int)
 
 //go:noescape
-func avx2StencilF32(memory []float32, dst int, blocks []int32, offsets []int32, weights []float32)
-
-//go:noescape
-func avx2MulBlocksF32(dst []float32, a []float32, b []float32, blocks []int32)
+func avx2StencilF32(memory []float32, dst int, blocks []int32, later []int32, fetch []int32, places []int32, weights []float32)
 
 //go:noescape
 func avx2PeakF32(rounds int)

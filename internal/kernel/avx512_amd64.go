@@ -99,10 +99,7 @@ func avx512Ridge2F32(u []float32, du []float32, ddu []float32, y []float32, para
 func avx512RidgeGradientF32(grad []float32, y []float32, r []float32, params []float32, dim int, units int, n int)
 
 //go:noescape
-func avx512StencilF32(memory []float32, dst int, blocks []int32, offsets []int32, weights []float32)
-
-//go:noescape
-func avx512MulBlocksF32(dst []float32, a []float32, b []float32, blocks []int32)
+func avx512StencilF32(memory []float32, dst int, blocks []int32, later []int32, fetch []int32, places []int32, weights []float32)
 
 //go:noescape
 func avx512PeakF32(rounds int)

@@ -11960,75 +11960,88 @@ skip9:
 	VZEROUPPER
 	RET
 
-// func avx512StencilF32(memory []float32, dst int, blocks []int32, offsets []int32, weights []float32)
-// Requires: AVX, AVX512F
-TEXT ·avx512StencilF32(SB), NOSPLIT, $0-104
+// func avx512StencilF32(memory []float32, dst int, blocks []int32, later []int32, fetch []int32, places []int32, weights []float32)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·avx512StencilF32(SB), NOSPLIT, $0-152
 	MOVQ blocks_base+32(FP), AX
-	MOVQ blocks_len+40(FP), CX
-	CMPQ CX, $0x00000004
+	MOVQ later_base+56(FP), CX
+	MOVQ blocks_len+40(FP), DX
+	CMPQ DX, $0x00000004
 	JLT  done2
 
 loop1:
-	MOVQ    memory_base+0(FP), DX
-	MOVLQSX (AX), BX
-	LEAQ    (DX)(BX*4), BX
-	VXORPS  Z0, Z0, Z0
-	MOVLQSX 4(AX), SI
-	LEAQ    (DX)(SI*4), SI
-	VXORPS  Z1, Z1, Z1
-	MOVLQSX 8(AX), DI
-	LEAQ    (DX)(DI*4), DI
-	VXORPS  Z2, Z2, Z2
-	MOVLQSX 12(AX), R8
-	LEAQ    (DX)(R8*4), DX
-	VXORPS  Z3, Z3, Z3
-	MOVQ    offsets_base+56(FP), R8
-	MOVQ    weights_base+80(FP), R9
-	MOVQ    offsets_len+64(FP), R10
+	MOVQ    memory_base+0(FP), BX
+	MOVLQSX (CX), SI
+	LEAQ    (BX)(SI*4), SI
+	MOVLQSX 4(CX), DI
+	LEAQ    (BX)(DI*4), DI
+	MOVLQSX 8(CX), R8
+	LEAQ    (BX)(R8*4), R8
+	MOVLQSX 12(CX), R9
+	LEAQ    (BX)(R9*4), BX
+	MOVQ    fetch_base+80(FP), R9
+	MOVQ    fetch_len+88(FP), R10
 
 loop3:
-	VBROADCASTSS (R9), Z4
-	MOVLQSX      (R8), R11
-	VFMADD231PS  (BX)(R11*4), Z4, Z0
-	VFMADD231PS  (SI)(R11*4), Z4, Z1
-	VFMADD231PS  (DI)(R11*4), Z4, Z2
-	VFMADD231PS  (DX)(R11*4), Z4, Z3
-	ADDQ         $0x04, R8
-	ADDQ         $0x04, R9
-	DECQ         R10
-	JNE          loop3
-	MOVQ         dst+24(FP), R8
-	VMOVUPS      Z0, (BX)(R8*4)
-	VMOVUPS      Z1, (SI)(R8*4)
-	VMOVUPS      Z2, (DI)(R8*4)
-	VMOVUPS      Z3, (DX)(R8*4)
+	MOVLQSX    (R9), R11
+	PREFETCHT1 (SI)(R11*4)
+	PREFETCHT1 (DI)(R11*4)
+	PREFETCHT1 (R8)(R11*4)
+	PREFETCHT1 (BX)(R11*4)
+	ADDQ       $0x04, R9
+	DECQ       R10
+	JNE        loop3
+	MOVQ       memory_base+0(FP), BX
+	MOVLQSX    (AX), SI
+	LEAQ       (BX)(SI*4), SI
+	MOVLQSX    4(AX), DI
+	LEAQ       (BX)(DI*4), DI
+	MOVLQSX    8(AX), R8
+	LEAQ       (BX)(R8*4), R8
+	MOVLQSX    12(AX), R9
+	LEAQ       (BX)(R9*4), BX
+	MOVQ       places_base+104(FP), R9
+	MOVQ       weights_base+128(FP), R10
+	MOVQ       places_len+112(FP), R11
+	VXORPS     Z0, Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	VXORPS     Z2, Z2, Z2
+	VXORPS     Z3, Z3, Z3
+	SHRQ       $0x01, R11
+
+loop4:
+	MOVLQSX      (R9), R12
+	MOVLQSX      4(R9), R13
+	VBROADCASTSS (R10), Z4
+	VBROADCASTSS 4(R10), Z5
+	VMOVUPS      (SI)(R13*4), Z6
+	VFMADD213PS  Z5, Z4, Z6
+	VFMADD231PS  (SI)(R12*4), Z6, Z0
+	VMOVUPS      (DI)(R13*4), Z6
+	VFMADD213PS  Z5, Z4, Z6
+	VFMADD231PS  (DI)(R12*4), Z6, Z1
+	VMOVUPS      (R8)(R13*4), Z6
+	VFMADD213PS  Z5, Z4, Z6
+	VFMADD231PS  (R8)(R12*4), Z6, Z2
+	VMOVUPS      (BX)(R13*4), Z6
+	VFMADD213PS  Z5, Z4, Z6
+	VFMADD231PS  (BX)(R12*4), Z6, Z3
+	ADDQ         $0x08, R9
+	ADDQ         $0x08, R10
+	DECQ         R11
+	JNE          loop4
+	MOVQ         dst+24(FP), R9
+	VMOVUPS      Z0, (SI)(R9*4)
+	VMOVUPS      Z1, (DI)(R9*4)
+	VMOVUPS      Z2, (R8)(R9*4)
+	VMOVUPS      Z3, (BX)(R9*4)
 	ADDQ         $0x10, AX
-	SUBQ         $0x00000004, CX
-	CMPQ         CX, $0x00000004
+	ADDQ         $0x10, CX
+	SUBQ         $0x00000004, DX
+	CMPQ         DX, $0x00000004
 	JGE          loop1
 
 done2:
-	VZEROUPPER
-	RET
-
-// func avx512MulBlocksF32(dst []float32, a []float32, b []float32, blocks []int32)
-// Requires: AVX, AVX512F
-TEXT ·avx512MulBlocksF32(SB), NOSPLIT, $0-96
-	MOVQ dst_base+0(FP), AX
-	MOVQ a_base+24(FP), CX
-	MOVQ b_base+48(FP), DX
-	MOVQ blocks_base+72(FP), BX
-	MOVQ blocks_len+80(FP), SI
-
-loop1:
-	MOVLQSX (BX), DI
-	VMOVUPS (CX)(DI*4), Z0
-	VMOVUPS (DX)(DI*4), Z1
-	VMULPS  Z1, Z0, Z0
-	VMOVUPS Z0, (AX)(DI*4)
-	ADDQ    $0x04, BX
-	DECQ    SI
-	JNE     loop1
 	VZEROUPPER
 	RET
 

@@ -37,7 +37,6 @@ var neon = backend{
 
 	adamDirection: adamDirectionGo,
 	stencil:       stencilGo,
-	mulBlocks:     mulBlocksGo,
 	sumRows:       sumRowsGo,
 	dotRows:       dotRowsGo,
 	log:           mapGo(logGo),

@@ -14,7 +14,6 @@ var portable = backend{
 	adamDirection: adamDirectionGo,
 	addRows:       addRowsGo,
 	stencil:       stencilGo,
-	mulBlocks:     mulBlocksGo,
 	sumRows:       sumRowsGo,
 	dotRows:       dotRowsGo,
 	dotColumns:    dotColumnsGo,

@@ -40,8 +40,7 @@ type backend struct {
 	dotRows, dotColumns func(dst, a, b []float32, rows, n int)
 	exp, log, tanh      func(dst, x []float64)
 
-	stencil   func(memory []float32, dst int, blocks, offsets []int32, weights []float32)
-	mulBlocks func(dst, a, b []float32, blocks []int32)
+	stencil func(memory []float32, dst int, blocks, later, fetch, places []int32, weights []float32)
 
 	// These take a multiple of f64.lanes elements.
 	widen  func(dst []float64, src []float32)

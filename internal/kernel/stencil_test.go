@@ -3,33 +3,34 @@ package kernel
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 )
 
-func TestStencilAndMulBlocks(t *testing.T) {
-	const size, dst, reach = 200, 240, 9
+func TestStencil(t *testing.T) {
+	const dst, reach = 400, 9
 	conform(t, func(t *testing.T, rng *rand.Rand) {
-		for count := range 7 {
-			blocks := []int32{reach, 25, 48, 64, 99, 170}[:count]
-			memory, taps := guarded[float32](t, rng, dst+size), Taps{}
-			for _, offset := range []int{-reach, -1, 0, 5, reach, dst} {
-				taps.Add(offset, rng.Float32())
+		for count := range 19 {
+			var blocks []int32
+			for k := range count {
+				blocks = append(blocks, int32(reach+19*k))
 			}
-			want, product := wide(memory), guarded[float32](t, rng, size)
-			wantProduct := slices.Clone(product)
+			memory := guarded[float32](t, rng, 2*dst)
+			want, stencil := wide(memory), Stencil{}
+			var taps []Tap
+			for _, offset := range []int{-reach, -1, 0, 5, reach, dst} {
+				taps = append(taps, Tap{offset, rng.IntN(reach), rng.Float32(), rng.Float32()})
+				stencil.Add(taps[len(taps)-1])
+				stencil.Fetch(1000 * offset)
+			}
 			for _, place := range blocks {
 				for i := int(place); i < int(place)+Block; i++ {
-					want[dst+i], wantProduct[i] = 0, memory[i]*memory[dst+i]
-					for j, offset := range taps.Offsets {
-						want[dst+i] += float64(taps.Weights[j]) * float64(memory[i+int(offset)])
+					want[dst+i] = 0
+					for _, tap := range taps {
+						want[dst+i] += float64(tap.Weight*memory[tap.Coefficient+i]+tap.Constant) * float64(memory[tap.Source+i])
 					}
 				}
 			}
-			if MulBlocks(product, memory, memory[dst:], blocks); !slices.Equal(product, wantProduct) {
-				t.Errorf("the product of %d blocks is wrong", count)
-			}
-			Stencil(memory, dst, blocks, taps)
+			stencil.Apply(memory, dst, blocks)
 			for i, got := range memory {
 				if !(math.Abs(float64(got)-want[i]) < 1e-5) {
 					t.Fatalf("%d blocks: element %d is %g, want %g", count, i, got, want[i])

@@ -24,14 +24,11 @@ func (s *Solution) Store(a *safetensors.Archive) Stored {
 	return Stored{solution.StoreDomain(s.domain), s.initial, s.velocity}
 }
 
-// ErrInconsistent says that the parts of a file do not fit together.
-var ErrInconsistent = errors.New("its description is inconsistent")
-
 // Load is the inverse of Store.
 func (about Stored) Load(a *safetensors.Archive, law Law) (s *Solution, err error) {
 	domain, consistent := about.Restore()
 	if !consistent || about.Initial.Dim() != domain.Dim() {
-		return nil, ErrInconsistent
+		return nil, solution.ErrInconsistent
 	}
 	s = &Solution{law: law, domain: domain, initial: about.Initial, velocity: about.Velocity}
 	if s.velocity.Numbers, err = safetensors.Get[float64](a, velocityArray); err != nil {

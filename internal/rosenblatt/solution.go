@@ -16,6 +16,7 @@ import (
 	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/solver"
 )
 
@@ -109,27 +110,13 @@ type run struct {
 	t      []float64
 }
 
-// eachRun calls do, on all cores, for runs of the points that are in a space. It gives fault each other point,
-// with −Inf if it is only outside the space, and otherwise NaN.
+// eachRun calls do, on all cores, for runs of the points that are in a space. fault is as for solution.Screen.
 func (s *Solution) eachRun(x sde.Batch, t []float64, space sde.Space, do func(r run), fault func(p int, v float64)) {
 	const longest = 128
 	closes := s.law.Closes()
 	members := make([][]int, len(closes))
-	for p, at := range t[:x.N] {
-		v := 0.0
-		if !s.domain.Stationary && !(at >= s.domain.Earliest && at <= s.domain.Horizon) {
-			v = math.NaN()
-		}
-		for i := range x.Dim {
-			if c := x.Coord(i)[p]; !num.Finite(c) || !space.At(i).Contains(c, 0) {
-				v += min(c, math.Inf(-1)) // NaN stays
-			}
-		}
-		if v != 0 {
-			fault(p, v)
-			continue
-		}
-		k := sort.Search(len(closes)-1, func(k int) bool { return closes[k] > at })
+	for _, p := range solution.Screen(s.domain, space, x, t, fault) {
+		k := sort.Search(len(closes)-1, func(k int) bool { return closes[k] > t[p] })
 		members[k] = append(members[k], p)
 	}
 	var runs []run

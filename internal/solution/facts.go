@@ -9,6 +9,8 @@ const (
 	Mesh   Method = "mesh"
 	Tensor Method = "tensor"
 	Energy Method = "energy"
+	// Drift is the flow of an equation with no noise. Only an automatic choice leads to it.
+	Drift Method = "drift"
 )
 
 // Facts says how a solution was found, and what it costs to use. What a method does not have is zero.
@@ -36,7 +38,7 @@ type Facts struct {
 // Facts implements Solution. Sizes add up. The method is that of the part with the most weights or, if none has
 // any, a tensor train before a mesh before a frame.
 func (c *parts) Facts() (whole Facts) {
-	precedence := map[Method]int{Flow: 1, Energy: 1, Mesh: 2, Tensor: 3}
+	precedence := map[Method]int{Flow: 1, Energy: 1, Drift: 2, Mesh: 2, Tensor: 3}
 	var leading Facts
 	for _, part := range c.list {
 		own := part.Facts()

@@ -16,6 +16,9 @@ var (
 	ErrNewer   = safetensors.ErrNewer
 )
 
+// ErrInconsistent is a reader's error for a file whose parts do not fit together.
+var ErrInconsistent = errors.New("its description is inconsistent")
+
 var readers = map[string]func(*safetensors.Archive) (Solution, error){}
 
 // Register lets Decode read the files of one kind. A solver calls it from an init function.

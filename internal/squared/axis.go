@@ -88,14 +88,15 @@ func (b basis) series(coefficients []float64) (value, slope float64) {
 func centreOf(j, n int) float64 { return float64(2*j+1)/float64(n) - 1 }
 
 // fitter returns the matrix, by rows, that takes √p at the centres of n equal cells to the splines that are nearest to
-// √(p/w). A slight penalty on the highest difference settles those at the ends, which few cells see.
+// √(p/w). Few cells see the splines at the ends, so penalties settle those: on their highest difference, and at an
+// open side on their size.
 func (a Axis) fitter(n int) []float64 {
-	const penalty = 1e-4
+	const penalty, openPenalty = 1e-3, 0.1
 	free, penalised := a.size(), a.size()-order
 	if a.Sides[0] == spectral.Joined { // the last splines are the first ones again
 		free, penalised = a.Intervals, 0
 	}
-	design := mat.NewDense(n+penalised, free, nil)
+	design := mat.NewDense(n+penalised+2, free, nil)
 	for j := range n {
 		b := a.basis(centreOf(j, n))
 		for k, v := range b.values {
@@ -105,6 +106,11 @@ func (a Axis) fitter(n int) []float64 {
 	for row := range penalised {
 		for k := range order + 1 {
 			design.Set(n+row, row+k, penalty*float64(combin.Binomial(order, k)*(1-k%2*2)))
+		}
+	}
+	for side, kind := range a.Sides {
+		if kind == spectral.Open {
+			design.Set(n+penalised+side, side*(free-1), openPenalty)
 		}
 	}
 	var normal mat.SymDense

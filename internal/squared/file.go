@@ -53,7 +53,7 @@ func unpack(a *safetensors.Archive) (s *Solution, err error) {
 	}
 	d := s.Domain()
 	if len(s.Windows) == 0 || !s.ExitErrors.Fits(d) || slices.ContainsFunc(s.Windows, func(w Window) bool { return !w.fits(d) }) {
-		return nil, rosenblatt.ErrInconsistent
+		return nil, solution.ErrInconsistent
 	}
 	return s, nil
 }

@@ -23,6 +23,11 @@ type Snapshots struct {
 	Hazards     [][]float64
 }
 
+// TimeAxis returns the first axis of a window.
+func TimeAxis(from, to float64) Axis {
+	return Axis{Ends: [2]float64{from, to}, Sides: [2]spectral.Boundary{spectral.Reflecting, spectral.Reflecting}}
+}
+
 // Times returns the given number of Lobatto nodes across a window. One is enough for a law that stands still.
 func Times(from, to float64, count int) []float64 {
 	times := timeRule(count).Nodes

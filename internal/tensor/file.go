@@ -1,7 +1,6 @@
 package tensor
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
@@ -71,7 +70,7 @@ func unpack(a *safetensors.Archive) (*Solution, error) {
 		consistent = consistent && err == nil && len(numbers) > 0 && len(numbers) == c.Left*c.Size*c.Right
 	})
 	if !consistent || slices.ContainsFunc(s.Windows, func(w Window) bool { return !w.fits(dim, len(s.domain.Space.Exits())) }) {
-		return nil, errors.New("its description is inconsistent")
+		return nil, solution.ErrInconsistent
 	}
 	return s, s.prepare()
 }

@@ -99,7 +99,6 @@ func (u *unit) kernels() {
 	}
 	single.ridgeGradient()
 	single.stencil()
-	single.mulBlocks()
 	single.peak()
 	double.conversions()
 	double.unary("exp", func(g group, x value) value { return x86{g}.exp(x) })

@@ -8,36 +8,54 @@ import (
 // blockBytes is the size of a kernel.Block of float32, and stencilGroup the number of blocks taken together.
 const blockBytes, stencilGroup = 64, 4
 
-// blockAt returns the address of the block whose place is entry i of a list.
-func (e emitter) blockAt(memory, list reg.Register, i int) reg.Register {
-	place := e.GP64()
-	e.MOVLQSX(operand.Mem{Base: list, Disp: 4 * i}, place)
-	return e.offset(memory, place, e.size)
+// blocksAt returns the addresses of the first group of blocks in a list.
+func (e emitter) blocksAt(list reg.Register) (bases [stencilGroup]reg.Register) {
+	memory := e.pointer("memory")
+	for i := range bases {
+		place := e.GP64()
+		e.MOVLQSX(at(list).Offset(4*i), place)
+		bases[i] = e.offset(memory, place, e.size)
+	}
+	return bases
 }
 
-// stencil needs at least one tap, and a positive multiple of stencilGroup blocks.
+// stencil needs at least one tap and one offset to fetch, and a multiple of stencilGroup blocks. It fetches for
+// as many later ones.
 func (e emitter) stencil() {
-	e.function("stencil", "(memory []F, dst int, blocks, offsets []int32, weights []F)", func() {
-		list, block := e.pointer("blocks"), group{emitter: e, count: blockBytes / e.bytes()}
+	e.function("stencil", "(memory []F, dst int, blocks, later, fetch, places []int32, weights []F)", func() {
+		list, later, block := e.pointer("blocks"), e.pointer("later"), group{emitter: e, count: blockBytes / e.bytes()}
+		indexed := func(offset operand.Mem) group {
+			shifted := block
+			shifted.index = e.GP64()
+			e.MOVLQSX(offset, shifted.index)
+			return shifted
+		}
 		e.whileAtLeast(e.length("blocks"), stencilGroup, func() {
-			memory := e.pointer("memory")
-			var bases [stencilGroup]reg.Register
+			ahead, fetch := e.blocksAt(later), e.pointer("fetch")
+			e.repeat(e.length("fetch"), func() {
+				shifted := indexed(at(fetch))
+				for _, base := range ahead {
+					e.PREFETCHT1(shifted.memory(base, 0))
+				}
+				e.ADDQ(operand.U8(4), fetch)
+			})
+			bases, places, weights, count := e.blocksAt(list), e.pointer("places"), e.pointer("weights"), e.length("places")
 			var sums [stencilGroup]value
-			for i := range bases {
-				bases[i], sums[i] = e.blockAt(memory, list, i), block.zero()
+			for i := range sums {
+				sums[i] = block.zero()
 			}
-			offsets, weights := e.pointer("offsets"), e.pointer("weights")
-			e.repeat(e.length("offsets"), func() {
-				shifted, weight := block, e.broadcast(at(weights))
-				shifted.index = e.GP64()
-				e.MOVLQSX(at(offsets), shifted.index)
+			e.SHRQ(operand.U8(1), count)
+			e.repeat(count, func() {
+				source, coefficient := indexed(at(places)), indexed(at(places).Offset(4))
+				weight, constant := e.broadcast(at(weights)), e.broadcast(at(weights).Offset(e.size))
 				for i, base := range bases {
-					for k, sum := range sums[i] {
-						e.VFMADD231PS(shifted.memory(base, k), weight[0], sum)
+					for k, factor := range coefficient.load(base) {
+						e.VFMADD213PS(constant[0], weight[0], factor)
+						e.VFMADD231PS(source.memory(base, k), factor, sums[i][k])
 					}
 				}
-				e.ADDQ(operand.U8(4), offsets)
-				e.ADDQ(operand.U8(e.size), weights)
+				e.ADDQ(operand.U8(2*4), places)
+				e.ADDQ(operand.U8(2*e.size), weights)
 			})
 			target := block
 			target.index = e.integer("dst")
@@ -45,19 +63,7 @@ func (e emitter) stencil() {
 				target.store(base, sums[i])
 			}
 			e.ADDQ(operand.U8(4*stencilGroup), list)
-		})
-	})
-}
-
-// mulBlocks needs at least one block.
-func (e emitter) mulBlocks() {
-	e.function("mulBlocks", "(dst, a, b []F, blocks []int32)", func() {
-		dst, a, b, list := e.pointer("dst"), e.pointer("a"), e.pointer("b"), e.pointer("blocks")
-		e.repeat(e.length("blocks"), func() {
-			block := group{emitter: e, count: blockBytes / e.bytes(), index: e.GP64()}
-			e.MOVLQSX(at(list), block.index)
-			block.store(dst, block.mul(block.load(a), block.load(b)))
-			e.ADDQ(operand.U8(4), list)
+			e.ADDQ(operand.U8(4*stencilGroup), later)
 		})
 	})
 }

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package findiff
+
+func preferHugePages([]float32) {}
