@@ -12,6 +12,7 @@ import (
 // Stored is the part of a model file's description that a Solution needs.
 type Stored struct {
 	solution.StoredDomain
+	Repetition
 	Initial  *sde.Law         `json:"initial"`
 	Velocity formula.Portable `json:"velocity"`
 }
@@ -21,7 +22,7 @@ const velocityArray = "velocity"
 // Store adds the solution's arrays to a file, and returns its description.
 func (s *Solution) Store(a *safetensors.Archive) Stored {
 	safetensors.Put(a, velocityArray, 1, s.velocity.Numbers)
-	return Stored{solution.StoreDomain(s.domain), s.initial, s.velocity}
+	return Stored{solution.StoreDomain(s.domain), s.Repetition, s.initial, s.velocity}
 }
 
 // Load is the inverse of Store.
@@ -30,7 +31,7 @@ func (about Stored) Load(a *safetensors.Archive, law Law) (s *Solution, err erro
 	if !consistent || about.Initial.Dim() != domain.Dim() {
 		return nil, solution.ErrInconsistent
 	}
-	s = &Solution{law: law, domain: domain, initial: about.Initial, velocity: about.Velocity}
+	s = &Solution{Repetition: about.Repetition, law: law, domain: domain, initial: about.Initial, velocity: about.Velocity}
 	if s.velocity.Numbers, err = safetensors.Get[float64](a, velocityArray); err != nil {
 		return nil, err
 	}

@@ -26,7 +26,7 @@ func (s graphs) inChart(g *onnx.Graph, x onnx.Value) onnx.Value {
 
 // eachWindow is onnx.EachWindow for one value.
 func (s graphs) eachWindow(g *onnx.Graph, q solution.Query, like []onnx.Value, build func(int, *onnx.Graph, onnx.Value, onnx.Value) onnx.Value, of onnx.Value) onnx.Value {
-	return onnx.EachWindow(g, s.law.Closes(), q.T, like, func(k int, g *onnx.Graph, t onnx.Value) []onnx.Value {
+	return onnx.EachWindow(g, s.law.Closes(), s.foldNodes(g, q.T), like, func(k int, g *onnx.Graph, t onnx.Value) []onnx.Value {
 		return []onnx.Value{build(k, g, of, t)}
 	})[0]
 }
@@ -47,6 +47,9 @@ func (s graphs) VelocityModel() *onnx.Model {
 	gradient := s.eachWindow(g, q, nil, s.law.GradientNodes, s.inChart(g, q.X))
 	score, change := onnx.TakeRows(g, gradient, 0, q.Dim, 1), onnx.TakeRows(g, gradient, q.Dim, 1, 1)
 	score = s.logarithms.Where(g, g.Div(g.Sub(score, g.Scalar(1)), q.X), score)
+	if s.holds() {
+		change = g.Op("Where", g.Op("Less", q.T, g.Scalar(s.Settled)), change, g.Scalar(0))
+	}
 	u := s.velocity.Graph(g, g.Concat(q.X, score), q.T)
 	return q.VelocityOutputs(m, u, g.Op("Neg", g.Add(change, g.SumRows(g.Mul(u, score)))))
 }

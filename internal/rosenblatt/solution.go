@@ -45,6 +45,7 @@ type Law interface {
 
 // Solution has the methods of a solution.Solution that need only a Law. Whoever embeds it adds the rest.
 type Solution struct {
+	Repetition
 	law     Law
 	domain  sde.Domain
 	initial *sde.Law
@@ -116,7 +117,7 @@ func (s *Solution) eachRun(x sde.Batch, t []float64, space sde.Space, do func(r 
 	closes := s.law.Closes()
 	members := make([][]int, len(closes))
 	for _, p := range solution.Screen(s.domain, space, x, t, fault) {
-		k := sort.Search(len(closes)-1, func(k int) bool { return closes[k] > t[p] })
+		k := sort.Search(len(closes)-1, func(k int) bool { return closes[k] > s.fold(t[p]) })
 		members[k] = append(members[k], p)
 	}
 	var runs []run
@@ -129,7 +130,7 @@ func (s *Solution) eachRun(x sde.Batch, t []float64, space sde.Space, do func(r 
 		r := runs[k]
 		r.x, r.t = x.Select(r.points), make([]float64, len(r.points))
 		for j := 0; j < len(r.t) && !s.domain.Stationary; j++ {
-			r.t[j] = t[r.points[j]]
+			r.t[j] = s.fold(t[r.points[j]])
 		}
 		do(r)
 	})
@@ -158,7 +159,13 @@ func (s *Solution) slopes(r run) (score sde.Batch, change []float64) {
 	gradient := s.law.Gradient(r.window, s.inChart(r.x), r.t)
 	score = sde.Batch{Dim: r.x.Dim, N: r.x.N, Data: gradient.Data[:len(r.x.Data)]}
 	s.domain.Space.ScoreFromChart(score, r.x)
-	return score, gradient.Coord(r.x.Dim)
+	change = gradient.Coord(r.x.Dim)
+	for j, t := range r.t {
+		if s.holds() && t >= s.Settled {
+			change[j] = 0
+		}
+	}
+	return score, change
 }
 
 // Score implements solution.Solution.

@@ -93,6 +93,15 @@ func (s *Simulator) Steps() int {
 // Grid returns the times between which Move takes its steps, up to the first of the simulator's times.
 func (s *Simulator) Grid() []float64 { return s.grids[0] }
 
+// Halve puts a node in the middle of each cell of the Grid.
+func (s *Simulator) Halve() {
+	finer := []float64{s.Grid()[0]}
+	for j, to := range s.Grid()[1:] {
+		finer = append(finer, (s.Grid()[j]+to)/2, to)
+	}
+	s.grids[0] = finer
+}
+
 // Move takes the points x across cell j of the Grid. It returns the absorbing wall at which each path has
 // ended, counted from one, or zero. Nothing takes the place of such a path.
 func (s *Simulator) Move(x Batch, j int, seed Seed) (ended []int, err error) {

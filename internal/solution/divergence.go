@@ -24,13 +24,19 @@ func Divergence(fine, coarse Solution, n int) (worst float64) {
 		for _, pair := range [2][2]Solution{{fine, coarse}, {coarse, fine}} {
 			pair[0].Transport(x, own, x0, times)
 			pair[1].LogDensity(other, x, times)
-			for p := range n { // with r the smaller density over the larger, (√p − √q)² = (p + q)(1 − √r)²/(1 + r)
-				r := math.Exp(-math.Abs(own[p] - other[p]))
-				own[p] = 2 * math.Pow(1-math.Sqrt(r), 2) / (1 + r) / float64(n)
+			for p := range n {
+				own[p] = HellingerTerm(own[p]-other[p]) / float64(n)
 			}
 			gap += floats.Sum(own) - floats.Max(own) // one draw in the tail's noise would swamp the rest
 		}
 		worst = max(worst, gap)
 	}
 	return worst
+}
+
+// HellingerTerm returns 2(√p − √q)²/(p + q), given log p − log q. Its means under p and under q add up to twice the
+// squared Hellinger distance.
+func HellingerTerm(gap float64) float64 {
+	r := math.Exp(-math.Abs(gap))
+	return 2 * math.Pow(1-math.Sqrt(r), 2) / (1 + r)
 }

@@ -9,6 +9,8 @@ const (
 	Mesh   Method = "mesh"
 	Tensor Method = "tensor"
 	Energy Method = "energy"
+	// Autoregressive is the flow for long horizons.
+	Autoregressive Method = "autoregressive"
 	// Drift is the flow of an equation with no noise. Only an automatic choice leads to it.
 	Drift Method = "drift"
 )
@@ -27,6 +29,9 @@ type Facts struct {
 	// Floor is the probability down to which the tails are solved and not continued, if the solution knows it.
 	Floor float64
 
+	// Seam is the largest jump of the law where two windows meet, in nats.
+	Seam float64
+
 	Framed    bool    // a frame carries the law
 	TimeSteps int     // that trace a point back from the horizon
 	Work      int     // the uses of a weight in those steps
@@ -38,7 +43,7 @@ type Facts struct {
 // Facts implements Solution. Sizes add up. The method is that of the part with the most weights or, if none has
 // any, a tensor train before a mesh before a frame.
 func (c *parts) Facts() (whole Facts) {
-	precedence := map[Method]int{Flow: 1, Energy: 1, Drift: 2, Mesh: 2, Tensor: 3}
+	precedence := map[Method]int{Flow: 1, Energy: 1, Autoregressive: 1, Drift: 2, Mesh: 2, Tensor: 3}
 	var leading Facts
 	for _, part := range c.list {
 		own := part.Facts()
@@ -50,6 +55,7 @@ func (c *parts) Facts() (whole Facts) {
 		whole.Nodes += own.Nodes
 		whole.Wells = max(whole.Wells, own.Wells)
 		whole.Windows = max(whole.Windows, own.Windows)
+		whole.Seam = max(whole.Seam, own.Seam)
 		whole.Rank = max(whole.Rank, own.Rank)
 		whole.Tolerance = max(whole.Tolerance, own.Tolerance)
 		whole.FasterNatively = whole.FasterNatively || own.FasterNatively

@@ -1,0 +1,220 @@
+package autoregressive
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/apfrm/apfrm/internal/onnx"
+)
+
+// framedNodes is framed, in a graph.
+type framedNodes struct {
+	frameLayout
+	g             *onnx.Graph
+	frames, rates onnx.Value
+	standard      []onnx.Value
+}
+
+func (w *window) framedNodes(g *onnx.Graph, t onnx.Value) *framedNodes {
+	f := &framedNodes{frameLayout: frameLayout{len(w.Networks)}, g: g, frames: g.Scalar(0), rates: g.Scalar(0)}
+	last := len(w.Times) - cubicNodes
+	first := onnx.LastWhere(g, g.Ints([]int{last}), last, func(k onnx.Value) onnx.Value { return g.Op("Less", onnx.Pick(g, w.Times[1:], k), t) })
+	node := func(k int) onnx.Value { return onnx.Pick(g, w.Times[k:], first) }
+	table := g.Floats(w.values, len(w.Times), f.size())
+	for k := range cubicNodes {
+		weight, slope := onnx.Ones(g, t), g.Scalar(0)
+		for j := range cubicNodes {
+			if j != k {
+				since, apart := g.Sub(t, node(j)), g.Sub(node(k), node(j))
+				weight, slope = g.Div(g.Mul(weight, since), apart), g.Div(g.Add(g.Mul(slope, since), weight), apart)
+			}
+		}
+		row := g.Transpose(g.Op("Gather", table, g.Reshape(g.Add(first, g.Ints([]int{k})), -1)))
+		f.frames, f.rates = g.Add(f.frames, g.Mul(row, weight)), g.Add(f.rates, g.Mul(row, slope))
+	}
+	return f
+}
+
+func (f *framedNodes) entry(k int) onnx.Value  { return onnx.TakeRows(f.g, f.frames, k, 1, 1) }
+func (f *framedNodes) rate(k int) onnx.Value   { return onnx.TakeRows(f.g, f.rates, k, 1, 1) }
+func (f *framedNodes) spread(i int) onnx.Value { return f.g.Op("Exp", f.entry(f.logSpread(i))) }
+
+func (f *framedNodes) set(z onnx.Value) {
+	for i := range f.dim {
+		f.standard = append(f.standard, f.g.Div(f.g.Sub(onnx.TakeRows(f.g, z, i, 1, 1), f.entry(f.mean(i))), f.spread(i)))
+	}
+}
+
+// combined returns the sum of the coordinates before i, each times its coefficient in a frame or a rate.
+func (f *framedNodes) combined(of onnx.Value, i int) onnx.Value {
+	if i == 0 {
+		return f.g.Scalar(0)
+	}
+	return f.g.SumRows(f.g.Mul(onnx.TakeRows(f.g, of, f.coefficient(i, 0), i, 1), f.g.Concat(f.standard[:i]...)))
+}
+
+func (f *framedNodes) width(i int) onnx.Value { return f.g.Op("Exp", f.entry(f.logResidual(i))) }
+
+func (f *framedNodes) residual(i int) onnx.Value {
+	return f.g.Div(f.g.Sub(f.standard[i], f.combined(f.frames, i)), f.width(i))
+}
+
+// chebyshev returns the polynomials of the clock from degree 1, of the first kind if first is the clock and of the
+// second if it is twice that.
+func (f *framedNodes) chebyshev(first onnx.Value, count int) []onnx.Value {
+	g, twice := f.g, f.g.Mul(f.entry(clockEntry), f.g.Scalar(2))
+	all := []onnx.Value{onnx.Ones(g, twice), first}
+	for k := 2; k <= count; k++ {
+		all = append(all, g.Sub(g.Mul(twice, all[k-1]), all[k-2]))
+	}
+	return all
+}
+
+// mixtureNodes is mixture in a graph, with the way back through the network that gave it.
+type mixtureNodes struct {
+	g                                       *onnx.Graph
+	weights, means, precisions, bends, logs onnx.Value
+	matrices, slopes                        []onnx.Value
+}
+
+func (f *framedNodes) conditional(net *network, i int) (m mixtureNodes) {
+	g, inputs := f.g, f.chebyshev(f.entry(clockEntry), clockInputs)[1:]
+	for _, v := range f.standard[:i] {
+		inputs = append(inputs, onnx.Clip(g, v, -farthest, farthest))
+	}
+	value, layers := g.Concat(inputs...), net.layers()
+	for k, layer := range layers {
+		var weights, biases []float64
+		for row := range slices.Chunk(net.weights[layer.Offset:][:layer.Rows*layer.Cols], layer.Cols) {
+			for _, w := range row[:layer.Cols-1] {
+				weights = append(weights, float64(w))
+			}
+			biases = append(biases, float64(row[layer.Cols-1]))
+		}
+		m.matrices = append(m.matrices, g.Floats(weights, layer.Rows, layer.Cols-1))
+		if value = g.Add(g.MatMul(m.matrices[k], value), g.Column(biases)); k+1 < len(layers) {
+			gate := g.Op("Sigmoid", value)
+			value = g.Mul(value, gate)
+			m.slopes = append(m.slopes, g.Add(gate, g.Mul(value, g.Sub(g.Scalar(1), gate))))
+		}
+	}
+	part := func(k int) onnx.Value { return onnx.TakeRows(g, value, k*components, components, 1) }
+	m.g, m.means, m.bends = g, part(1), g.Op("Tanh", g.Div(part(2), g.Scalar(widthRange)))
+	logPrecisions := g.Mul(m.bends, g.Scalar(-widthRange))
+	weights, logTotal := m.softmax(part(0))
+	m.weights, m.precisions, m.logs = weights, g.Op("Exp", logPrecisions), g.Add(g.Sub(part(0), logTotal), logPrecisions)
+	return m
+}
+
+// extreme returns the greatest or the least of the rows of the components.
+func (m mixtureNodes) extreme(op string, values onnx.Value) onnx.Value {
+	rows := make([]onnx.Value, components)
+	for k := range rows {
+		rows[k] = onnx.TakeRows(m.g, values, k, 1, 1)
+	}
+	return m.g.Op(op, rows...)
+}
+
+func (m mixtureNodes) softmax(values onnx.Value) (shares, logTotal onnx.Value) {
+	g, highest := m.g, m.extreme("Max", values)
+	shares = g.Op("Exp", g.Sub(values, highest))
+	total := g.SumRows(shares)
+	return g.Div(shares, total), g.Add(highest, g.Op("Log", total))
+}
+
+// at returns the log-density at y, its derivative by y, and those by the network's inputs.
+func (m mixtureNodes) at(y onnx.Value) (logp, slope, adjoint onnx.Value) {
+	g, one := m.g, m.g.Scalar(1)
+	gaps := g.Mul(g.Sub(y, m.means), m.precisions)
+	squares := g.Mul(gaps, gaps)
+	shares, logp := m.softmax(g.Sub(m.logs, g.Mul(squares, g.Scalar(0.5))))
+	byMeans := g.Mul(g.Mul(shares, gaps), m.precisions)
+	byWidths := g.Mul(g.Mul(shares, g.Sub(squares, one)), g.Sub(one, g.Mul(m.bends, m.bends)))
+	adjoint = g.Concat(g.Sub(shares, m.weights), byMeans, byWidths)
+	for k, matrix := range slices.Backward(m.matrices) {
+		if adjoint = g.MatMul(g.Transpose(matrix), adjoint); k > 0 {
+			adjoint = g.Mul(adjoint, m.slopes[k-1])
+		}
+	}
+	return g.Sub(logp, g.Scalar(logRootTwoPi)), g.Op("Neg", g.SumRows(byMeans)), adjoint
+}
+
+// invert halves a bracket that holds any share that a draw can have.
+func (m mixtureNodes) invert(share onnx.Value) onnx.Value {
+	const rounds, reach = 34, 8.5 // standard deviations
+	g := m.g
+	share = onnx.Clip(g, share, leastShare, 1-leastShare)
+	span := g.Div(g.Scalar(reach), m.precisions)
+	bracket := []onnx.Value{m.extreme("Min", g.Sub(m.means, span)), m.extreme("Max", g.Add(m.means, span))}
+	return g.Loop(g.Ints([]int{rounds}), bracket, func(g *onnx.Graph, _ onnx.Value, ends []onnx.Value) []onnx.Value {
+		middle := g.Mul(g.Add(ends[0], ends[1]), g.Scalar(0.5))
+		mass := g.SumRows(g.Mul(m.weights, onnx.NormalShare(g, g.Mul(g.Sub(middle, m.means), m.precisions))))
+		below := g.Op("Less", mass, share)
+		return []onnx.Value{g.Op("Where", below, middle, ends[0]), g.Op("Where", below, ends[1], middle)}
+	})[0]
+}
+
+func (l law) LogDensityNodes(k int, g *onnx.Graph, z, t onnx.Value) onnx.Value {
+	at, logp := l[k].framedNodes(g, t), g.Scalar(0)
+	at.set(z)
+	for i, net := range l[k].Networks {
+		own, _, _ := at.conditional(net, i).at(at.residual(i))
+		logp = g.Sub(g.Add(logp, own), g.Add(at.entry(at.logSpread(i)), at.entry(at.logResidual(i))))
+	}
+	return logp
+}
+
+func (l law) GradientNodes(k int, g *onnx.Graph, z, t onnx.Value) onnx.Value {
+	at, change, one := l[k].framedNodes(g, t), g.Scalar(0), g.Scalar(1)
+	at.set(z)
+	slopes := slices.Repeat([]onnx.Value{g.Scalar(0)}, at.dim)
+	secondKind := at.chebyshev(g.Mul(at.entry(clockEntry), g.Scalar(2)), clockInputs-1)
+	degrees := g.Column(floats.Span(make([]float64, clockInputs), 1, clockInputs))
+	clockRates := g.Mul(g.Mul(g.Concat(secondKind...), degrees), at.rate(clockEntry))
+	for i, net := range l[k].Networks {
+		y := at.residual(i)
+		_, slope, inputs := at.conditional(net, i).at(y)
+		pull := g.Div(slope, at.width(i))
+		slopes[i] = g.Add(slopes[i], pull)
+		change = g.Add(change, g.SumRows(g.Mul(onnx.TakeRows(g, inputs, 0, clockInputs, 1), clockRates)))
+		change = g.Sub(change, g.Add(g.Mul(g.Add(g.Mul(slope, y), one), at.rate(at.logResidual(i))), g.Mul(pull, at.combined(at.rates, i))))
+		for j := range i {
+			near := g.Op("Less", g.Op("Abs", at.standard[j]), g.Scalar(farthest))
+			through := g.Op("Where", near, onnx.TakeRows(g, inputs, clockInputs+j, 1, 1), g.Scalar(0))
+			slopes[j] = g.Add(slopes[j], g.Sub(through, g.Mul(pull, at.entry(at.coefficient(i, j)))))
+		}
+	}
+	for i, slope := range slopes {
+		slopes[i] = g.Div(slope, at.spread(i))
+		stretch := g.Mul(g.Add(g.Mul(slope, at.standard[i]), one), at.rate(at.logSpread(i)))
+		change = g.Sub(change, g.Add(g.Mul(slopes[i], at.rate(at.mean(i))), stretch))
+	}
+	return g.Concat(append(slopes, change)...)
+}
+
+func (l law) QuantileNodes(g *onnx.Graph, z, zero onnx.Value) onnx.Value {
+	at := l[0].framedNodes(g, zero)
+	at.set(z)
+	residuals := make([]onnx.Value, at.dim)
+	for i := range residuals {
+		residuals[i] = at.residual(i)
+	}
+	return onnx.NormalShare(g, g.Concat(residuals...))
+}
+
+func (l law) InvertNodes(k int, g *onnx.Graph, shares, t onnx.Value) onnx.Value {
+	at := l[k].framedNodes(g, t)
+	z := make([]onnx.Value, at.dim)
+	for i, net := range l[k].Networks {
+		y := at.conditional(net, i).invert(onnx.TakeRows(g, shares, i, 1, 1))
+		at.standard = append(at.standard, g.Add(at.combined(at.frames, i), g.Mul(at.width(i), y)))
+		z[i] = g.Add(at.entry(at.mean(i)), g.Mul(at.spread(i), at.standard[i]))
+	}
+	return g.Concat(z...)
+}
+
+func (l law) Footprint() (widest, mixed int) {
+	nets := l[0].Networks
+	return max(slices.Max(nets[len(nets)-1].Sizes), frameLayout{len(nets)}.size()), 0
+}
