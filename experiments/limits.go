@@ -1,10 +1,12 @@
 package experiments
 
 import (
+	"github.com/apfrm/apfrm/internal/autoregressive"
 	"github.com/apfrm/apfrm/internal/ergodic"
+	"github.com/apfrm/apfrm/internal/findiff"
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/formula"
-	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/liouville"
 	"github.com/apfrm/apfrm/internal/parts"
 	"github.com/apfrm/apfrm/internal/sde"
 )
@@ -21,8 +23,8 @@ func (e *Experiment) Walled() bool { return e.Problem.Space.Has(sde.Walled, sde.
 // refuseUnsolvable refuses a problem that no method can solve, or not the one that was asked for.
 // method is the setting that asked, or nil.
 func refuseUnsolvable(x *Experiment, problem, method *entry) {
-	if x.Train.Method == "mesh" && x.Problem.Dim() > mesh.MostDimensions {
-		method.failf("the mesh takes one or two coordinates, and the state has %d; remove this setting", x.Problem.Dim())
+	if x.Train.Method == "mesh" && x.Problem.Dim() > findiff.MostDimensions {
+		method.failf("the mesh takes at most four coordinates, and the state has %d; remove this setting", x.Problem.Dim())
 	}
 	what, key := flow.Beyond(x.Problem)
 	switch {
@@ -35,9 +37,11 @@ func refuseUnsolvable(x *Experiment, problem, method *entry) {
 		}
 	case x.Train.Method == "energy":
 		method.failf("the method energy finds stationary laws; remove this setting, or set `horizon: stationary`")
+	case x.Train.Method == "autoregressive":
+		method.check(autoregressive.Options{}.Accepts(x.Problem))
 	case what == "":
-	case !x.Walled() && widestBeyondFlow(x.Problem) > mesh.MostDimensions:
-		problem.get(key).failf("%s can be solved where at most two coordinates are coupled, and here %d are; "+
+	case !x.Walled() && widestBeyondFlow(x.Problem) > findiff.MostDimensions && !takenByAFlow(x.Problem):
+		problem.get(key).failf("%s can be solved where at most four coordinates are coupled, and here %d are; "+
 			"use a normal, lognormal or gamma start, or give the coordinates walls where the start ends", what, widestBeyondFlow(x.Problem))
 	case x.Train.Method == "sweep" || x.Train.Method == "paper":
 		method.failf("%s cannot be solved by the method %s, which this asks for; remove this setting, so that the method is chosen for the problem", what, x.Train.Method)
@@ -82,4 +86,9 @@ func (p probe) requireAutonomous(support *entry) {
 			support.failf("paths end at the absorbing %s wall of %s, "+remedy+"let the wall reflect", edge.Side(), name)
 		}
 	}
+}
+
+// takenByAFlow reports whether a flow other than the sweep's can take a problem.
+func takenByAFlow(p *sde.Problem) bool {
+	return autoregressive.Options{}.Accepts(p) == nil || liouville.Options{}.Accepts(p) == nil
 }

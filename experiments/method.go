@@ -1,6 +1,7 @@
 package experiments
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/spf13/viper"
@@ -55,7 +56,7 @@ func (r *reader) chooseMethod(x *Experiment, problem *entry, v *viper.Viper) *en
 
 // writeField leaves the field open unless the method has one, since to name it would choose the sweep.
 func writeField(x *Experiment) *entry {
-	if x.Train.Method == auto || x.Train.Method == "energy" || x.Train.Method == "mesh" || x.Train.Method == "tensor" {
+	if slices.Contains([]string{auto, "energy", "mesh", "tensor", "autoregressive"}, x.Train.Method) {
 		return nil
 	}
 	return word(x.Train.Field)

@@ -27,7 +27,7 @@ func settings() []setting {
 		{"seed", func(r *reader, x *Experiment, e *entry) { x.Seed = r.seed(e) },
 			func(x *Experiment) *entry { return word(strconv.FormatUint(x.Seed, 10)) }},
 
-		choice("train.method", func(x *Experiment) *string { return &x.Train.Method }, "auto", "parts", "mesh", "tensor", "energy", "sweep", "paper"),
+		choice("train.method", func(x *Experiment) *string { return &x.Train.Method }, "auto", "parts", "mesh", "tensor", "energy", "sweep", "autoregressive", "paper"),
 		{"train.mesh_tolerance", (*reader).readMeshTolerance, func(x *Experiment) *entry { return unlessZero(x.Train.MeshTolerance, number) }},
 		{"train.tensor_tolerance", (*reader).readTensorTolerance, func(x *Experiment) *entry { return unlessZero(x.Train.TensorTolerance, number) }},
 		{"train.field", func(_ *reader, x *Experiment, e *entry) { x.Train.Field = e.word("framed", "dense", "plain") }, writeField},

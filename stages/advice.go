@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/internal/autoregressive"
 	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/solution"
@@ -50,12 +51,18 @@ func (p *Plan) advice(v *metrics.Verdict, solved solution.Solution) []string {
 		switch t := p.Experiment.Train; {
 		case t.Method != "auto" && p.Experiment.Problem.Dim() <= mesh.MostDimensions:
 			add("Or solve on a mesh, which is more accurate in one and two dimensions", "train.method=mesh")
+		case autoregressive.Options{}.Accepts(p.Experiment.Problem) == nil && t.Method != "paper" && t.Field != "plain":
+			add("Or fit a flow that forgets its start", "train.method=autoregressive")
 		case t.Method == "paper" || t.Field == "plain":
 			add("Or use the default method and field, which are more accurate", "train.method=sweep", "train.field=framed")
 		}
 	}
+	if fault.Model && model.Method == solution.Autoregressive && !split {
+		longer := 4 * cmp.Or(p.Experiment.Train.Budget, autoregressive.MostEffort*time.Second/modelCores)
+		add("Train harder", "train.method=autoregressive", fmt.Sprint("train.budget=", longer))
+	}
 	if fault.Model && model.Method == solution.Mesh {
-		usual := [...]float64{1: 1e-11, 2: 1e-7}[largest.Domain().Dim()]
+		usual := [...]float64{1: 1e-11, 2: 1e-7, 3: model.Floor, 4: model.Floor}[largest.Domain().Dim()]
 		if finer := cmp.Or(p.Experiment.Train.MeshTolerance, usual) / 100; finer >= 1e-13 {
 			add("Refine the mesh", method("mesh"), fmt.Sprintf("train.mesh_tolerance=%.2g", finer))
 		}

@@ -115,6 +115,9 @@ func recordFacts(job *pipeline.Job, model solution.Solution) {
 		job.Record("mesh_nodes", facts.Nodes)
 	case solution.Tensor:
 		job.Record("tensor_rank", facts.Rank)
+	case solution.Autoregressive:
+		job.Record("steps", facts.Steps)
+		job.Record("window_jump", facts.Seam)
 	case solution.Energy:
 		job.Record("steps", facts.Steps)
 		job.Record("wells", facts.Wells)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/internal/autoregressive"
 	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/solve"
 	"github.com/apfrm/apfrm/internal/tensor"
@@ -12,14 +13,18 @@ import (
 	"github.com/apfrm/apfrm/internal/train/sweep"
 )
 
+// modelCores is the number that a train.budget is spent on, where it is counted as arithmetic.
+const modelCores = 2
+
 // solverOptions returns the solver that the settings ask for. It never holds the exact solution.
 func solverOptions(e *experiments.Experiment) solve.Options {
 	t := e.Part(e.Problem).Train
 	return solve.Options{
 		Method: t.Method, Seed: e.Seed, Sweep: sweepOptions(e), Paper: paperOptions(e),
-		Mesh:   mesh.Options{Tolerance: t.MeshTolerance},
-		Tensor: tensor.Options{Tolerance: t.TensorTolerance},
-		Energy: stationary.Options{Seed: e.Seed, Steps: t.Steps, Width: t.Width},
+		Mesh:           mesh.Options{Tolerance: t.MeshTolerance},
+		Tensor:         tensor.Options{Tolerance: t.TensorTolerance},
+		Autoregressive: autoregressive.Options{Seed: e.Seed, Effort: modelCores * t.Budget.Seconds()},
+		Energy:         stationary.Options{Seed: e.Seed, Steps: t.Steps, Width: t.Width},
 	}
 }
 

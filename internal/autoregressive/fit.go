@@ -11,7 +11,7 @@ import (
 )
 
 // A step takes batch examples, a pass at a time.
-var batch, passSize = int(knob("B", 1024)), 256
+const batch, passSize = 512, 256
 
 // fitter trains the network of one coordinate, window after window.
 type fitter struct {
@@ -36,17 +36,12 @@ func newFitter(coordinate, width int, rng *rand.Rand) *fitter {
 func sizesOf(coordinate, width int) []int {
 	const narrowest, perInput = 16, 24
 	width = min(width, narrowest+perInput*coordinate*coordinate)
-	sizes := []int{clockInputs + coordinate}
-	for range int(knob("L", 3)) {
-		sizes = append(sizes, width)
-	}
-	return append(sizes, 3*components)
+	return []int{clockInputs + coordinate, width, width, width, 3 * components}
 }
 
 // fit makes some steps on the examples, at a rate that falls to zero. It returns a copy of the network.
 func (f *fitter) fit(ctx context.Context, e *examples, steps int) *network {
-	const warmUp = 20 // steps
-	rate := knob("R", 0.004)
+	const rate, warmUp = 0.012, 20 // at the start, and the steps that lead up to it
 	next := 0
 	for step := 0; step < steps && ctx.Err() == nil; step++ {
 		clear(f.gradient)
@@ -58,7 +53,7 @@ func (f *fitter) fit(ctx context.Context, e *examples, steps int) *network {
 			next += passSize
 		}
 		kernel.Scale(f.gradient, -1/float32(batch), f.gradient)
-		f.optimiser.Direction(f.gradient, f.spare, rate*min(float64(step+1)/warmUp, 1)*math.Pow(1-float64(step)/float64(steps), knob("PW", 1)))
+		f.optimiser.Direction(f.gradient, f.spare, rate*min(float64(step+1)/warmUp, 1)*(1-float64(step)/float64(steps)))
 		kernel.AddScaled(f.weights, f.weights, -1, f.gradient)
 	}
 	return &network{f.Sizes, slices.Clone(f.weights)}

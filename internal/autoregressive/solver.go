@@ -24,6 +24,9 @@ import (
 // that needs too many paths.
 const MostDimensions = 16
 
+// MostEffort is the greatest that is chosen unasked.
+const MostEffort = 200
+
 // ErrUnresolved says that the paths cannot be followed or described.
 var ErrUnresolved = fmt.Errorf("an autoregressive flow %w", solver.ErrUnresolved)
 
@@ -60,9 +63,9 @@ func normalInChart(p *sde.Problem) bool {
 // Solve implements solver.Solver.
 func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (solution.Solution, error) {
 	const (
-		trialEffort, mostEffort = 5, 300
-		goal                    = 1e-3 // nats
-		order                   = 0.6  // the power of the effort at which the error falls
+		trialEffort = 5
+		goal        = 1e-3 // nats
+		order       = 0.6  // the power of the effort at which the error falls
 	)
 	if err := cmp.Or(o.Accepts(p), ctx.Err()); err != nil {
 		return nil, err
@@ -83,7 +86,7 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 		return solver.Result(s, err)
 	}
 	h.Logf("a short fit leaves about %.1g nats; fitting to more paths", left)
-	return solver.Result(c.solve(ctx, min(trialEffort*math.Pow(left/goal, 1/order), mostEffort), h))
+	return solver.Result(c.solve(ctx, min(trialEffort*math.Pow(left/goal, 1/order), MostEffort), h))
 }
 
 // course is the way of a problem's paths to the horizon, or to the time at which their law has settled.
@@ -122,7 +125,7 @@ func newCourse(ctx context.Context, p *sde.Problem, seed sde.Seed) (c *course, e
 // between them.
 func cut(grid, jumps []float64) (edges []int) {
 	const mostWindows = 24
-	usualSteps := int(knob("W", 64)) // in a window: more need a wider network, and fewer more windows
+	const usualSteps = 64 // in a window: more need a wider network, and fewer more windows
 	steps := len(grid) - 1
 	length, from := max(usualSteps, steps/mostWindows), 0
 	for node := 1; node <= steps; node++ {
@@ -144,17 +147,18 @@ type plan struct{ paths, width, examples, steps int }
 
 func (c *course) plan(effort float64) (p plan) {
 	const (
-		stepSeconds   = 12e-9 // for a coordinate of a path
-		weightSeconds = 6e-11 // for a weight and an example
-		fixedSeconds  = 2e-7  // for an example of a coordinate's mixture
-		mostNumbers   = 1 << 26
-		fewestPaths   = 1 << 13
+		stepSeconds     = 12e-9 // for a coordinate of a path
+		weightSeconds   = 6e-11 // for a weight and an example
+		fixedSeconds    = 2e-7  // for an example of a coordinate's mixture
+		mostNumbers     = 1 << 26
+		fewestPaths     = 1 << 13
+		simulationShare = 0.3
+		widthGrowth     = 1.5 // sixteens, at an effort of one
 	)
-	simulationShare := knob("SS", 0.3)
 	d, windows := c.Dim(), len(c.edges)-1
 	p.paths = int(simulationShare * effort / (stepSeconds * float64(d*c.simulator.Steps())))
 	p.paths = min(max(p.paths, fewestPaths), mostNumbers/4/d)
-	p.width = 16 * int(math.Round(knob("H", 1.3)*math.Pow(effort, 0.25)))
+	p.width = 16 * int(math.Round(widthGrowth*math.Pow(effort, 0.25)))
 	p.width = max(p.width, 16)
 	seconds := 0.0
 	for i := range d {
@@ -172,7 +176,6 @@ func (c *course) solve(ctx context.Context, effort float64, h solver.Hooks) (s *
 		return nil, err
 	}
 	plan, d := c.plan(effort), c.Dim()
-	debugf("%+v edges %v settled %v", plan, c.edges, c.Repetition)
 	own := &paths{Problem: c.Problem, simulator: c.simulator, x: sde.NewBatch(d, plan.paths), seed: c.seed.For("paths")}
 	c.seed.For("start").Draw(own.x, start.Sample)
 	fitters := make([]*fitter, d)

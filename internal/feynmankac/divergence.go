@@ -26,7 +26,7 @@ import (
 // Paths is the number that set out from each point, and Steps is the number that each takes.
 const Paths, Steps = 16, 48
 
-// Terms returns, for each of some points of the law at time t, an unbiased estimate of half the squared relative gap
+// Terms returns, for each of some points of the law at time t, an estimate of half the squared relative gap
 // between the two densities. Their mean is the KL divergence where that is small. step is one that follows the drift.
 // The problem must have no walls.
 func Terms(ctx context.Context, p *sde.Problem, s solution.Solution, x sde.Batch, t, step float64, seed sde.Seed) ([]float64, error) {
@@ -55,8 +55,20 @@ func Terms(ctx context.Context, p *sde.Problem, s solution.Solution, x sde.Batch
 			sum, squares = sum+gap, squares+gap*gap
 		}
 		terms[j] = (sum*sum - squares) / (2 * Paths * (Paths - 1))
+		if ratio := 1 + sum/Paths; ratio > largeRatio {
+			terms[j] *= shareOfSquare(ratio) / shareOfSquare(largeRatio)
+		}
 	}
 	return terms, nil
+}
+
+// From largeRatio between the densities, a term grows only as a divergence does. Below it, that would turn the
+// noise of the weights into a bias.
+const largeRatio = 2
+
+// shareOfSquare returns what a point adds to the divergence, over half its squared gap.
+func shareOfSquare(ratio float64) float64 {
+	return 2 * (math.Log(ratio) - 1 + 1/ratio) / ((ratio - 1) * (ratio - 1))
 }
 
 // walk is the paths from some points, in the chart.

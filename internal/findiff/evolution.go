@@ -141,7 +141,6 @@ func (e *evolution) window(ctx context.Context) (*trial, error) {
 		}
 		length, finest, coarsest := w.to-e.t, floats.Min(w.factors), floats.Max(w.factors)
 		failed := finest < failedSpacing || w.stretch < failedLength && length*e.topPace > stepsPerWindow/8
-		debugf("t %.3f len %.3g box %v active %d pace %.0f factors %.2f stretch %.2f change %.1e neg %.1e work %.1e numbers %d failed %v", e.t, length, w.Cells, len(e.active)*16, e.topPace, w.factors, w.stretch, w.change, (sumAbsolute(w.end.values)/unitMass-1)/2, e.work, e.numbers, failed)
 		for a, factor := range w.factors {
 			if factor < keptFrom || factor > keptTo && !failed {
 				e.spacings[a] = e.box[a].spacing * num.Clamp(keptFrom*factor, 0.5, mostCoarser)

@@ -15,11 +15,14 @@ import (
 	"github.com/apfrm/apfrm/internal/solution"
 )
 
-// estimateError sets the verdict's likely divergence. A check of the samples that fails, and that measures in
+// estimateError sets the verdict's likely divergence. Backward paths give it where the residual cannot. A check of the samples that fails, and that measures in
 // nats, shows an error that the solution's own estimate may have missed.
 func (r *Result) estimateError(ctx context.Context, spec Evaluation) error {
 	kl := r.Residuals[0].KL
-	if !spec.Problem.Stationary {
+	_, carried := spec.Model.(flow.Walker)
+	if singular := math.IsInf(r.Residuals[0].Bound.Value, 1); len(r.propagated) > 0 && (singular || !carried) {
+		kl = stat.Mean(r.propagated, nil)
+	} else if !spec.Problem.Stationary {
 		each, err := LikelyKL(ctx, spec.Problem, spec.Model, spec.Times, spec.Seed.For("accuracy"))
 		if err != nil {
 			return err

@@ -53,6 +53,8 @@ type Result struct {
 	Residuals []Residual // at each of the times, and then at the horizon if that is later
 	// EntropyProduction is nil unless the law is stationary and D is invertible.
 	EntropyProduction *Estimate
+
+	propagated []float64 // see evaluator
 }
 
 // The parts of the work, in order.
@@ -73,10 +75,15 @@ type evaluator struct {
 	warning   string         // that float32 cannot resolve the law
 	exits     *Exits
 	scarce    []float64 // the times at which too few paths survive
-	paths     int
-	shorter   int
-	starts    sde.Batch    // of the model's draws, if they are stratified
-	observed  [][]observed // by time and observable
+	// propagated is the error that backward paths found at each time, and roughlyPropagated the largest that they
+	// could have missed for want of points.
+	propagated        []float64
+	roughlyPropagated float64
+
+	paths    int
+	shorter  int
+	starts   sde.Batch    // of the model's draws, if they are stratified
+	observed [][]observed // by time and observable
 }
 
 // evaluate makes every check once, with the simulator's steps divided by shorter.
@@ -101,7 +108,7 @@ func evaluate(ctx context.Context, spec Evaluation, shorter int) (*Result, error
 	if err != nil {
 		return nil, err
 	}
-	if spec.Paths == 0 && spec.Problem.Dim() <= strictDim && e.doubt == "" {
+	if spec.Paths == 0 && spec.Problem.Dim() <= middleDim && e.doubt == "" {
 		e.paths = max(min(affordablePaths(e.Model, steps/shorter), e.mostPaths()), e.paths)
 	}
 	if e.exits = TabulateExits(e.Model, e.Times); e.exits == nil && len(e.Problem.Space.Exits()) > 0 {
@@ -124,7 +131,7 @@ func evaluate(ctx context.Context, spec Evaluation, shorter int) (*Result, error
 		if _, ok := solution.Discrepancy(e.Model); ok {
 			comparisons[k].add(checkRefinement, "", gap{value: result.Residuals[k].KL, limit: refinementTolerance * max(1, float64(e.Problem.Dim())/4)})
 			e.checkEquation(comparisons[k], append([]float64{0}, times...)[k])
-		} else {
+		} else if _, carried := e.Model.(flow.Walker); carried || result.Residuals[k].Peak > 0 || !e.propagates() {
 			comparisons[k].residual(result.Residuals[k], e.Exact != nil)
 		}
 		if err := e.compare(ctx, k, comparisons[k], paths); err != nil {
@@ -161,6 +168,7 @@ func evaluate(ctx context.Context, spec Evaluation, shorter int) (*Result, error
 	}
 	slices.SortStableFunc(result.Verdict.Checks, func(a, b Check) int { return cmp.Compare(a.T, b.T) })
 	result.Verdict.conclude(e.doubt)
+	result.propagated = e.propagated
 	e.annotate(result)
 	return result, nil
 }
@@ -241,6 +249,9 @@ func (e *evaluator) compareSamples(ctx context.Context, k int, c *comparison, mo
 		err = e.checkMass(ctx, c, a, b)
 	case c.t == e.Problem.Horizon: // the residual cannot see a seam, so training does not close it
 		err = e.checkSeam(ctx, c, simulated)
+	}
+	if a.x.N > 0 && e.propagates() {
+		err = errors.Join(err, e.checkPropagation(ctx, c, x))
 	}
 	if err = errors.Join(err, e.checkWalls(ctx, c, model.x)); err != nil {
 		return err
@@ -331,6 +342,9 @@ func (e *evaluator) annotate(r *Result) {
 	if e.Paths == 0 && e.doubt == "" && e.paths < e.mostPaths() && e.Problem.Dim() <= strictDim {
 		v.Notes = append(v.Notes, fmt.Sprintf("To save time only %d paths were simulated; to be sure of seeing an error of %g nats, "+
 			"set evaluate.paths=%d.", e.paths, strictDivergence, strictPaths))
+	}
+	if e.roughlyPropagated > 0 {
+		v.Notes = append(v.Notes, fmt.Sprintf("The network is too slow for many backward paths, so a fine error of under %.1g nats may have passed.", e.roughlyPropagated))
 	}
 	if e.warning != "" {
 		v.Notes = append(v.Notes, e.warning)

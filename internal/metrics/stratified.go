@@ -28,10 +28,13 @@ func (e Evaluation) stratifies() bool {
 	return e.Paths == 0 && !split && e.Model.Facts().Method == solution.Mesh && e.Problem.Dim() <= strictDim
 }
 
-// mostPaths returns the number of paths that the checks take up to strictDim, if they are cheap.
+// mostPaths returns the number of paths that the checks take up to middleDim, if they are cheap.
 func (e Evaluation) mostPaths() int {
 	if e.stratifies() {
 		return stratifiedPaths[e.Problem.Dim()]
+	}
+	if e.Problem.Dim() > strictDim {
+		return middlePaths
 	}
 	return strictPaths
 }

@@ -49,13 +49,17 @@ type tolerances struct {
 }
 
 // tolerancesIn returns those of a dimension. Up to strictDim each stands for 0.0007 nats, so that with
-// its noise it stays under strictDivergence. Above, they lie between the errors of a good run, about
+// its noise it stays under strictDivergence. Up to middleDim they are about four times that. Above, they lie between the errors of a good run, about
 // 0.001 nats a dimension at most, and 0.05 nats a dimension, which must never pass.
 func tolerancesIn(dim int) tolerances {
 	d := float64(dim)
 	if dim <= strictDim {
 		const nats = 0.0007 // cells in the plane may show only half of an error
 		return tolerances{0.037, 0.053, 0.025, nats, nats / 2, nats, nats, nats, strictDivergence}
+	}
+	if dim <= middleDim {
+		const nats = 0.003 // cells in so many dimensions show even less
+		return tolerances{0.075, 0.11, 0.05, nats, nats / 2, nats, nats, nats, 3 * nats}
 	}
 	return tolerances{0.1, 0.15, 0.04 * d, 0.01, 0.005 * d, 0.01 * max(1, d/4), 0.012 * d, min(0.01*d, 0.05), exactTolerance * d}
 }

@@ -73,6 +73,8 @@ const (
 	checkLogDensityLaw  = "log_density_law"
 	checkTail           = "tail"
 	checkSeam           = "seam"
+	checkPropagation    = "propagation"
+	checkJump           = "window_jump"
 	checkObservable     = "observable"
 	checkSimulation     = "simulation"
 	checkMass           = "mass"
@@ -97,6 +99,8 @@ var kinds = []kind{
 	{checkSupport, "Share of draws outside the support", "the share of the model's draws that are outside the support or not finite is %[2]s"},
 	{checkRoundTrip, "Log-density forward against back (nats)", "the log-density of a draw changes by %[2]s nats when it is traced back"},
 	{checkResidual, "KL estimated from the residual (nats)", "the residual of the equation points to a KL divergence that has reached %[2]s nats"},
+	{checkPropagation, "KL from the equation, by backward paths (nats)", "the density is %[2]s nats from what the equation makes of it a little earlier"},
+	{checkJump, "Jump of the law where windows meet (nats)", "the law has jumped by %[2]s nats where two windows meet"},
 	{checkRefinement, "KL between the last two refinements (nats)", "the last two refinements still differ by %[2]s nats"},
 	{checkEquation, "Residual of the equation (relative)", "%s misses the Fokker-Planck equation by %s of the size of its terms"},
 	{checkWall, "Share of points beyond a wall that have a density", "the density leaks through the wall %s: it is not zero at %s of the points tried beyond it"},
@@ -183,7 +187,7 @@ func (v *Verdict) Fault() (f Fault) {
 		}
 	}
 	for _, c := range v.Checks {
-		if c.T < first && (c.Name == checkResidual || c.Name == checkRefinement) { // at the other times it has not been checked
+		if c.T < first && (c.Name == checkResidual || c.Name == checkRefinement || c.Name == checkPropagation) { // at the other times it has not been checked
 			f.GoodUpTo = max(f.GoodUpTo, c.T)
 		}
 	}

@@ -93,6 +93,16 @@ func (s *Simulator) Steps() int {
 // Grid returns the times between which Move takes its steps, up to the first of the simulator's times.
 func (s *Simulator) Grid() []float64 { return s.grids[0] }
 
+// LongestStep returns that of all the steps.
+func (s *Simulator) LongestStep() (longest float64) {
+	for _, grid := range s.grids {
+		for j := 1; j < len(grid); j++ {
+			longest = max(longest, grid[j]-grid[j-1])
+		}
+	}
+	return longest
+}
+
 // Halve puts a node in the middle of each cell of the Grid.
 func (s *Simulator) Halve() {
 	finer := []float64{s.Grid()[0]}

@@ -3,8 +3,11 @@ package solve
 import (
 	"context"
 	"slices"
+	"sync"
 
+	"github.com/apfrm/apfrm/internal/findiff"
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/liouville"
 	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/parts"
 	"github.com/apfrm/apfrm/internal/sde"
@@ -43,6 +46,9 @@ func (o Options) candidates(ctx context.Context, p *sde.Problem, checkpoint []by
 	if o.Method == Auto {
 		return o.automatic(ctx, p), nil
 	}
+	if o.Method == "sweep" {
+		return o.flows(p), nil
+	}
 	o.Mesh.LastResort = true
 	return []candidate{o.named(o.Method, p)}, nil
 }
@@ -50,24 +56,76 @@ func (o Options) candidates(ctx context.Context, p *sde.Problem, checkpoint []by
 // automatic returns the solvers of a problem that is solved whole.
 func (o Options) automatic(ctx context.Context, p *sde.Problem) []candidate {
 	switch {
-	case p.Dim() <= mesh.MostDimensions && !o.linear(ctx, p):
-		if terms := parts.Terms(p, mostTrainedTerms); terms != nil {
-			return []candidate{o.named("mesh", p), {Solver: inParts{o, terms}, instead: "solving from each part of the start instead"}}
-		}
-		if flow.Accepts(p) == nil {
-			return []candidate{o.named("mesh", p), o.named("sweep", p)}
-		}
+	case o.linear(ctx, p):
+		return []candidate{o.named("sweep", p)}
+	case p.Dim() <= mesh.MostDimensions:
+		return o.planar(p)
+	case p.Stationary:
+		return o.stationary(p)
+	case walled(p) && gridded(p):
+		o.Tensor.Yields, o.Mesh.LastResort = tensor.HardEdge(p) == "", true
+		return []candidate{o.named("tensor", p), o.named("mesh", p)}
+	case walled(p):
+		return []candidate{o.named("tensor", p)}
+	case !gridded(p) || noiseless(p):
+		return o.flows(p)
+	case flow.Accepts(p) != nil && o.Autoregressive.Accepts(p) != nil:
 		o.Mesh.LastResort = true
 		return []candidate{o.named("mesh", p)}
-	case !p.Stationary && walled(p):
-		return []candidate{o.named("tensor", p)}
-	case !p.Stationary:
-		return []candidate{o.named("sweep", p)}
-	case walled(p) && (p.Dim() <= mostBalanced || p.Dim() <= tensor.MostDimensions && !stationary.HasPotential(p)):
-		return []candidate{o.named("tensor", p), o.named("energy", p)}
 	}
-	return []candidate{o.named("energy", p)}
+	return append([]candidate{o.named("mesh", p)}, o.apart(p)...)
 }
+
+// planar returns the solvers of one and two dimensions.
+func (o Options) planar(p *sde.Problem) []candidate {
+	if flow.Accepts(p) != nil && parts.Terms(p, mostTrainedTerms) == nil && !noiseless(p) {
+		o.Mesh.LastResort = true
+		return []candidate{o.named("mesh", p)}
+	}
+	return append([]candidate{o.named("mesh", p)}, o.apart(p)...)
+}
+
+// apart returns what takes over from a mesh: a solution from each part of a mixed start, or else the flows.
+func (o Options) apart(p *sde.Problem) []candidate {
+	if terms := parts.Terms(p, mostTrainedTerms); terms != nil && !noiseless(p) {
+		return []candidate{{Solver: inParts{o, terms}, instead: "solving from each part of the start instead"}}
+	}
+	return o.flows(p)
+}
+
+// flows returns those that can take a problem, from the most exact to the most robust.
+func (o Options) flows(p *sde.Problem) (list []candidate) {
+	if !o.Sweep.Open() {
+		return []candidate{o.named("sweep", p)}
+	}
+	if noiseless(p) {
+		list = append(list, o.named("drift", p))
+	}
+	o.Sweep.Yields = p.Dim() > mesh.MostDimensions && o.Autoregressive.Accepts(p) == nil
+	if flow.Accepts(p) == nil || list == nil && !o.Sweep.Yields {
+		list = append(list, o.named("sweep", p))
+	}
+	if o.Sweep.Yields {
+		list = append(list, o.named("autoregressive", p))
+	}
+	return list
+}
+
+// stationary returns the solvers of a stationary law above two dimensions.
+func (o Options) stationary(p *sde.Problem) (list []candidate) {
+	balanced := sync.OnceValue(func() bool { return stationary.HasPotential(p) })
+	if walled(p) && (p.Dim() <= mostBalanced || p.Dim() <= tensor.MostDimensions && !balanced()) {
+		list = append(list, o.named("tensor", p))
+	}
+	if gridded(p) && !balanced() {
+		list = append(list, o.named("mesh", p))
+	}
+	return append(list, o.named("energy", p))
+}
+
+func gridded(p *sde.Problem) bool { return findiff.Options{}.Accepts(p) == nil }
+
+func noiseless(p *sde.Problem) bool { return liouville.Options{}.Accepts(p) == nil }
 
 func walled(p *sde.Problem) bool { return p.Space.Has(sde.Walled, sde.Periodic) }
 
@@ -97,7 +155,9 @@ func (o Options) split(ctx context.Context, p *sde.Problem) []solution.Part {
 	if planes := o.rotatedPlanes(ctx, p); planes != nil && !o.linear(ctx, p) {
 		return planes
 	}
-	if terms == nil || !flows {
+	if gridded(p) || noiseless(p) { // either takes a mixture whole
+		return nil
+	} else if terms == nil || !flows {
 		return terms
 	}
 	return parts.Terms(p, mostTrainedTerms)

@@ -7,6 +7,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/apfrm/apfrm/internal/autoregressive"
+	"github.com/apfrm/apfrm/internal/findiff"
+	"github.com/apfrm/apfrm/internal/liouville"
 	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
@@ -30,6 +33,8 @@ type Options struct {
 	Energy stationary.Options
 	Sweep  sweep.Options
 	Paper  paper.Options
+
+	Autoregressive autoregressive.Options
 }
 
 // candidate is a solver, with what the user is told of it.
@@ -41,9 +46,18 @@ type candidate struct {
 
 // named returns the solver that train.method names.
 func (o Options) named(method string, p *sde.Problem) candidate {
+	const easier = "a shorter horizon, more noise or a wider start makes an easier law"
 	switch method {
 	case "mesh":
-		return candidate{o.Mesh, "solving on a mesh instead", "a shorter horizon, more noise or a wider start makes an easier law"}
+		own := candidate{o.Mesh, "solving on a mesh instead", easier}
+		if p.Dim() > mesh.MostDimensions {
+			own.Solver = findiff.Options{Tolerance: o.Mesh.Tolerance, LastResort: o.Mesh.LastResort}
+		}
+		return own
+	case "drift":
+		return candidate{liouville.Options{}, "following the drift itself instead", easier}
+	case "autoregressive":
+		return candidate{o.Autoregressive, "fitting a flow that forgets its start instead (train.method=autoregressive)", easier}
 	case "tensor":
 		return candidate{o.Tensor, "trying train.method=tensor instead", easierForTensor(p)}
 	case "energy":
@@ -68,7 +82,7 @@ func (o Options) Accepts(p *sde.Problem) error {
 		return o.named(o.Method, p).Accepts(p)
 	}
 	var refusals []error
-	for _, s := range []solver.Solver{o.Mesh, o.Sweep, o.Tensor, o.Energy, inParts{}} {
+	for _, s := range []solver.Solver{o.Mesh, findiff.Options{}, o.Sweep, o.Autoregressive, liouville.Options{}, o.Tensor, o.Energy, inParts{}} {
 		err := s.Accepts(p)
 		if err == nil {
 			return nil

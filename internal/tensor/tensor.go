@@ -17,14 +17,15 @@ const MostDimensions = 128
 
 // The limits of a solution. They count numbers and multiplications, so they are the same on every machine.
 const (
-	mostNodes   = 160
-	mostRank    = 160
-	mostInCore  = 1 << 20
-	mostInBlock = 48 << 20 // in the blocks of an operator together
-	mostWindows = 400
-	mostNumbers = 64 << 20
-	mostWork    = 6e12 // a few minutes
-	usualWork   = 3e11 // a solution that agrees with a coarser one is refined no further beyond this
+	mostNodes    = 160
+	mostRank     = 160
+	mostInCore   = 1 << 20
+	mostInBlock  = 48 << 20 // in the blocks of an operator together
+	mostWindows  = 400
+	mostNumbers  = 64 << 20
+	mostWork     = 6e12 // a few minutes
+	yieldingWork = 5e11
+	usualWork    = 3e11 // a solution that agrees with a coarser one is refined no further beyond this
 )
 
 // ErrUnresolved says that no train within the limits holds the law.
@@ -34,7 +35,7 @@ var (
 	errTooCoupled   = fmt.Errorf("%w: its coordinates depend on each other too strongly for the largest rank", ErrUnresolved)
 	errTooIntricate = fmt.Errorf("%w: the drift or the noise couples its coordinates in too many ways", ErrUnresolved)
 	errAstray       = fmt.Errorf("%w: no box and no step hold it", ErrUnresolved)
-	errTooLong      = fmt.Errorf("%w in the few minutes that it allows itself", ErrUnresolved)
+	errTooLong      = fmt.Errorf("%w in the time that it allows itself", ErrUnresolved)
 	errUnsettled    = fmt.Errorf("%w: it keeps moving or spreading, so there may be no stationary law", ErrUnresolved)
 )
 
@@ -42,6 +43,8 @@ var (
 type Options struct {
 	// Tolerance is the share of the density's norm that the finest train may drop at a bond. Zero chooses by cost.
 	Tolerance float64
+	// Yields says that a mesh can take over, so that a train is given up after some seconds.
+	Yields bool
 	// Progress, unless nil, is told the tolerance that is being tried, and the share of its work that is done.
 	Progress func(tolerance, share float64)
 }
@@ -60,10 +63,13 @@ func Solve(ctx context.Context, p *sde.Problem, o Options) (*Solution, error) {
 	if o.Tolerance > 0 {
 		tolerance = ratio * o.Tolerance
 	}
-	powers := edgePowers(p)
+	powers, allowed := edgePowers(p), float64(mostWork)
+	if o.Yields {
+		allowed = yieldingWork
+	}
 	var best, settled *Solution // settled would have been returned but for its exits
 	for ; ; tolerance, lean = tolerance/ratio, -lean {
-		e := &evolution{Problem: p, times: times, powers: powers, tolerance: tolerance, mostWork: mostWork - spent, progress: func(float64) {}}
+		e := &evolution{Problem: p, times: times, powers: powers, tolerance: tolerance, mostWork: allowed - spent, progress: func(float64) {}}
 		if o.Progress != nil {
 			e.progress = func(t float64) { o.Progress(tolerance, min(t/max(p.Horizon, float64(num.Bit(p.Stationary))), 1)) }
 		}

@@ -29,4 +29,7 @@ type Options struct {
 	Budget        time.Duration // wall-clock time to train for, in place of a fixed amount of work
 	Box           *sde.Box
 	Times         []float64 // at which Record.LossByTime is taken
+
+	// Yields says that another method can take over, so that a poor trial ends the attempt.
+	Yields bool
 }

@@ -3,6 +3,7 @@ package sweep
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"time"
 
@@ -82,6 +83,9 @@ func chooseUpTo(ctx context.Context, p *sde.Problem, o Options) (*Plan, error) {
 	c, chosen, err := c.choose(ctx, structured)
 	if err = cmp.Or(ctx.Err(), err); err != nil {
 		return nil, err
+	}
+	if o.Yields && chosen.left > mostLeft {
+		return nil, fmt.Errorf("%w: a short trial does not converge", ErrUnresolved)
 	}
 	work := c.workFor(chosen.left)
 	if o.Budget > 0 {

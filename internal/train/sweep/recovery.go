@@ -1,7 +1,7 @@
 package sweep
 
 import (
-	"errors"
+	"fmt"
 	"slices"
 )
 
@@ -56,8 +56,8 @@ func (r *recovery) diverged(now *averages) bool {
 // rollBack sets the weights and the averages to the snapshot's.
 func (r *recovery) rollBack(weights []float32, now *averages) error {
 	if r.rollbacks++; r.rollbacks > mostRollbacks {
-		return errors.New("training keeps blowing up, even at a far lower rate; try a shorter problem.horizon or " +
-			"a larger train.ode_steps, and check that the drift and noise are finite wherever paths can go")
+		return fmt.Errorf("%w: training keeps blowing up, even at a far lower rate; try a shorter problem.horizon or "+
+			"a larger train.ode_steps, and check that the drift and noise are finite wherever paths can go", ErrUnresolved)
 	}
 	copy(weights, r.older.weights)
 	*now = r.older.averages

@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
@@ -11,6 +12,12 @@ import (
 
 // Accepts implements solver.Solver.
 func (Options) Accepts(p *sde.Problem) error { return flow.Accepts(p) }
+
+// Open reports whether the options leave the network and its training to the defaults.
+func (o Options) Open() bool {
+	return !o.Plain && !o.Dense && o.Box == nil && o.Activation == "" && o.Budget == 0 && o.Rate == 0 && o.Tolerance == 0 &&
+		max(o.Steps, o.Windows, o.Width, o.Units, o.Knots, o.Paths, o.ODESteps) == 0 && o.AdaptiveRatio == nil
+}
 
 // Solve implements solver.Solver.
 func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (solution.Solution, error) {
@@ -45,3 +52,10 @@ func (o Options) trainer(ctx context.Context, p *sde.Problem, h solver.Hooks) (*
 	}
 	return NewTrainer(ctx, p, plan)
 }
+
+// ErrUnresolved says that training does not converge, as happens when the law has been folded many times.
+var ErrUnresolved = fmt.Errorf("a flow from the start %w", solver.ErrUnresolved)
+
+// mostLeft is the divergence, in nats a dimension, that a trial may leave where the sweep Yields. From there a flow
+// that forgets its start ends with less error.
+const mostLeft = 0.02

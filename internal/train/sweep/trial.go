@@ -64,6 +64,9 @@ func (c planner) trials(ctx context.Context, work float64) (outcome, error) {
 		return outcome{}, err
 	}
 	first := c.trial(ctx, surveys, work)
+	if c.Yields && first.left > lost {
+		return first, nil
+	}
 	if c.Windows > 0 || c.whole.Edges != nil || first.left < hard || c.problem.Dim() > mostDimForWindows {
 		return first, nil
 	}
@@ -92,6 +95,10 @@ func (c planner) trial(ctx context.Context, surveys []*pilot.Survey, work float6
 			return failed
 		}
 		losses[len(t.finished)] = level(t.window.progress.averages.loss)
+		const hopeless, judgedFrom = 100, 0.2 // a loss for each dimension, and a share of the window's training
+		if c.Yields && t.window.progress.fraction > judgedFrom && losses[len(t.finished)] > hopeless*float64(p.Dim()) {
+			return failed
+		}
 	}
 	left, err := metrics.Residuals(ctx, p, t.Flow(), []float64{p.Horizon}, sde.Seed(c.Seed).For("trial"))
 	if err != nil || math.IsNaN(left[0].Peak) {

@@ -32,6 +32,10 @@ func Approach(method string, frameOnly bool, meshNodes int) string {
 		return "solved as a tensor train"
 	case method == "energy":
 		return "solved as a formula for the log-density, normalised by annealing"
+	case method == "drift":
+		return "solved by following the drift, since there is no noise"
+	case method == "autoregressive":
+		return "solved by neural networks, fitted to simulated paths"
 	case frameOnly:
 		return "solved by Gaussian laws, with no network"
 	case method == "paper":
