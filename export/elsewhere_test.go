@@ -35,6 +35,7 @@ func conformAll(t *testing.T, load backend) {
 	conformEnergies(t, load)
 	conformParts(t, load)
 	conformTrains(t, load)
+	conformMiddle(t, load)
 }
 
 // tensorFile is a tensor as raw little-endian float32.

@@ -9,7 +9,6 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/apfrm/apfrm/internal/ergodic"
 	"github.com/apfrm/apfrm/internal/feynmankac"
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/num"
@@ -99,16 +98,9 @@ type course struct {
 }
 
 func newCourse(ctx context.Context, p *sde.Problem, seed sde.Seed) (c *course, err error) {
-	const (
-		lags        = 4 // each takes the distance from the settled law down sixfold or more
-		fewestSteps = 16
-	)
-	c = &course{Problem: p, seed: seed}
-	end := p.Horizon
-	if settling := ergodic.Settle(ctx, p, p.Horizon/(1.5*lags), seed.For("settle")); settling.Lag > 0 && lags*settling.Lag < end {
-		end = lags * settling.Lag
-		c.Repetition = rosenblatt.Repetition{Settled: end, Period: settling.Period}
-	}
+	const settledLags, fewestSteps = 4, 16
+	c = &course{Problem: p, Repetition: rosenblatt.Settling(ctx, p, settledLags, seed), seed: seed}
+	end := cmp.Or(c.Settled, p.Horizon)
 	if c.simulator, err = sde.NewSimulator(ctx, p, []float64{end}, seed.For("simulator")); err != nil {
 		return nil, err
 	} else if c.simulator.Doubt != "" {

@@ -311,3 +311,8 @@ func (c *coefficients) restrain(place int, pace float64) {
 		}
 	}
 }
+
+// drift returns the coefficient fₐ.
+func (c *coefficients) drift(a int) *coefficient {
+	return &c.list[slices.IndexFunc(c.list, func(own coefficient) bool { return own.a == a && own.b < 0 })]
+}

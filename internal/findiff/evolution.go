@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"runtime"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -19,6 +20,7 @@ type evolution struct {
 	*sde.Problem
 	stepper
 	events   sde.TimeGrid
+	end      float64 // the horizon, or the time by which the law has settled
 	progress func(t float64)
 
 	law            field
@@ -32,6 +34,8 @@ type evolution struct {
 const (
 	// snapshots is the number in a window. More need fewer in all, and make a failed window dearer.
 	snapshots = 16
+	// inspectEvery is the number of snapshots from one look at the law to the next.
+	inspectEvery = 5
 	// stepsPerWindow is the least, which keeps the steps' own error under that of the polynomial in time.
 	stepsPerWindow = 48
 	// A spacing is kept while the best one is within these factors of it, since each change has an error.
@@ -50,6 +54,16 @@ func (e *evolution) respacing(roughness float64) float64 {
 	return math.Pow(share*math.Pow(e.tolerance, power)/roughness, 1.0/order)
 }
 
+// widest returns the greatest spacing along axis a. Between two walls a law may be smooth on very few cells, and the
+// walls' own error must still fall from one tolerance to the next.
+func (e *evolution) widest(a int) float64 {
+	const atTrial, power = 16, 1.0 / 6 // cells, and how they grow
+	if low, high := e.Space.At(a).Bounds(0); e.Space.At(a).Kind == sde.Walled {
+		return (high - low) / atTrial * math.Pow(e.tolerance/trialTolerance, power)
+	}
+	return math.Inf(1)
+}
+
 // roundingShare returns the share of √p that storage may drop, in time and again in space. It costs twice its square.
 func (e *evolution) roundingShare() float64 {
 	const share = 0.1 // of the tolerance
@@ -63,10 +77,10 @@ type trial struct {
 	to      float64
 	factors []float64 // on each spacing, that would have suited it
 	stretch float64   // the same for its length
-	change  float64   // the distance that √p has moved
+	change  float64   // the most mass that has moved
 }
 
-// run carries a law to the horizon, or until it has settled.
+// run carries a law to the end, or until it is stationary.
 func (e *evolution) run(ctx context.Context, initial *sde.Law) (err error) {
 	const mostWindows = 1000
 	if e.law, err = e.startLaw(initial); err != nil {
@@ -88,36 +102,23 @@ func (e *evolution) run(ctx context.Context, initial *sde.Law) (err error) {
 		switch e.progress(e.t); {
 		case e.numbers > mostNumbers:
 			return fmt.Errorf("%w in %d MB", ErrUnresolved, 4*mostNumbers>>20)
-		case !e.Stationary && e.t == e.Horizon:
+		case !e.Stationary && e.t == e.end:
 			return nil
-		case e.settled(w.change, e.t-from):
-			e.hold()
+		case e.Stationary && e.standsStill(w.change, e.t-from):
+			still := gather([]field{e.law}, 0, 1)
+			still.LogSurvival = []float64{0}
+			e.keep(&still)
 			return nil
 		}
 	}
 	return errTooLong
 }
 
-// settled reports whether a law that has moved so far in so long a time may be held from now on. It would move too
-// little to matter if it kept that speed to the horizon or, if it is stationary, for a few times its age.
-func (e *evolution) settled(change, length float64) bool {
+// standsStill reports whether a law that has moved so far in so long a time is the stationary one. It would move too
+// little to matter if it kept that speed for a few times its age.
+func (e *evolution) standsStill(change, length float64) bool {
 	const ages = 2
-	left := e.Horizon - e.t
-	if e.Stationary {
-		left = ages * e.t
-	}
-	return e.events.Autonomous && len(e.Space.Exits()) == 0 && change*max(left/length, 1) < 2*e.roundingShare()
-}
-
-// hold ends the solution with a window in which the law stands still.
-func (e *evolution) hold() {
-	from, to := e.t, e.Horizon
-	if e.Stationary {
-		from, to = 0, 1
-	}
-	still := gather([]field{e.law}, from, to)
-	still.LogSurvival = []float64{0}
-	e.keep(&still)
+	return change*ages*e.t/length < 2*e.roundingShare()
 }
 
 func (e *evolution) keep(s *squared.Snapshots) {
@@ -125,6 +126,10 @@ func (e *evolution) keep(s *squared.Snapshots) {
 	e.work += fitCost * float64(len(s.Roots))
 	e.windows = append(e.windows, s.Fit(e.roundingShare()))
 	e.numbers += e.windows[len(e.windows)-1].Numbers()
+	if len(s.Roots) > large {
+		s.Roots = nil
+		runtime.GC()
+	}
 }
 
 // window solves the next window, again if need be until its cells and its length suit the law.
@@ -166,7 +171,7 @@ func (e *evolution) window(ctx context.Context) (*trial, error) {
 func (e *evolution) begin() (to float64, err error) {
 	law := e.law
 	for a, spacing := range e.spacings {
-		if spacing != law.box[a].spacing {
+		if spacing = min(spacing, e.widest(a)); spacing != law.box[a].spacing {
 			law = law.respaced(a, spacing, e.Space.At(a))
 		}
 	}
@@ -174,12 +179,9 @@ func (e *evolution) begin() (to float64, err error) {
 	if err := e.settle(law, law.box); err != nil {
 		return 0, err
 	}
-	stop := math.Inf(1)
-	if !e.Stationary {
-		stop = e.Horizon
-	}
+	stop := e.end
 	if k := slices.IndexFunc(e.events.Jumps, func(jump float64) bool { return jump > e.t }); k >= 0 {
-		stop = e.events.Jumps[k]
+		stop = min(stop, e.events.Jumps[k])
 	}
 	e.topPace = math.Inf(1)
 	if e.length == 0 {
@@ -205,7 +207,6 @@ func (e *evolution) begin() (to float64, err error) {
 
 // try solves the next window. It stops early if the cells prove too coarse.
 func (e *evolution) try(ctx context.Context) (w *trial, err error) {
-	const inspectEvery = 5 // snapshots
 	w = &trial{factors: slices.Repeat([]float64{math.Inf(1)}, e.Dim()), stretch: 1}
 	if w.to, err = e.begin(); err != nil {
 		return nil, err
@@ -253,15 +254,30 @@ func (e *evolution) try(ctx context.Context) (w *trial, err error) {
 	}
 	w.Snapshots = gather(laws, e.t, w.to)
 	w.LogSurvival, w.Hazards = logSurvival, hazards
-	const timeOrder = 7 // that the error in time has in practice
-	w.stretch = math.Pow(e.roundingShare()/w.TimeError(), 1.0/timeOrder)
-	size := len(w.Roots) / snapshots
-	moved := make([]float32, size)
-	for roots := range slices.Chunk(w.Roots, size) {
-		kernel.AddScaled(moved, roots, -1, w.Roots)
-		w.change = max(w.change, math.Sqrt(kernel.Dot(moved, moved)))
-	}
+	e.judgeLength(w)
 	return w, nil
+}
+
+// judgeLength sets the change and the stretch of a trial, from its snapshots.
+func (e *evolution) judgeLength(w *trial) {
+	size := len(w.Roots) / snapshots
+	for k := inspectEvery; k < snapshots; k += inspectEvery {
+		moved := 0.0
+		for i, now := range w.Roots[k*size:][:size] {
+			moved += math.Abs(float64(now*now - w.Roots[i]*w.Roots[i]))
+		}
+		w.change = max(w.change, moved/2)
+	}
+	const (
+		timeOrder = 7 // that the error in time has in practice
+		// The last modes overstate that error. Where the law moves little they are mostly the flicker of its far tail.
+		overstated, flicker, littleChange = 1.5, 4, 0.4
+	)
+	allowed := overstated * e.roundingShare()
+	if w.change < littleChange {
+		allowed = flicker * e.roundingShare()
+	}
+	w.stretch = math.Pow(allowed/w.TimeError(), 1.0/timeOrder)
 }
 
 // gather returns the square roots of some laws, in the least box that holds them all.

@@ -2,6 +2,7 @@ package findiff
 
 import (
 	"math/bits"
+	"runtime"
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
@@ -22,6 +23,8 @@ type grid struct {
 	active []int32 // the places of the blocks, in order
 	// marks has a byte for each block.
 	marks []uint8
+	// walled holds what besideWall has found since the active blocks last changed.
+	walled [spectral.MostAxes][2][]int
 }
 
 // mostMemory bounds the numbers of a grid, which is 1 GB.
@@ -59,13 +62,19 @@ func newGrid(b box, arrays int, old []float32) (*grid, error) {
 	return g, nil
 }
 
+// large is the number of float32 from which garbage is collected at once. The usual pace would double the peak of memory.
+const large = 1 << 23
+
 // zeros returns n of them, in the old memory if that has room. Go puts so large a slice at the start of a page, so a
 // block is a line of the cache.
 func zeros(old []float32, n int) []float32 {
-	const least, growth = 1 << 20, 1.3
+	const least, growth = 1 << 20, 1.2
 	if n <= cap(old) {
 		clear(old[:n])
 		return old[:n]
+	}
+	if n > large {
+		runtime.GC()
 	}
 	memory := make([]float32, max(min(int(growth*float64(n)), mostMemory), least))
 	preferHugePages(memory)
@@ -232,6 +241,7 @@ func (g *grid) activate() (dropped []int32) {
 			dropped = append(dropped, place)
 		}
 	}
+	clear(g.walled[:])
 	g.active = next[:0]
 	for block, mark := range g.marks {
 		if mark != 0 {

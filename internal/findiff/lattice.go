@@ -23,7 +23,7 @@ const far = math.MaxInt32
 
 // newRuler returns one whose spacing is at most the given one, and whose cells end at the walls.
 func newRuler(c sde.Coordinate, near, spacing float64) ruler {
-	const fewest = 12 // cells between two walls
+	const fewest = 2 * reach // cells between two walls
 	r := ruler{origin: near, spacing: spacing, limits: [2]int{-far, far}}
 	low, high := c.Bounds(0)
 	for side, wall := range [2]*sde.Wall{c.Low, c.High} {
@@ -254,19 +254,20 @@ func (f field) respaced(a int, spacing float64, c sde.Coordinate) field {
 }
 
 // roughness returns the share of the mass that is in the shortest waves along axis a: the size of its highest
-// difference, scaled so that it would be 1 for the shortest wave of all. Walls are left out, since the mirrored law
-// has a kink there.
+// difference, scaled so that it would be 1 for the shortest wave of all.
 func (f field) roughness(a int) float64 {
+	const besideWall = 0.25 // the mirrored law has a kink there, whose error does not spread
 	s := f.box[a]
 	n := s.cells()
 	matrix := make([]float32, n*n)
 	for j := range n {
+		weight := 1.0
 		if j < reach && s.mirrors(0) || j >= n-reach && s.mirrors(1) {
-			continue
+			weight = besideWall
 		}
 		for k := -reach; k <= reach; k++ {
 			place, sign := s.source(j + k)
-			matrix[j*n+place] += sign * float32(highest[max(k, -k)])
+			matrix[j*n+place] += sign * float32(weight*highest[max(k, -k)])
 		}
 	}
 	return sumAbsolute(f.mapped(a, matrix, s).values) / sumAbsolute(f.values)

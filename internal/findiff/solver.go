@@ -65,7 +65,8 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 		ratio, leastRatio = 15, 3 // of one tolerance to the next, and where that would be dear
 		finest            = 1e-8  // that float32 allows
 		acceptable        = 1e-3  // nats between the last two solutions
-		agreement         = 1e-5  // from which a finer one would not be noticed
+		agreement         = 5e-5  // from which a finer one would not be noticed
+		settledLags       = 6
 		draws             = 1024
 	)
 	if err := cmp.Or(o.Accepts(p), ctx.Err()); err != nil {
@@ -79,9 +80,10 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 	if err != nil {
 		return nil, err
 	}
+	settled := rosenblatt.Settling(ctx, p, settledLags, 0)
 	tolerance, allowed := trialTolerance, float64(trialWork)
 	if o.Tolerance > 0 {
-		tolerance = ratio * max(o.Tolerance, finest)
+		tolerance = leastRatio * max(o.Tolerance, finest)
 	}
 	if o.LastResort {
 		allowed = mostWork / 2
@@ -89,7 +91,7 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 	var best *squared.Solution
 	for round, spent := 0, 0.0; ; round++ {
 		note := fmt.Sprintf("a mesh, to %.1g nats", tolerance)
-		next, work, err := once(ctx, p, events, starts(round), tolerance, allowed, func(t float64) { h.Progress(min(t/cmp.Or(p.Horizon, t+1), 1), note) })
+		next, work, err := once(ctx, p, events, settled, starts(round), tolerance, allowed, func(t float64) { h.Progress(min(t/cmp.Or(settled.Settled, p.Horizon, t+1), 1), note) })
 		if errors.Is(err, ErrUnresolved) && best != nil && best.Difference < acceptable {
 			return best, nil
 		} else if err != nil {
@@ -110,7 +112,7 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 			return nil, fmt.Errorf("%w: its two finest solutions differ by %.2g nats", ErrUnresolved, best.Difference)
 		case nextWork(leastRatio) > allowed:
 			return nil, errTooLong
-		case dear && o.Tolerance == 0:
+		case dear || o.Tolerance > 0:
 			tolerance /= leastRatio
 		default:
 			tolerance /= ratio
@@ -118,15 +120,27 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 	}
 }
 
+// SolveAt returns one solution of a problem that has a start, and compares it with no other.
+func SolveAt(ctx context.Context, p *sde.Problem, tolerance float64) (*squared.Solution, error) {
+	s, _, err := once(ctx, p, p.TimeGrid(), rosenblatt.Repetition{}, p.Initial, tolerance, mostWork, func(float64) {})
+	return s, err
+}
+
 // once solves a problem from a start at one tolerance, and returns the work that it took.
-func once(ctx context.Context, p *sde.Problem, events sde.TimeGrid, start *sde.Law, tolerance, allowed float64, progress func(t float64)) (*squared.Solution, float64, error) {
-	e := &evolution{Problem: p, events: events, progress: progress}
+func once(ctx context.Context, p *sde.Problem, events sde.TimeGrid, settled rosenblatt.Repetition, start *sde.Law,
+	tolerance, allowed float64, progress func(t float64),
+) (*squared.Solution, float64, error) {
+	e := &evolution{Problem: p, events: events, end: cmp.Or(settled.Settled, p.Horizon, math.Inf(1)), progress: progress}
 	e.stepper = stepper{coefficients: newCoefficients(p, events.Autonomous), tolerance: tolerance, mostWork: allowed}
 	if err := e.run(ctx, start); err != nil {
 		return nil, 0, err
 	}
 	s, err := squared.New(p, e.windows, squared.Origin{Nodes: e.cells, Tolerance: tolerance})
-	return s, e.work, err
+	if err != nil {
+		return nil, 0, err
+	}
+	s.Repetition = settled
+	return s, e.work, nil
 }
 
 // startsOf returns the law that each round sets out from. For a stationary law that is a normal law fitted to a few

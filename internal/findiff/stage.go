@@ -47,6 +47,7 @@ func (s *stepper) stage(dst, src int, t, h float64, earlier ...float32) {
 		}
 	}
 	s.apply(&stencil, dst)
+	s.mendKinks(dst, src, h)
 }
 
 // prepare sets what the taps of a density read: the room around it, the coefficients at a time, and the inner
@@ -75,13 +76,10 @@ func (s *stepper) prepare(src int, t float64) {
 
 // taps returns h times the terms whose outer derivative is along axis a.
 func (s *stepper) taps(a, src int, t, h float64) (taps []kernel.Tap) {
-	var drift *coefficient
 	diffusion := 0.0
 	for k := range s.list {
 		switch own := &s.list[k]; {
-		case own.a != a || own.mixed():
-		case own.b < 0:
-			drift = own
+		case own.a != a || own.b != a:
 		case own.variesInSpace:
 			taps = s.line(a, src, own.current, even(h, 0), difference{})
 		default:
@@ -91,7 +89,7 @@ func (s *stepper) taps(a, src int, t, h float64) (taps []kernel.Tap) {
 	if inner := s.inner[a]; inner > 0 {
 		taps = append(taps, s.line(a, inner, inner, difference{}, odd(h))...)
 	}
-	return append(taps, s.line(a, src, drift.current, odd(-h), even(h*diffusion, h*s.viscosity[a]))...)
+	return append(taps, s.line(a, src, s.drift(a).current, odd(-h), even(h*diffusion, h*s.viscosity[a]))...)
 }
 
 // line returns the taps along axis a of one difference of an array times a coefficient, and of another of the array alone.
@@ -112,6 +110,7 @@ func (s *stepper) outflow(a, side int, t float64) (rate float64) {
 		return 0
 	}
 	s.prepare(lawArray, t)
+	defer s.trim(lawArray)
 	layer := func(array, i int) []float32 { // which may lie in the room beyond the side
 		cells, at := slices.Clone(s.box), s.layout
 		cells[a].end, at.corner = own.first+1, at.corner+i*s.strides[a]
@@ -119,6 +118,7 @@ func (s *stepper) outflow(a, side int, t float64) (rate float64) {
 		copyCells(values, packed(cells), s.array(array), at, cells)
 		return values
 	}
+	s.eachKink(lawArray, a, side, func(_ int, excess float32) { rate += float64(excess) })
 	face, sums := side*own.cells(), map[[3]int][2]float64{}
 	for _, tap := range s.taps(a, lawArray, t, 1) {
 		array, coefficient := (tap.Source+s.size/2)/s.size, (tap.Coefficient+s.size/2)/s.size

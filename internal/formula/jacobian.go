@@ -23,8 +23,8 @@ var errCorner = errors.New("the formula has a corner or a jump")
 // NewVectorField differentiates a program from dim coordinates to as many.
 func NewVectorField(dim int, p *Program) (v VectorField, err error) {
 	if slices.ContainsFunc(p.steps, func(s step) bool {
-		return s.op == opMax || s.op == opMin || s.op == opChain || s.op == opTable ||
-			slices.Contains([]string{"abs", "step", "sign", "floor", "ceil"}, s.name)
+		return s.onPoint && (s.op == opMax || s.op == opMin || s.op == opChain || s.op == opTable ||
+			slices.Contains([]string{"abs", "step", "sign", "floor", "ceil"}, s.name))
 	}) {
 		return v, errCorner
 	}

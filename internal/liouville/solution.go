@@ -65,8 +65,9 @@ func (s *Solution) steps() (n int) {
 
 // Facts implements solution.Solution.
 func (s *Solution) Facts() solution.Facts {
+	const perOperation = 80 // uses of a weight, that four stages of one take as long as
 	operations, _ := s.field.Diagonal.Size()
-	return solution.Facts{Method: solution.Drift, Windows: 1, TimeSteps: s.steps(), Work: operations * s.steps(), FasterNatively: true}
+	return solution.Facts{Method: solution.Drift, Windows: 1, TimeSteps: s.steps(), Work: perOperation * operations * s.steps(), FasterNatively: true}
 }
 
 // Describe implements solution.Solution.

@@ -52,7 +52,7 @@ func driftOf(p *sde.Problem) (drift formula.Portable, err error) {
 func (Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (solution.Solution, error) {
 	const (
 		firstSteps, mostSteps = 16, 1 << 16
-		agreement, acceptable = 1e-9, 1e-4 // nats: the aim, and what will do where rounding or the limit stops it
+		agreement, acceptable = 1e-7, 1e-4 // nats: the aim, and what will do where rounding or the limit stops it
 		draws                 = 256
 	)
 	drift, err := driftOf(p)

@@ -101,8 +101,9 @@ func (e *evaluator) equationResiduals(t, dt float64, seed sde.Seed) (residuals [
 		if dt > 0 {
 			change = (later.logp[p] - earlier.logp[p]) / (2 * dt)
 		}
+		const rounding = 1e-3 // of the speed: a flow with no noise may have no divergence to measure against
 		for part, r := range [...]float64{
-			scoreGap / scoreSize, velocityGap / (velocitySize + pace), math.Abs(here.div[p]-div[p]) / (stretch[p] + pace),
+			scoreGap / scoreSize, velocityGap / (velocitySize + pace), math.Abs(here.div[p]-div[p]) / (stretch[p] + pace + rounding*velocitySize),
 			math.Abs(change+div[p]+carried) / (math.Abs(change) + stretch[p] + carriedSize + pace),
 		} {
 			if !(r < 1) {

@@ -8,6 +8,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/apfrm/apfrm/internal/ergodic"
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/sde"
@@ -233,6 +235,13 @@ func (e *evaluator) compareSamples(ctx context.Context, k int, c *comparison, mo
 	simulated := sample{x: x}
 	if simulated.logp, err = e.logDensity(ctx, x, c.t); err != nil {
 		return err
+	}
+	if e.Model.Facts().Method == solution.Drift { // with no noise a law keeps its edges, and a step's error may cross one
+		const beyondEdge = 10 // nats
+		floor := floats.Min(model.logp) - beyondEdge
+		for p, logp := range simulated.logp {
+			simulated.logp[p] = max(logp, floor)
+		}
 	}
 	back, err := e.logDensity(ctx, model.x.Head(roundTripPoints), c.t)
 	if err != nil {

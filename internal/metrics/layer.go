@@ -98,7 +98,8 @@ func (e *evaluator) wallResidual(wall sde.Edge, draws sde.Batch, t float64) (wor
 	i, y, order := wall.Coordinate, distances(wall, draws, t), make([]int, draws.N)
 	floats.Argsort(y, order)
 	spread := stat.StdDev(y, nil)
-	if y[wallPoints] > wallReach*spread {
+	const overFloor = 1000 // times the mass to which a mesh is right: with less beside a wall, the slope there is rounding
+	if y[min(max(wallPoints, int(overFloor*e.Model.Facts().Floor*float64(len(y)))), len(y)/4)] > wallReach*spread {
 		return 0
 	}
 	x, eval, times := draws.Select(order[:wallPoints]), e.Problem.Equation.NewEvaluator(), repeat(t, wallPoints)

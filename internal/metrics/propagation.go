@@ -15,16 +15,16 @@ import (
 // Up to middleDim, an error of 0.01 nats must fail. That takes middlePaths.
 const middleDim, middlePaths = 6, 1 << 15
 
-// propagationTolerance returns the error that the checks propagation and seam let pass, in nats, beyond their noise.
+// propagationTolerance returns the error that backward paths let pass, in nats, beyond their noise.
 func propagationTolerance(dim int) float64 {
 	if dim <= middleDim {
-		return 0.005
+		return 0.004
 	}
 	return residualTolerance * float64(dim)
 }
 
-// mostNoise is the largest allowance for noise in those checks, as a share of the tolerance.
-const mostNoise = 0.8
+// As shares of that tolerance: the largest allowance for noise, and the jump where windows meet, which adds two errors.
+const mostNoise, mostJump = 0.5, 2.25
 
 // propagates reports whether the solution is checked by backward paths. Any network is up to middleDim, and beyond that
 // one that has no residual of its own.
@@ -38,13 +38,18 @@ func (e *evaluator) propagates() bool {
 // earlier. It takes more points for as long as the answer is in doubt.
 func (e *evaluator) checkPropagation(ctx context.Context, c *comparison, x sde.Batch) error {
 	const (
-		batch, fewest, most = 32, 128, 2048 // points
-		sure                = 2.5           // standard errors
-		mostWork            = 2e11          // uses of a weight at each time, which is some seconds
+		batch, most = 32, 4096 // points
+		sure        = 2.5      // standard errors
+		mostWork    = 2e11     // uses of a weight at each time, which is some seconds
 	)
 	work := 0.0
 	for _, leaf := range solution.Leaves(e.Model) {
 		work += float64(leaf.Facts().Work) * feynmankac.Paths * feynmankac.Steps
+	}
+	fewest := 128
+	if e.Model.Facts().Method == solution.Flow { // its score is traced back and forth, and its errors are smooth
+		const traced = 8
+		work, fewest = traced*work, 48
 	}
 	tolerance, step := propagationTolerance(x.Dim), e.simulator.LongestStep()
 	affordable := int(num.Clamp(mostWork/work, batch, float64(min(most, x.N)))) / batch * batch
@@ -67,7 +72,7 @@ func (e *evaluator) checkPropagation(ctx context.Context, c *comparison, x sde.B
 	}
 	c.add(checkPropagation, "", gap{value: found.Value, limit: tolerance + allowance})
 	if e.propagated = append(e.propagated, max(found.Value, found.Stderr)); c.t == e.Problem.Horizon && e.Model.Facts().Seam > 0 {
-		c.add(checkJump, "", gap{value: e.Model.Facts().Seam, limit: tolerance * (1 + mostNoise)})
+		c.add(checkJump, "", gap{value: e.Model.Facts().Seam, limit: mostJump * tolerance})
 	}
 	return nil
 }

@@ -1,9 +1,12 @@
 package rosenblatt
 
 import (
+	"context"
 	"math"
 
+	"github.com/apfrm/apfrm/internal/ergodic"
 	"github.com/apfrm/apfrm/internal/onnx"
+	"github.com/apfrm/apfrm/internal/sde"
 )
 
 // Repetition says that from the time Settled the law stands still or, if there is a Period, repeats itself. Its zero
@@ -11,6 +14,20 @@ import (
 type Repetition struct {
 	Settled float64 `json:"settled,omitempty"`
 	Period  float64 `json:"period,omitempty"`
+}
+
+// Settling returns the repetition of a problem whose paths forget their start well within its horizon, from so many of
+// the times that this takes. Each brings the law about six times as near to the settled one.
+func Settling(ctx context.Context, p *sde.Problem, lags float64, seed sde.Seed) Repetition {
+	const worthwhile = 1.5 // the least horizon, over the time of settling
+	if p.Stationary || len(p.Space.Exits()) > 0 {
+		return Repetition{}
+	}
+	s := ergodic.Settle(ctx, p, p.Horizon/(worthwhile*lags), seed.For("settle"))
+	if s.Lag == 0 || lags*s.Lag >= p.Horizon {
+		return Repetition{}
+	}
+	return Repetition{lags * s.Lag, s.Period}
 }
 
 func (r Repetition) holds() bool { return r.Settled > 0 && r.Period == 0 }

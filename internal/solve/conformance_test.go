@@ -17,7 +17,10 @@ import (
 
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/export"
+	"github.com/apfrm/apfrm/internal/autoregressive"
 	"github.com/apfrm/apfrm/internal/estimate"
+	"github.com/apfrm/apfrm/internal/findiff"
+	"github.com/apfrm/apfrm/internal/liouville"
 	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/parts"
 	"github.com/apfrm/apfrm/internal/sde"
@@ -80,6 +83,11 @@ var solvers = map[string]struct {
 	"mesh":            {mesh.Options{Tolerance: 1e-7}, plane + walled + normal, solution.Mesh, nil},
 	"stationary mesh": {mesh.Options{Tolerance: 1e-6}, plane + steady, solution.Mesh, nil},
 	"kept mesh":       {kept{}, plane + walled + normal, solution.Mesh, nil},
+	"mesh in space": {findiff.Options{Tolerance: 2e-5}, three + "support: [{low: -1, absorbing: low}, real, real], " + normal, solution.Mesh,
+		[]string{plane + "support: [{low: t - 2}, real], " + normal, "dim: 5, drift: -x^3, noise: 1, " + normal}},
+	"drift": {liouville.Options{}, "state: [x, y], drift: [y, sin(t) - x^3 - y], noise: 0, " + peaks, solution.Drift, []string{plane + normal}},
+	"autoregressive": {autoregressive.Options{Effort: 0.1}, plane + normal, solution.Autoregressive,
+		[]string{plane + walled + normal, plane + peaks, plane + steady}},
 	"tensor": {tensor.Options{Tolerance: 1e-4}, plane + walled + normal, solution.Tensor,
 		[]string{plane + "support: [{low: t - 2}, real], " + normal}},
 	"energy": {stationary.Options{}, "state: [x, y], potential: x^4/4 + (y - x)^2, noise: 1, " + steady, solution.Energy, []string{plane + normal}},
@@ -249,7 +257,7 @@ func TestRefusalsAreNamed(t *testing.T) {
 }
 
 func TestPartsResumeToTheSameModel(t *testing.T) {
-	p, o := parse(three+peaks), solve.Options{Method: solve.Auto, Sweep: shortSweep}
+	p, o := parse("dim: 5, drift: 'roll(x, 1) - x^3', noise: 1, "+peaks), solve.Options{Method: solve.Auto, Sweep: shortSweep}
 	whole := must(must(o.Solve(t.Context(), p, solver.Hooks{})).Encode())
 	var hooks solver.Hooks
 	errStopped := errors.New("stopped")

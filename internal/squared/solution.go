@@ -48,7 +48,7 @@ func (s *Solution) Discrepancy() float64 { return s.Difference }
 
 // Facts implements solution.Solution.
 func (s *Solution) Facts() solution.Facts {
-	return solution.Facts{Method: solution.Mesh, Windows: len(s.Windows), Nodes: s.Nodes, Floor: s.Tolerance}
+	return solution.Facts{Method: solution.Mesh, Windows: len(s.Windows), Nodes: s.Nodes, Floor: s.Tolerance, Settled: s.Settled}
 }
 
 // Describe implements solution.Solution.

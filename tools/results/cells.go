@@ -94,6 +94,7 @@ var nonlinear = []string{
 // everyday names the problems that are measured with no setting. Those that are not built in are in problems/.
 var everyday = []string{
 	"decision", "feller", "ring", "duffing", "rivals", "pendulum", "stiff-split",
+	"repressilator", "lorenz-long", "duffing-pair", "orbit", "duffing-trio", "lorenz96-8",
 	"duct", "race-6", "queues-20", "boxed-chain-24",
 	"deep-wells-4", "vortices-6", "rotors-24", "chain-64-steady",
 	"shell-20", "lorenz96", "choice-32", "cycles-32", "particles-32", "stirred-40", "chain-64", "lattice-16x16", "ring-1000",

@@ -88,6 +88,10 @@ func chooseUpTo(ctx context.Context, p *sde.Problem, o Options) (*Plan, error) {
 		return nil, fmt.Errorf("%w: a short trial does not converge", ErrUnresolved)
 	}
 	work := c.workFor(chosen.left)
+	const mild, fewDimensions, mildWork = 2e-3, 6, 2.5
+	if o.Yields && chosen.left < mild && p.Dim() <= fewDimensions { // more would only refine what no check can see
+		work = min(work, mildWork)
+	}
 	if o.Budget > 0 {
 		work = o.Budget.Seconds()
 		c.Budget -= min(time.Since(began), o.Budget/2)
