@@ -23,16 +23,22 @@ import (
 	"github.com/apfrm/apfrm/internal/solution"
 )
 
-// Paths is the number that set out from each point, and Steps is the number that each takes.
+// Paths is the number that set out from each point, and Steps is the most that each takes.
 const Paths, Steps = 16, 48
 
 // Terms returns, for each of some points of the law at time t, an estimate of half the squared relative gap
 // between the two densities. Their mean is the KL divergence where that is small. step is one that follows the drift.
 // The problem must have no walls.
 func Terms(ctx context.Context, p *sde.Problem, s solution.Solution, x sde.Batch, t, step float64, seed sde.Seed) ([]float64, error) {
-	const heaviest = 8 // weight: a path that strays to where the solution is poor would swamp the rest
+	const (
+		heaviest = 8 // weight: a path that strays to where the solution is poor would swamp the rest
+		// The paths stop early once their log-weights have this variance. A rough error spreads them quickly, and is
+		// also the first that the noise wipes out.
+		mostSpread, lookEvery = 0.7, 3
+	)
 	w := newWalk(p, s, x, seed)
-	w.addLogDensity(-1, t)
+	floats.ScaleTo(w.logWeights, -1, w.logDensity(t))
+	logRatios := make([]float64, w.z.N)
 	times := w.times(t, step)
 	for k := len(times) - 1; k > 0; k-- {
 		if err := ctx.Err(); err != nil {
@@ -41,13 +47,16 @@ func Terms(ctx context.Context, p *sde.Problem, s solution.Solution, x sde.Batch
 		middle := (times[k] + times[k-1]) / 2
 		w.drift(times[k], middle)
 		w.kick(middle, times[k]-times[k-1])
-		w.drift(middle, times[k-1])
+		if w.drift(middle, times[k-1]); k == 1 || (len(times)-k)%lookEvery == 0 {
+			if floats.AddTo(logRatios, w.logWeights, w.logDensity(times[k-1])); spread(logRatios) > mostSpread {
+				break
+			}
+		}
 	}
-	w.addLogDensity(1, times[0])
 	terms := make([]float64, x.N)
 	for j := range terms {
 		sum, squares := 0.0, 0.0
-		for _, logWeight := range w.logWeights[j*Paths:][:Paths] {
+		for _, logWeight := range logRatios[j*Paths:][:Paths] {
 			gap := min(math.Exp(logWeight), heaviest) - 1
 			if math.IsNaN(gap) { // the path has left the range of float64, or the formulas'
 				gap = -1
@@ -104,11 +113,21 @@ func (w *walk) points() sde.Batch {
 	return x
 }
 
-func (w *walk) addLogDensity(sign, t float64) {
+func (w *walk) logDensity(t float64) []float64 {
 	logp := make([]float64, w.z.N)
 	w.model.LogDensity(logp, w.points(), slices.Repeat([]float64{t}, w.z.N))
 	w.Space.AddLogJacobian(logp, 1, w.z)
-	floats.AddScaled(w.logWeights, sign, logp)
+	return logp
+}
+
+// spread returns the median, over the points, of the variance among their paths.
+func spread(values []float64) float64 {
+	var variances []float64
+	for own := range slices.Chunk(values, Paths) {
+		variances = append(variances, stat.Variance(own, nil))
+	}
+	slices.Sort(variances)
+	return variances[len(variances)/2]
 }
 
 // pulls returns Gᵀs, and the mean square of each of its rows: the rate at which that noise smooths the law.

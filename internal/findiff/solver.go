@@ -67,6 +67,7 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 		acceptable        = 1e-3  // nats between the last two solutions
 		agreement         = 5e-5  // from which a finer one would not be noticed
 		settledLags       = 6
+		wallCaution       = 3 // the walls are of low order, so the finer exits may be further from the truth than from the coarser
 		draws             = 1024
 	)
 	if err := cmp.Or(o.Accepts(p), ctx.Err()); err != nil {
@@ -99,7 +100,7 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 		}
 		if next.Difference = math.Inf(1); best != nil {
 			next.Difference = solution.Divergence(next, best, draws)
-			next.ExitErrors = sde.CompareExits(p.Domain(), next, best, tolerance)
+			next.ExitErrors = sde.CompareExits(p.Domain(), next, best, tolerance).Scaled(wallCaution)
 		}
 		best, spent = next, spent+work
 		allowed = mostWork - spent

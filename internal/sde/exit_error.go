@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"sort"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // An ExitError has evenCells cells of time, and near the start cells that grow by cellGrowth from
@@ -118,4 +120,14 @@ func (e *ExitError) Fits(domain Domain) bool {
 	walls := len(domain.Space.Exits())
 	wrong := slices.ContainsFunc(e.Rates, func(rates []float64) bool { return len(rates) != walls })
 	return !wrong && len(e.Ends) > 0 && len(e.Survival) == len(e.Ends) && len(e.Rates) == len(e.Ends)
+}
+
+// Scaled multiplies the errors, which may be nil, by a factor and returns them.
+func (e *ExitError) Scaled(factor float64) *ExitError {
+	for k := 0; e != nil && k < len(e.Ends); k++ {
+		for _, values := range [][]float64{e.Survival[k : k+1], e.Rates[k]} {
+			floats.Scale(factor, values)
+		}
+	}
+	return e
 }
