@@ -9,6 +9,7 @@
 //
 // The horizon is cut into windows. In each, the networks start from those of the window before and are fitted to
 // simulated paths by maximum likelihood, with SOAP. No window inherits an error, and a density costs one pass through
-// the networks whatever the time. A law that has settled is held, or repeated. A short first fit is measured by package
-// feynmankac, and decides the length of the real one.
+// the networks whatever the time. A law that has settled is held, or repeated. Where that helps, the networks
+// describe the points as the drift would have had them a short time before. Short fits choose that time, and package
+// feynmankac measures the best of them, which decides the length of the real one.
 package autoregressive

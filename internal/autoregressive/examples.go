@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/liouville"
 	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
@@ -62,13 +63,14 @@ func (e *examples) add(z sde.Batch, frame []float64) {
 type paths struct {
 	*sde.Problem
 	simulator *sde.Simulator
+	lead      *liouville.Flow // may be nil
 	x         sde.Batch
 	node      int
 	next      int // the path that gives the next example
 	seed      sde.Seed
 }
 
-// take returns the next n points, in the chart.
+// take returns the next n points, as they are described.
 func (p *paths) take(n int) sde.Batch {
 	z := sde.NewBatch(p.x.Dim, n)
 	for done := 0; done < n; {
@@ -76,25 +78,33 @@ func (p *paths) take(n int) sde.Batch {
 		z.CopyPoints(done, p.x, p.next, run)
 		done, p.next = done+run, (p.next+run)%p.x.N
 	}
-	p.Space.ToChart(z)
+	return p.described(z)
+}
+
+// described turns some points into those that the networks describe, and returns them.
+func (p *paths) described(z sde.Batch) sde.Batch {
+	if p.Space.ToChart(z); p.lead == nil {
+		return z
+	}
+	sde.EachBlock(z, func(_, first, n int) {
+		block := sde.NewBatch(z.Dim, n)
+		block.CopyPoints(0, z, first, n)
+		p.lead.Move(block, p.lead.Legs[0].To, liouville.Backward)
+		z.CopyPoints(first, block, 0, n)
+	})
 	return z
 }
 
-// frame returns that of the paths as they are, from the same few at every node so that it changes smoothly. That of a
-// normal start is exact.
+// frame returns that of the paths as they are, from the same few at every node so that it changes smoothly.
 func (p *paths) frame() ([]float64, error) {
-	const few = 1 << 15
+	const few = 1 << 13
 	d := p.Dim()
-	z, mean, covariance := p.x.Head(few), make([]float64, d), make([]float64, d*d)
-	p.Space.ToChart(z)
+	z, mean, covariance := p.described(p.x.Head(few)), make([]float64, d), make([]float64, d*d)
 	for i := range mean {
 		mean[i] = stat.Mean(z.Coord(i), nil)
 		floats.AddConst(-mean[i], z.Coord(i))
 	}
 	kernel.Gemm64(false, true, d, d, z.N, 1/float64(z.N), z.Data, z.N, z.Data, z.N, 0, covariance, d)
-	if normal := p.Initial.Components[0].Normal; p.node == 0 && normal != nil {
-		mean, covariance = normal.Mean, normal.Matrix()
-	}
 	frame, ok := frameLayout{d}.frameOf(mean, covariance)
 	if !ok {
 		return nil, fmt.Errorf("%w: at t = %.4g it is too thin for float64", ErrUnresolved, p.simulator.Grid()[p.node])

@@ -23,20 +23,13 @@ type fitter struct {
 	y               []float64
 }
 
-func newFitter(coordinate, width int, rng *rand.Rand) *fitter {
+func newFitter(coordinate int, sizes []int, rng *rand.Rand) *fitter {
 	const beta1, beta2, refreshEvery = 0.9, 0.99, 40
-	net := newNetwork(sizesOf(coordinate, width), standardOutput(), rng)
+	net := newNetwork(sizes, standardOutput(), rng)
 	f := &fitter{pass: newPass(net, passSize), coordinate: coordinate, mixture: newMixture(passSize), y: make([]float64, passSize)}
 	f.optimiser = optim.NewSOAP(f.blocks, beta1, beta2, refreshEvery)
 	f.gradient, f.spare = make([]float32, len(net.weights)), make([]float32, len(net.weights))
 	return f
-}
-
-// sizesOf returns those of the network of a coordinate. The first few depend on little, and need less than the width.
-func sizesOf(coordinate, width int) []int {
-	const narrowest, perInput = 16, 24
-	width = min(width, narrowest+perInput*coordinate*coordinate)
-	return []int{clockInputs + coordinate, width, width, width, 3 * components}
 }
 
 // fit makes some steps on the examples, at a rate that falls to zero. It returns a copy of the network.

@@ -193,16 +193,6 @@ func (l law) GradientNodes(k int, g *onnx.Graph, z, t onnx.Value) onnx.Value {
 	return g.Concat(append(slopes, change)...)
 }
 
-func (l law) QuantileNodes(g *onnx.Graph, z, zero onnx.Value) onnx.Value {
-	at := l[0].framedNodes(g, zero)
-	at.set(z)
-	residuals := make([]onnx.Value, at.dim)
-	for i := range residuals {
-		residuals[i] = at.residual(i)
-	}
-	return onnx.NormalShare(g, g.Concat(residuals...))
-}
-
 func (l law) InvertNodes(k int, g *onnx.Graph, shares, t onnx.Value) onnx.Value {
 	at := l[k].framedNodes(g, t)
 	z := make([]onnx.Value, at.dim)

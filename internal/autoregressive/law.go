@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/apfrm/apfrm/internal/sde"
 )
@@ -79,19 +78,6 @@ func clockSlope(adjoints []float32, stride int, clock float64) (slope float64) {
 		before, u = u, 2*clock*u-before
 	}
 	return slope
-}
-
-// Quantiles takes the start to be normal, as the first frame then is exactly.
-func (l law) Quantiles(z sde.Batch) sde.Batch {
-	at, shares := l[0].newFramed(z.Dim, make([]float64, z.N)), z.Clone()
-	at.set(z)
-	for i := range z.Dim {
-		y, _ := at.residual(i)
-		for p, v := range y {
-			shares.Coord(i)[p] = distuv.UnitNormal.CDF(v)
-		}
-	}
-	return shares
 }
 
 func (l law) Invert(k int, shares sde.Batch, t []float64) sde.Batch {

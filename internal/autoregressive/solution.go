@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/liouville"
 	"github.com/apfrm/apfrm/internal/rosenblatt"
 	"github.com/apfrm/apfrm/internal/safetensors"
 	"github.com/apfrm/apfrm/internal/sde"
@@ -16,6 +17,7 @@ type Solution struct {
 	*rosenblatt.Solution
 	training
 	windows law
+	lead    *liouville.Flow // may be nil
 }
 
 // training says how the networks were fitted, and what was measured of them.
@@ -32,7 +34,9 @@ func (s *Solution) Facts() solution.Facts {
 	for _, net := range s.windows[0].Networks {
 		facts.Work += len(net.weights)
 	}
-	facts.Parameters = facts.Work * len(s.windows)
+	if facts.Parameters = facts.Work * len(s.windows); s.lead != nil {
+		facts.Work += s.lead.Work()
+	}
 	return facts
 }
 
@@ -42,6 +46,9 @@ func (s *Solution) Describe() [][2]string {
 	lines := [][2]string{
 		{"Network", fmt.Sprintf("one for each coordinate given the earlier ones, up to %d wide, in %d windows of time", nets[len(nets)-1].Sizes[1], len(s.windows))},
 		{"Fitted to", fmt.Sprintf("%d simulated paths", s.Paths)},
+	}
+	if s.lead != nil {
+		lines = append(lines, [2]string{"Lead-in", fmt.Sprintf("the drift carries each point on for a time of %.2g", s.lead.Legs[0].To-s.lead.Legs[0].From)})
 	}
 	if len(s.windows) > 1 {
 		lines = append(lines, [2]string{"Jump where windows meet", fmt.Sprintf("at most %.1e nats", s.Seam)})
@@ -77,7 +84,8 @@ func init() { solution.Register(fileKind, unpack) }
 type description struct {
 	rosenblatt.Stored
 	training
-	Windows law `json:"windows"`
+	Windows law             `json:"windows"`
+	Lead    *liouville.Flow `json:"lead,omitempty"`
 }
 
 func framesArray(window int) string     { return fmt.Sprintf("window%d.frames", window+1) }
@@ -92,7 +100,10 @@ func (s *Solution) Encode() ([]byte, error) {
 			safetensors.Put(a, networkArray(k, i), 1, net.weights)
 		}
 	}
-	return a.Encode(fileKind, fileVersion, description{s.Store(a), s.training, s.windows})
+	if s.lead != nil {
+		s.lead.Store(a)
+	}
+	return a.Encode(fileKind, fileVersion, description{s.Store(a), s.training, s.windows, s.lead})
 }
 
 func unpack(a *safetensors.Archive) (s *Solution, err error) {
@@ -117,6 +128,11 @@ func unpack(a *safetensors.Archive) (s *Solution, err error) {
 		return nil, solution.ErrInconsistent
 	}
 	s = &Solution{training: about.training, windows: about.Windows}
-	s.Solution, err = about.Load(a, s.windows)
+	if about.Lead != nil {
+		if s.lead, err = about.Lead.Load(a, dim); err != nil {
+			return nil, err
+		}
+	}
+	s.Solution, err = about.Load(a, behind(s.windows, s.lead))
 	return s, err
 }

@@ -3,16 +3,19 @@ package autoregressive
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/apfrm/apfrm/internal/feynmankac"
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/liouville"
 	"github.com/apfrm/apfrm/internal/num"
-	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/rosenblatt"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
@@ -48,23 +51,19 @@ func (Options) Accepts(p *sde.Problem) error {
 		return refuse("needs a start, and no walls or angles")
 	case p.Dim() > MostDimensions:
 		return refuse(fmt.Sprintf("takes at most %d coordinates", MostDimensions))
-	case !rosenblatt.HasMargins(p.Initial, p.Space) && !normalInChart(p):
+	case !rosenblatt.HasMargins(p.Initial, p.Space) && !rosenblatt.Normal(p.Initial, p.Space):
 		return refuse("needs a start that is normal, lognormal where it is positive, or of independent coordinates")
 	}
 	return nil
 }
 
-func normalInChart(p *sde.Problem) bool {
-	normal := p.Initial.Components[0].Normal
-	return len(p.Initial.Components) == 1 && normal != nil && slices.Equal(onnx.NewMask(normal.Log, p.Dim()), onnx.NewMask(p.Space.Logarithms(p.Dim()), p.Dim()))
-}
-
-// Solve implements solver.Solver.
+// Solve implements solver.Solver. Short fits choose the lead-in, and the error of the best chooses the rest.
 func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (solution.Solution, error) {
 	const (
-		trialEffort = 5
-		goal        = 1e-3 // nats
-		order       = 0.6  // the power of the effort at which the error falls
+		trialEffort    = 2.5
+		goal           = 1e-3 // nats
+		order          = 0.6  // the power of the effort at which the error falls
+		intricateError = 0.1  // from which a trial shows that the networks, and not the paths, fall short
 	)
 	if err := cmp.Or(o.Accepts(p), ctx.Err()); err != nil {
 		return nil, err
@@ -73,19 +72,20 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 	if err != nil {
 		return nil, err
 	}
-	if o.Effort > 0 {
-		return solver.Result(c.solve(ctx, o.Effort, h))
-	}
-	s, err := c.solve(ctx, trialEffort, h)
+	s, err := c.trial(ctx, min(trialEffort, cmp.Or(o.Effort, math.Inf(1))/8), h)
 	if err != nil {
 		return nil, err
 	}
 	left, err := c.measure(ctx, s)
-	if err != nil || left < 2*goal {
+	if err != nil || left < 2*goal && o.Effort == 0 {
 		return solver.Result(s, err)
 	}
-	h.Logf("a short fit leaves about %.1g nats; fitting to more paths", left)
-	return solver.Result(c.solve(ctx, min(trialEffort*math.Pow(left/goal, 1/order), MostEffort), h))
+	h.Logf("a short fit leaves about %.1g nats; fitting for longer", left)
+	effort, r := cmp.Or(o.Effort, min(trialEffort*math.Pow(left/goal, 1/order), MostEffort)), smooth
+	if left > intricateError {
+		r = intricate
+	}
+	return solver.Result(c.solve(ctx, c.plan(effort, r, s.lead), h))
 }
 
 // course is the way of a problem's paths to the horizon, or to the time at which their law has settled.
@@ -93,8 +93,10 @@ type course struct {
 	*sde.Problem
 	rosenblatt.Repetition
 	simulator *sde.Simulator
-	edges     []int // the nodes of its grid at which the windows meet, with both ends
-	seed      sde.Seed
+	// held has, in the user's coordinates, a few paths at some nodes of its grid, and box is where they all go, in the chart.
+	held map[int]sde.Batch
+	box  sde.Box
+	seed sde.Seed
 }
 
 func newCourse(ctx context.Context, p *sde.Problem, seed sde.Seed) (c *course, err error) {
@@ -109,74 +111,88 @@ func newCourse(ctx context.Context, p *sde.Problem, seed sde.Seed) (c *course, e
 	for len(c.simulator.Grid()) < fewestSteps {
 		c.simulator.Halve()
 	}
-	c.edges = cut(c.simulator.Grid(), p.TimeGrid().Jumps)
-	return c, nil
+	return c, c.survey(ctx)
 }
 
-// cut returns the nodes of a grid at which windows meet: at the jumps, if they leave room for a cubic, and evenly
-// between them.
-func cut(grid, jumps []float64) (edges []int) {
-	const mostWindows = 24
-	const usualSteps = 64 // in a window: more need a wider network, and fewer more windows
-	steps := len(grid) - 1
-	length, from := max(usualSteps, steps/mostWindows), 0
-	for node := 1; node <= steps; node++ {
-		atJump := len(jumps) < mostWindows && slices.Contains(jumps, grid[node]) && min(node-from, steps-node) >= cubicNodes
-		if !atJump && node < steps {
-			continue
-		}
-		count := (node - from + length - 1) / length
-		for k := range count {
-			edges = append(edges, from+k*(node-from)/count)
-		}
-		from = node
+// survey sets the held paths and the box.
+func (c *course) survey(ctx context.Context) error {
+	const paths, looks, room = 2048, 8, 0.25 // of the box's width, on each side
+	start, err := c.Start()
+	if err != nil {
+		return err
 	}
-	return append(edges, steps)
-}
-
-// plan shares out an effort.
-type plan struct{ paths, width, examples, steps int }
-
-func (c *course) plan(effort float64) (p plan) {
-	const (
-		stepSeconds     = 12e-9 // for a coordinate of a path
-		weightSeconds   = 6e-11 // for a weight and an example
-		fixedSeconds    = 2e-7  // for an example of a coordinate's mixture
-		mostNumbers     = 1 << 26
-		fewestPaths     = 1 << 13
-		simulationShare = 0.3
-		widthGrowth     = 1.5 // sixteens, at an effort of one
-	)
-	d, windows := c.Dim(), len(c.edges)-1
-	p.paths = int(simulationShare * effort / (stepSeconds * float64(d*c.simulator.Steps())))
-	p.paths = min(max(p.paths, fewestPaths), mostNumbers/4/d)
-	p.width = 16 * int(math.Round(widthGrowth*math.Pow(effort, 0.25)))
-	p.width = max(p.width, 16)
-	seconds := 0.0
-	for i := range d {
-		seconds += fixedSeconds + weightSeconds*float64((&network{Sizes: sizesOf(i, p.width)}).count())
+	d, steps := c.Dim(), len(c.simulator.Grid())-1
+	x := sde.NewBatch(d, paths)
+	c.seed.For("held start").Draw(x, start.Sample)
+	c.held, c.box = map[int]sde.Batch{}, sde.Box{Low: slices.Repeat([]float64{math.Inf(1)}, d), High: slices.Repeat([]float64{math.Inf(-1)}, d)}
+	for node := range steps {
+		if _, err := c.simulator.Move(x, node, c.seed.For("held").At(uint64(node))); err != nil || ctx.Err() != nil {
+			return cmp.Or(ctx.Err(), err)
+		}
+		if (node+1)*looks/steps > node*looks/steps {
+			c.held[node+1] = x.Clone()
+		}
+		z := x.Clone()
+		c.Space.ToChart(z)
+		for i := range d {
+			c.box.Low[i], c.box.High[i] = min(c.box.Low[i], floats.Min(z.Coord(i))), max(c.box.High[i], floats.Max(z.Coord(i)))
+		}
 	}
-	p.steps = max(int((1-simulationShare)*effort/seconds)/windows/batch, 50)
-	p.examples = min(p.steps*batch, mostNumbers/(2*d))
-	return p
+	widths := floats.SubTo(make([]float64, d), c.box.High, c.box.Low)
+	floats.AddScaled(c.box.Low, -room, widths)
+	floats.AddScaled(c.box.High, room, widths)
+	return nil
 }
 
-// solve fits every window with an effort.
-func (c *course) solve(ctx context.Context, effort float64, h solver.Hooks) (s *Solution, err error) {
+// trial makes short fits with ever longer lead-ins, for as long as the held paths grow likelier. It returns the best.
+func (c *course) trial(ctx context.Context, effort float64, h solver.Hooks) (best *Solution, err error) {
+	const worthwhile = 0.005 // nats, that a lead-in must gain
+	const stride = 1.3       // steps of the simulator, in one of a lead-in
+	grid := c.simulator.Grid()
+	middle, likeliest := len(grid)*2/3, math.Inf(-1)
+	for _, steps := range [...]int{0, 2, 5, 8} {
+		var lead *liouville.Flow
+		if steps > 0 {
+			if lead = newLead(c.Problem, c.box, grid[middle], min(stride*(grid[middle]-grid[middle-1]), grid[middle]/float64(steps)), steps); lead == nil {
+				break
+			}
+		}
+		s, err := c.solve(ctx, c.plan(effort, smooth, lead), h)
+		if err != nil && (best == nil || !errors.Is(err, ErrUnresolved)) {
+			return nil, err
+		} else if err != nil {
+			break
+		}
+		likelihood := 0.0
+		for _, node := range slices.Sorted(maps.Keys(c.held)) {
+			logp := make([]float64, c.held[node].N)
+			s.LogDensity(logp, c.held[node], slices.Repeat(grid[node:node+1], len(logp)))
+			likelihood += stat.Mean(logp, nil) / float64(len(c.held))
+		}
+		if best != nil && !(likelihood > likeliest+worthwhile) {
+			break
+		}
+		best, likeliest = s, likelihood
+	}
+	return best, nil
+}
+
+// solve fits every window.
+func (c *course) solve(ctx context.Context, plan plan, h solver.Hooks) (s *Solution, err error) {
 	start, err := c.Start()
 	if err != nil {
 		return nil, err
 	}
-	plan, d := c.plan(effort), c.Dim()
-	own := &paths{Problem: c.Problem, simulator: c.simulator, x: sde.NewBatch(d, plan.paths), seed: c.seed.For("paths")}
+	d := c.Dim()
+	own := &paths{Problem: c.Problem, simulator: c.simulator, lead: plan.lead, x: sde.NewBatch(d, plan.paths), seed: c.seed.For("paths")}
 	c.seed.For("start").Draw(own.x, start.Sample)
 	fitters := make([]*fitter, d)
 	for i := range fitters {
-		fitters[i] = newFitter(i, plan.width, c.seed.For("weights").At(uint64(i)).Rand())
+		fitters[i] = newFitter(i, plan.sizes(i), c.seed.For("weights").At(uint64(i)).Rand())
 	}
-	s = &Solution{training: training{Paths: plan.paths}}
-	for k, last := range c.edges[1:] {
-		h.Progress(float64(k)/float64(len(c.edges)-1), fmt.Sprintf("fitting networks to %d paths", plan.paths))
+	s = &Solution{training: training{Paths: plan.paths}, lead: plan.lead}
+	for k, last := range plan.edges[1:] {
+		h.Progress(float64(k)/float64(len(plan.edges)-1), fmt.Sprintf("fitting networks to %d paths", plan.paths))
 		frames, examples, err := own.gather(ctx, last, plan.examples)
 		if err != nil {
 			return nil, err
@@ -192,7 +208,7 @@ func (c *course) solve(ctx context.Context, effort float64, h solver.Hooks) (s *
 		}
 		s.windows, s.Steps = append(s.windows, w), s.Steps+plan.steps
 	}
-	if s.Solution, err = rosenblatt.New(c.Problem, s.windows); err != nil {
+	if s.Solution, err = rosenblatt.New(c.Problem, behind(s.windows, s.lead)); err != nil {
 		return nil, err
 	}
 	s.Repetition, s.Seam = c.Repetition, s.windows.seam(c.seed.For("seam"))

@@ -9,7 +9,10 @@ import (
 
 // Graph adds a program of the state and the time to an ONNX graph. The points x are [d, N], t is [1, N] or
 // [1, 1], and the result has a row for each entry and N columns.
-func (p *Program) Graph(g *onnx.Graph, x, t onnx.Value) onnx.Value {
+func (p *Program) Graph(g *onnx.Graph, x, t onnx.Value) onnx.Value { return p.GraphWith(g, x, "", t) }
+
+// GraphWith is Graph for a program that takes a second batch.
+func (p *Program) GraphWith(g *onnx.Graph, x, operand, t onnx.Value) onnx.Value {
 	b := nodeBuilder{g, g.Scalar(0), g.Scalar(1)}
 	perPoint := func(s step, v onnx.Value) onnx.Value {
 		if s.onPoint {
@@ -32,6 +35,8 @@ func (p *Program) Graph(g *onnx.Graph, x, t onnx.Value) onnx.Value {
 			values[i] = t
 		case opState:
 			values[i] = x
+		case opOperand:
+			values[i] = operand
 		case opCall:
 			values[i] = b.function(s.name, args[0])
 		case opTable:

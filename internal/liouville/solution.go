@@ -13,7 +13,6 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/apfrm/apfrm/internal/formula"
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
@@ -21,30 +20,11 @@ import (
 
 // Solution is the law that a drift carries.
 type Solution struct {
-	domain  sde.Domain
-	initial *sde.Law
-	start   *sde.Density
-	drift   formula.Portable
-	field   formula.VectorField
-	// legs are the stretches of time in which no coefficient jumps, each with its equal steps.
-	legs        []leg
+	domain      sde.Domain
+	initial     *sde.Law
+	start       *sde.Density
+	flow        *Flow
 	discrepancy float64
-}
-
-type leg struct {
-	From  float64 `json:"from"`
-	To    float64 `json:"to"`
-	Steps int     `json:"steps"`
-}
-
-func (l leg) step() float64 { return (l.To - l.From) / float64(l.Steps) }
-
-func (s *Solution) prepare() (err error) {
-	if s.start, err = s.initial.PrepareOn(s.domain.Space); err != nil {
-		return err
-	}
-	s.field, err = formula.NewVectorField(s.domain.Dim(), s.drift.Program)
-	return err
 }
 
 // Domain implements solution.Solution.
@@ -56,31 +36,22 @@ func (s *Solution) Start() *sde.Density { return s.start }
 // Discrepancy returns the divergence from the same flow with steps twice as long.
 func (s *Solution) Discrepancy() float64 { return s.discrepancy }
 
-func (s *Solution) steps() (n int) {
-	for _, l := range s.legs {
-		n += l.Steps
-	}
-	return n
-}
-
 // Facts implements solution.Solution.
 func (s *Solution) Facts() solution.Facts {
-	const perOperation = 80 // uses of a weight, that four stages of one take as long as
-	operations, _ := s.field.Diagonal.Size()
-	return solution.Facts{Method: solution.Drift, Windows: 1, TimeSteps: s.steps(), Work: perOperation * operations * s.steps(), FasterNatively: true}
+	return solution.Facts{Method: solution.Drift, Windows: 1, TimeSteps: s.flow.Steps(), Work: s.flow.Work(), FasterNatively: true}
 }
 
 // Describe implements solution.Solution.
 func (s *Solution) Describe() [][2]string {
 	return [][2]string{
-		{"Flow", fmt.Sprintf("the drift itself, in %d steps, since there is no noise", s.steps())},
+		{"Flow", fmt.Sprintf("the drift itself, in %d steps, since there is no noise", s.flow.Steps())},
 		{"Difference from steps twice as long", fmt.Sprintf("%.1e nats", s.discrepancy)},
 	}
 }
 
 // eachRun calls do, on all cores, for runs of the points that are in the domain and share a time. fault is as for
 // solution.Screen.
-func (s *Solution) eachRun(x sde.Batch, t []float64, do func(tr *tracer, points []int, x sde.Batch, t float64), fault func(p int, v float64)) {
+func (s *Solution) eachRun(x sde.Batch, t []float64, do func(points []int, x sde.Batch, t float64), fault func(p int, v float64)) {
 	const longest = 256
 	valid := solution.Screen(s.domain, s.domain.Space, x, t, fault)
 	slices.SortStableFunc(valid, func(p, q int) int { return cmp.Compare(t[p], t[q]) })
@@ -89,13 +60,13 @@ func (s *Solution) eachRun(x sde.Batch, t []float64, do func(tr *tracer, points 
 		n := sort.Search(min(len(valid), longest), func(k int) bool { return t[valid[k]] > t[valid[0]] })
 		runs, valid = append(runs, valid[:n]), valid[n:]
 	}
-	kernel.Parallel(len(runs), func(k int) { do(newTracer(s), runs[k], x.Select(runs[k]), t[runs[k][0]]) })
+	kernel.Parallel(len(runs), func(k int) { do(runs[k], x.Select(runs[k]), t[runs[k][0]]) })
 }
 
 // LogDensity implements solution.Solution. A point whose past runs off to infinity has no density.
 func (s *Solution) LogDensity(dst []float64, x sde.Batch, t []float64) {
-	s.eachRun(x, t, func(tr *tracer, points []int, x sde.Batch, t float64) {
-		x0, change := tr.carry(x, t, backward)
+	s.eachRun(x, t, func(points []int, x sde.Batch, t float64) {
+		x0, change := s.flow.Carry(x, t, Backward)
 		logp := make([]float64, x.N)
 		s.start.LogDensity(logp, x0)
 		for j, p := range points {
@@ -108,17 +79,19 @@ func (s *Solution) LogDensity(dst []float64, x sde.Batch, t []float64) {
 
 // Score implements solution.Solution.
 func (s *Solution) Score(score, x sde.Batch, t []float64) {
-	s.eachRun(x, t, func(tr *tracer, points []int, x sde.Batch, t float64) {
-		x0, _ := tr.carry(x, t, backward)
-		sde.Scatter(score, tr.score(x0, t), points)
+	s.eachRun(x, t, func(points []int, x sde.Batch, t float64) {
+		x0, _ := s.flow.Carry(x, t, Backward)
+		first := x0.Clone()
+		s.start.Score(first, x0)
+		sde.Scatter(score, s.flow.Score(x0, first, t), points)
 	}, func(p int, _ float64) { sde.VoidPoint(score, p) })
 }
 
 // Velocity implements solution.Solution.
 func (s *Solution) Velocity(u sde.Batch, div []float64, x sde.Batch, t []float64) {
-	s.eachRun(x, t, func(tr *tracer, points []int, x sde.Batch, t float64) {
+	s.eachRun(x, t, func(points []int, x sde.Batch, t float64) {
 		rate := sde.NewBatch(x.Dim+1, x.N)
-		tr.densityRate(rate, x, t)
+		newTracer(s.flow).densityRate(rate, x, t)
 		sde.Scatter(u, rows(rate, 0, x.Dim), points)
 		for j, p := range points {
 			div[p] = -rate.Coord(x.Dim)[j]
@@ -131,8 +104,8 @@ func (s *Solution) Velocity(u sde.Batch, div []float64, x sde.Batch, t []float64
 
 // Transport implements solution.Solution.
 func (s *Solution) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []float64) {
-	s.eachRun(x0, t, func(tr *tracer, points []int, x0 sde.Batch, t float64) {
-		moved, change := tr.carry(x0, t, forward)
+	s.eachRun(x0, t, func(points []int, x0 sde.Batch, t float64) {
+		moved, change := s.flow.Carry(x0, t, Forward)
 		if sde.Scatter(x, moved, points); logp == nil {
 			return
 		}

@@ -23,29 +23,31 @@ type Options struct{}
 
 // Accepts implements solver.Solver.
 func (Options) Accepts(p *sde.Problem) error {
-	_, err := driftOf(p)
+	_, err := flowOf(p)
 	return err
 }
 
-// driftOf returns the drift of a problem, if the formulas prove that it alone carries the law.
-func driftOf(p *sde.Problem) (drift formula.Portable, err error) {
+// flowOf returns the flow of a problem's drift, with no legs yet, if
+// the formulas prove that it alone carries the law.
+func flowOf(p *sde.Problem) (*Flow, error) {
 	const who = "the drift's own flow"
 	if err := p.Admit(who, sde.Drift, sde.Diffusion); err != nil {
-		return drift, err
+		return nil, err
 	}
 	if p.Stationary || p.Space.Has(sde.Walled, sde.Periodic) || !formula.HasFormulas(p) || !formula.Noiseless(p) {
-		return drift, solver.Blame(errors.New(who + " needs formulas with no noise, a start, and no walls or angles"))
+		return nil, solver.Blame(errors.New(who + " needs formulas with no noise, a start, and no walls or angles"))
 	}
-	drift, err = formula.NewPortable(p.Dim(), func(a formula.Algebra) *formula.Expr {
+	drift, err := formula.NewPortable(p.Dim(), func(a formula.Algebra) *formula.Expr {
 		return a.ProbabilityFlow(p, a.State, a.Constant(make([]float64, p.Dim())...))
 	})
+	var flow *Flow
 	if err == nil {
-		_, err = formula.NewVectorField(p.Dim(), drift.Program)
+		flow, err = NewFlow(p.Dim(), drift, nil)
 	}
 	if err != nil {
-		return drift, solver.Blame(fmt.Errorf("%s needs a smooth drift: %w", who, err))
+		return nil, solver.Blame(fmt.Errorf("%s needs a smooth drift: %w", who, err))
 	}
-	return drift, nil
+	return flow, nil
 }
 
 // Solve implements solver.Solver. It halves the steps until draws have the density that longer steps trace back to.
@@ -55,7 +57,7 @@ func (Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (solut
 		agreement, acceptable = 1e-7, 1e-4 // nats: the aim, and what will do where rounding or the limit stops it
 		draws                 = 256
 	)
-	drift, err := driftOf(p)
+	flow, err := flowOf(p)
 	if err != nil {
 		return nil, err
 	}
@@ -63,24 +65,24 @@ func (Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (solut
 	if events.Incomplete {
 		return nil, fmt.Errorf("%w: its drift has too many events in time", ErrUnresolved)
 	}
-	s := &Solution{domain: p.Domain(), initial: p.Initial, drift: drift, discrepancy: math.Inf(1)}
+	s := &Solution{domain: p.Domain(), initial: p.Initial, flow: flow, discrepancy: math.Inf(1)}
 	edges := []float64{0, p.Horizon}
 	if events.Eventful() {
 		edges = events.Nodes
 	}
 	for k, to := range edges[1:] {
 		share := max((to-edges[k])/p.Horizon*firstSteps, float64(len(events.Cut(edges[k], to))))
-		s.legs = append(s.legs, leg{edges[k], to, int(math.Ceil(share))})
+		flow.Legs = append(flow.Legs, Leg{edges[k], to, int(math.Ceil(share))})
 	}
-	if err := s.prepare(); err != nil {
+	if s.start, err = p.Start(); err != nil {
 		return nil, err
 	}
-	for s.discrepancy > agreement && s.steps() < mostSteps {
+	for s.discrepancy > agreement && s.flow.Steps() < mostSteps {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		finer := s.halved()
-		h.Progress(math.Log(float64(finer.steps()))/math.Log(2*mostSteps), fmt.Sprintf("the drift's own flow, in %d steps", finer.steps()))
+		h.Progress(math.Log(float64(finer.flow.Steps()))/math.Log(2*mostSteps), fmt.Sprintf("the drift's own flow, in %d steps", finer.flow.Steps()))
 		if finer.discrepancy = finer.divergence(s, draws); s.discrepancy < acceptable && !(finer.discrepancy < s.discrepancy/4) {
 			break
 		}
@@ -95,10 +97,10 @@ func (Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (solut
 
 // halved returns the solution with steps half as long.
 func (s *Solution) halved() *Solution {
-	finer := *s
-	finer.legs = slices.Clone(s.legs)
-	for k := range finer.legs {
-		finer.legs[k].Steps *= 2
+	finer, flow := *s, *s.flow
+	finer.flow, flow.Legs = &flow, slices.Clone(flow.Legs)
+	for k := range flow.Legs {
+		flow.Legs[k].Steps *= 2
 	}
 	return &finer
 }

@@ -9,19 +9,21 @@ import (
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
-type direction bool
+// Direction is that of the time.
+type Direction bool
 
-const forward, backward direction = false, true
+// The two directions.
+const Forward, Backward Direction = false, true
 
 // tracer follows trajectories for one goroutine.
 type tracer struct {
-	*Solution
+	*Flow
 	diagonal, adjoint *formula.Machine
 	weights, out      sde.Batch
 }
 
-func newTracer(s *Solution) *tracer {
-	return &tracer{Solution: s, diagonal: s.field.Diagonal.NewMachine(), adjoint: s.field.Adjoint.NewMachine()}
+func newTracer(s *Flow) *tracer {
+	return &tracer{Flow: s, diagonal: s.field.Diagonal.NewMachine(), adjoint: s.field.Adjoint.NewMachine()}
 }
 
 // rows returns some adjacent coordinates of a batch. It shares their storage.
@@ -31,7 +33,7 @@ func rows(b sde.Batch, first, count int) sde.Batch {
 
 // densityRate sets the rate of change of the points and, in a last row, of their log-densities.
 func (tr *tracer) densityRate(rate, state sde.Batch, t float64) {
-	d := tr.domain.Dim()
+	d := tr.dim
 	tr.out.Resize(2*d, state.N)
 	tr.diagonal.Run(tr.out, rows(state, 0, d), t)
 	copy(rate.Data, tr.out.Data[:d*state.N])
@@ -43,7 +45,7 @@ func (tr *tracer) densityRate(rate, state sde.Batch, t float64) {
 
 // scoreRate sets the rate of change of the points and then of their scores.
 func (tr *tracer) scoreRate(rate, state sde.Batch, t float64) {
-	d := tr.domain.Dim()
+	d := tr.dim
 	tr.weights.Resize(2*d, state.N)
 	tr.out.Resize(3*d, state.N)
 	copy(tr.weights.Data, rows(state, d, d).Data)
@@ -53,29 +55,12 @@ func (tr *tracer) scoreRate(rate, state sde.Batch, t float64) {
 	kernel.Scale(rows(rate, d, d).Data, -1, rows(tr.out, 2*d, d).Data)
 }
 
-// carry takes points between the start and time t. It returns where they end, and the change of their log-densities.
-func (tr *tracer) carry(x sde.Batch, t float64, way direction) (sde.Batch, []float64) {
-	state := sde.NewBatch(x.Dim+1, x.N)
-	copy(state.Data, x.Data)
-	tr.integrate(state, t, way, tr.densityRate)
-	return rows(state, 0, x.Dim), state.Coord(x.Dim)
-}
-
-// score returns that at time t of the trajectories that set out from some points.
-func (tr *tracer) score(x0 sde.Batch, t float64) sde.Batch {
-	state := sde.NewBatch(2*x0.Dim, x0.N)
-	copy(state.Data, x0.Data)
-	tr.start.Score(rows(state, x0.Dim, x0.Dim), x0)
-	tr.integrate(state, t, forward, tr.scoreRate)
-	return rows(state, x0.Dim, x0.Dim)
-}
-
-// integrate takes a state between the start and time t, by the steps of the legs. That in which t lies is cut short.
-func (tr *tracer) integrate(state sde.Batch, t float64, way direction, rate func(rate, state sde.Batch, t float64)) {
+// integrate takes a state between the beginning and time t, by the steps of the legs. That in which t lies is cut short.
+func (tr *tracer) integrate(state sde.Batch, t float64, way Direction, rate func(rate, state sde.Batch, t float64)) {
 	slope, stage, sum := state.Clone(), state.Clone(), state.Clone()
-	step := func(l leg, k int) {
+	step := func(l Leg, k int) {
 		from, to := min(l.From+float64(k)*l.step(), t), min(l.From+float64(k+1)*l.step(), t)
-		if way == backward {
+		if way == Backward {
 			from, to = to, from
 		}
 		copy(stage.Data, state.Data)
@@ -87,8 +72,8 @@ func (tr *tracer) integrate(state sde.Batch, t float64, way direction, rate func
 		}
 		copy(state.Data, sum.Data)
 	}
-	for j := range tr.legs {
-		l := tr.legs[counted(j, len(tr.legs), way)]
+	for j := range tr.Legs {
+		l := tr.Legs[counted(j, len(tr.Legs), way)]
 		count := min(max(int(math.Ceil((t-l.From)/l.step())), 0), l.Steps)
 		for k := range count {
 			step(l, counted(k, count, way))
@@ -97,8 +82,8 @@ func (tr *tracer) integrate(state sde.Batch, t float64, way direction, rate func
 }
 
 // counted returns the k-th of n, from the first or from the last.
-func counted(k, n int, way direction) int {
-	if way == backward {
+func counted(k, n int, way Direction) int {
+	if way == Backward {
 		return n - 1 - k
 	}
 	return k

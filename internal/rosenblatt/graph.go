@@ -64,11 +64,15 @@ func (s graphs) TransportModel() *onnx.Model {
 }
 
 func (s graphs) quantileNodes(g *onnx.Graph, q solution.Query) onnx.Value {
-	switch {
-	case s.domain.Stationary:
-		return onnx.NormalShare(g, q.X)
-	case s.margins == nil:
-		return s.law.QuantileNodes(g, s.inChart(g, q.X), g.Mul(q.T, g.Scalar(0)))
+	z := q.X
+	if !s.domain.Stationary {
+		z = s.inChart(g, z)
+	}
+	if s.whitening != nil {
+		centred := g.Sub(z, g.Column(s.initial.Components[0].Normal.Mean))
+		return onnx.NormalShare(g, g.MatMul(g.Floats(s.whitening, q.Dim, q.Dim), centred))
+	} else if s.margins == nil {
+		return s.law.(Ranker).QuantileNodes(g, z, g.Mul(q.T, g.Scalar(0)))
 	}
 	shares := make([]onnx.Value, q.Dim)
 	for i, m := range s.margins {

@@ -16,7 +16,14 @@ import (
 // margin is the distribution function of one coordinate, as straight lines between its values at some knots.
 type margin struct{ knots, shares []float64 }
 
-// HasMargins reports whether the quantiles of a start come from its own coordinates, and not from Law.Quantiles.
+// Normal reports whether a start is one normal law in the chart of a space that has no walls or angles.
+func Normal(start *sde.Law, space sde.Space) bool {
+	normal, d := start.Components[0].Normal, start.Dim()
+	return len(start.Components) == 1 && normal != nil && !space.Has(sde.Walled, sde.Periodic) &&
+		slices.Equal(onnx.NewMask(normal.Log, d), onnx.NewMask(space.Logarithms(d), d))
+}
+
+// HasMargins reports whether the quantiles of a start come from its own coordinates, and not from a Ranker.
 // They do if the coordinates are independent and not all normal, since a solver may blur such a start.
 func HasMargins(start *sde.Law, space sde.Space) bool {
 	if len(start.Components) != 1 || start.Components[0].Normal != nil {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sort"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/apfrm/apfrm/internal/formula"
@@ -29,18 +30,23 @@ type Law interface {
 	LogDensity(window int, z sde.Batch, t []float64) []float64
 	// Gradient returns that of log p, with a last row for the time.
 	Gradient(window int, z sde.Batch, t []float64) sde.Batch
-	// Quantiles returns the share of each coordinate's law, given the earlier ones, that lies below z at time zero.
-	Quantiles(z sde.Batch) sde.Batch
 	// Invert returns the points that have the given quantiles.
 	Invert(window int, shares sde.Batch, t []float64) sde.Batch
 
 	// The same in a graph, where a batch has a row for each coordinate.
 	LogDensityNodes(window int, g *onnx.Graph, z, t onnx.Value) onnx.Value
 	GradientNodes(window int, g *onnx.Graph, z, t onnx.Value) onnx.Value
-	QuantileNodes(g *onnx.Graph, z, zero onnx.Value) onnx.Value
 	InvertNodes(window int, g *onnx.Graph, shares, t onnx.Value) onnx.Value
 	// Footprint is that of solution.Graphs.
 	Footprint() (widest, mixed int)
+}
+
+// Ranker is a Law that holds its start closely enough to give the quantiles of any. Other laws need a start that is
+// Normal or HasMargins.
+type Ranker interface {
+	// Quantiles returns the share of each coordinate's law, given the earlier ones, that lies below z at time zero.
+	Quantiles(z sde.Batch) sde.Batch
+	QuantileNodes(g *onnx.Graph, z, zero onnx.Value) onnx.Value
 }
 
 // Solution has the methods of a solution.Solution that need only a Law. Whoever embeds it adds the rest.
@@ -52,6 +58,8 @@ type Solution struct {
 	start   *sde.Density
 	// margins has the law of each coordinate at the start, if they are independent and not all normal.
 	margins []margin
+	// whitening turns a start that is Normal, less its mean, into a standard normal one.
+	whitening []float64
 	// velocity is the probability flow, as a formula of the point and then the score.
 	velocity formula.Portable
 }
@@ -86,13 +94,19 @@ func New(p *sde.Problem, law Law) (s *Solution, err error) {
 }
 
 func (s *Solution) prepare() (err error) {
-	if d := s.domain.Dim(); s.domain.Stationary {
+	d, space := s.domain.Dim(), s.startSpace()
+	if s.domain.Stationary {
 		s.initial = sde.NormalLaw(make([]float64, d), slices.Repeat([]float64{1}, d), nil)
-		s.start, err = s.initial.Prepare()
-		return err
 	}
-	if s.start, err = s.initial.PrepareOn(s.domain.Space); err == nil && HasMargins(s.initial, s.domain.Space) {
-		s.margins = marginsOf(s.start, s.domain.Space)
+	s.start, err = s.initial.PrepareOn(space)
+	switch _, ranks := s.law.(Ranker); {
+	case err != nil:
+	case Normal(s.initial, space):
+		s.whitening, _, _ = num.Whitening(s.initial.Components[0].Normal.Matrix(), d)
+	case HasMargins(s.initial, space):
+		s.margins = marginsOf(s.start, space)
+	case !ranks:
+		err = solution.ErrInconsistent
 	}
 	return err
 }
@@ -220,18 +234,23 @@ func (s *Solution) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []floa
 }
 
 func (s *Solution) quantiles(x0 sde.Batch) sde.Batch {
-	if !s.domain.Stationary && s.margins == nil {
-		return s.law.Quantiles(s.inChart(x0))
-	}
 	shares := x0.Clone()
-	for i := range x0.Dim {
-		for p, v := range x0.Coord(i) {
-			if s.domain.Stationary {
-				shares.Coord(i)[p] = distuv.UnitNormal.CDF(v)
-			} else {
-				shares.Coord(i)[p] = s.margins[i].share(v)
-			}
+	if s.margins != nil {
+		for k, v := range x0.Data {
+			shares.Data[k] = s.margins[k/x0.N].share(v)
 		}
+		return shares
+	}
+	z := x0.Clone()
+	if s.startSpace().ToChart(z); s.whitening == nil {
+		return s.law.(Ranker).Quantiles(z)
+	}
+	for i, mean := range s.initial.Components[0].Normal.Mean {
+		floats.AddConst(-mean, z.Coord(i))
+	}
+	kernel.Gemm64(false, false, z.Dim, z.N, z.Dim, 1, s.whitening, z.Dim, z.Data, z.N, 0, shares.Data, z.N)
+	for k, v := range shares.Data {
+		shares.Data[k] = distuv.UnitNormal.CDF(v)
 	}
 	return shares
 }
