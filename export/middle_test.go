@@ -31,6 +31,8 @@ func conformMiddle(t *testing.T, load backend) {
 		{mesh, "state: [x, y, z], support: [real, positive, real], drift: [z - x, y*(2 - y), -z - x], noise: [1, 0.3*y, 1], horizon: stationary"},
 		{network, positive + "noise: [1, 0.3*y, 1], " + mixed + "horizon: 2"},
 		{network, "state: [x, y, z], drift: [cos(2*pi*t) - 3*x + y, -3*y - y^3, x - 4*z], noise: 1, initial: {point: 0}, horizon: 50"},
+		{autoregressive.Options{Effort: 1}, "state: [x, y, z], drift: [10*(y - x), x*(28 - z) - y, x*y - 8/3*z], noise: 1, " +
+			"initial: {normal: {mean: [1, 1, 25], std: 1}}, horizon: 0.5"}, // which needs a lead-in
 		{liouville.Options{}, positive + "noise: 0, " + mixed + "horizon: 1"},
 		{liouville.Options{}, "state: [x, y], drift: [y, (t > 0.5) - sin(x)], noise: 0, horizon: 1, " +
 			"initial: {mixture: [{weight: 1, normal: {mean: -1, std: 0.5}}, {weight: 2, normal: {mean: 0.5, std: 0.4}}]}"},

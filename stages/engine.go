@@ -48,8 +48,10 @@ func openEngine(dir string, m solution.Solution, c Compute, notice func(string))
 	if err := c.Validate(); err != nil {
 		return nil, err
 	}
-	// Looking up a mesh's tables takes less time than handing the points to onnxruntime.
-	if _, tables := solution.Discrepancy(m); c.Engine == "native" || tables && c.Engine != "onnx" && c.Device != "cuda" {
+	// Looking up a mesh's tables takes less time than handing the points to onnxruntime, and an autoregressive flow less
+	// than loading its graphs.
+	_, tables := solution.Discrepancy(m)
+	if quick := tables || m.Facts().Method == solution.Autoregressive; c.Engine == "native" || quick && c.Engine != "onnx" && c.Device != "cuda" {
 		return metrics.Native{Model: m}, nil
 	}
 	tell := func(line string) {

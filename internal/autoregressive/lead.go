@@ -50,7 +50,7 @@ func newLead(p *sde.Problem, box sde.Box, t, step float64, steps int) *liouville
 	return lead
 }
 
-// led is a law that a lead-in carries on. It implements rosenblatt.Law.
+// led is a law that a lead-in carries on. It implements rosenblatt.Law and rosenblatt.Mapped.
 type led struct {
 	law
 	lead *liouville.Flow
@@ -88,20 +88,16 @@ func (l led) endNodes(g *onnx.Graph, t onnx.Value) onnx.Value {
 	return g.Mul(onnx.Ones(g, t), g.Scalar(l.end()))
 }
 
-func (l led) LogDensityNodes(k int, g *onnx.Graph, z, t onnx.Value) onnx.Value {
-	y, change := l.lead.CarryNodes(g, z, l.endNodes(g, t), liouville.Backward)
-	return g.Sub(l.law.LogDensityNodes(k, g, y, t), change)
+func (l led) BackNodes(g *onnx.Graph, z, t onnx.Value) (y, change onnx.Value) {
+	return l.lead.CarryNodes(g, z, l.endNodes(g, t), liouville.Backward)
 }
 
-func (l led) GradientNodes(k int, g *onnx.Graph, z, t onnx.Value) onnx.Value {
-	d, end := len(l.law[k].Networks), l.endNodes(g, t)
-	y, _ := l.lead.CarryNodes(g, z, end, liouville.Backward)
-	gradient := l.law.GradientNodes(k, g, y, t)
-	return g.Concat(l.lead.ScoreNodes(g, y, onnx.TakeRows(g, gradient, 0, d, 1), end), onnx.TakeRows(g, gradient, d, 1, 1))
+func (l led) ScoreNodes(g *onnx.Graph, y, score, t onnx.Value) onnx.Value {
+	return l.lead.ScoreNodes(g, y, score, l.endNodes(g, t))
 }
 
-func (l led) InvertNodes(k int, g *onnx.Graph, shares, t onnx.Value) onnx.Value {
-	z, _ := l.lead.CarryNodes(g, l.law.InvertNodes(k, g, shares, t), l.endNodes(g, t), liouville.Forward)
+func (l led) ForthNodes(g *onnx.Graph, y, t onnx.Value) onnx.Value {
+	z, _ := l.lead.CarryNodes(g, y, l.endNodes(g, t), liouville.Forward)
 	return z
 }
 

@@ -9,12 +9,34 @@ import (
 type graphs struct {
 	*Solution
 	logarithms onnx.Mask
+	mapped     Mapped
 }
+
+// Mapped is a Law whose nodes for a window are in coordinates y of its own. A graph then holds the map once.
+type Mapped interface {
+	// BackNodes returns y, and log p(y) − log p(z).
+	BackNodes(g *onnx.Graph, z, t onnx.Value) (y, change onnx.Value)
+	// ScoreNodes turns the score of y into that of z.
+	ScoreNodes(g *onnx.Graph, y, score, t onnx.Value) onnx.Value
+	ForthNodes(g *onnx.Graph, y, t onnx.Value) (z onnx.Value)
+}
+
+type unmapped struct{}
+
+func (unmapped) BackNodes(g *onnx.Graph, z, _ onnx.Value) (y, change onnx.Value) {
+	return z, g.Scalar(0)
+}
+func (unmapped) ScoreNodes(_ *onnx.Graph, _, score, _ onnx.Value) onnx.Value { return score }
+func (unmapped) ForthNodes(_ *onnx.Graph, y, _ onnx.Value) onnx.Value        { return y }
 
 // Graphs implements solution.Solution.
 func (s *Solution) Graphs() solution.Graphs {
 	d := s.domain.Dim()
-	return graphs{s, onnx.NewMask(s.domain.Space.Logarithms(d), d)}
+	mapped, ok := s.law.(Mapped)
+	if !ok {
+		mapped = unmapped{}
+	}
+	return graphs{s, onnx.NewMask(s.domain.Space.Logarithms(d), d), mapped}
 }
 
 // Footprint implements solution.Graphs.
@@ -36,7 +58,8 @@ func (s graphs) LogDensityModel() *onnx.Model {
 	m := solution.NewLogDensityModel(onnx.Double)
 	g, q := &m.Graph, solution.ReadBounded(m, s.domain, "x", solution.PointsDoc, s.domain.Space)
 	z := s.inChart(g, q.X)
-	logp := s.eachWindow(g, q, []onnx.Value{q.T}, s.law.LogDensityNodes, z)
+	y, change := s.mapped.BackNodes(g, z, q.T)
+	logp := g.Sub(s.eachWindow(g, q, []onnx.Value{q.T}, s.law.LogDensityNodes, y), change)
 	return q.LogDensityOutput(m, s.logarithms.AddRows(g, logp, g.Op("Neg", z)))
 }
 
@@ -44,8 +67,9 @@ func (s graphs) LogDensityModel() *onnx.Model {
 func (s graphs) VelocityModel() *onnx.Model {
 	m := solution.NewVelocityModel(onnx.Double)
 	g, q := &m.Graph, solution.ReadBounded(m, s.domain, "x", solution.PointsDoc, s.domain.Space)
-	gradient := s.eachWindow(g, q, nil, s.law.GradientNodes, s.inChart(g, q.X))
-	score, change := onnx.TakeRows(g, gradient, 0, q.Dim, 1), onnx.TakeRows(g, gradient, q.Dim, 1, 1)
+	y, _ := s.mapped.BackNodes(g, s.inChart(g, q.X), q.T)
+	gradient := s.eachWindow(g, q, nil, s.law.GradientNodes, y)
+	score, change := s.mapped.ScoreNodes(g, y, onnx.TakeRows(g, gradient, 0, q.Dim, 1), q.T), onnx.TakeRows(g, gradient, q.Dim, 1, 1)
 	score = s.logarithms.Where(g, g.Div(g.Sub(score, g.Scalar(1)), q.X), score)
 	if s.holds() {
 		change = g.Op("Where", g.Op("Less", q.T, g.Scalar(s.Settled)), change, g.Scalar(0))
@@ -58,7 +82,7 @@ func (s graphs) VelocityModel() *onnx.Model {
 func (s graphs) TransportModel() *onnx.Model {
 	m := solution.NewTransportModel(onnx.Double)
 	g, q := &m.Graph, solution.ReadBounded(m, s.domain, "x0", solution.StartsDoc, s.startSpace())
-	z := s.eachWindow(g, q, []onnx.Value{q.X}, s.law.InvertNodes, s.quantileNodes(g, q))
+	z := s.mapped.ForthNodes(g, s.eachWindow(g, q, []onnx.Value{q.X}, s.law.InvertNodes, s.quantileNodes(g, q)), q.T)
 	x := s.logarithms.Where(g, g.Op("Exp", g.Op("Min", z, g.Scalar(onnx.MostExponent))), z)
 	return q.TransportOutput(m, solution.Confine(g, s.domain, x))
 }
