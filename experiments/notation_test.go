@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/apfrm/apfrm/internal/formula"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -90,7 +91,7 @@ func TestEquationsAreWrittenOut(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if text := mathText(t, x); !strings.Contains(text, "dW") || x.Warnings != nil {
+		if text := mathText(t, x); strings.Contains(text, "dW") == formulaHasNoNoise(x) || x.Warnings != nil {
 			t.Errorf("%s is set as %.200s, with the warnings %q", name, text, x.Warnings)
 		}
 	}
@@ -157,4 +158,8 @@ problem:
 			t.Errorf("particle %d: got %v, want %v, %v", i/2, f.Data[i:i+2], fa, fb)
 		}
 	}
+}
+
+func formulaHasNoNoise(x *Experiment) bool {
+	return formula.HasFormulas(x.Problem) && formula.Noiseless(x.Problem)
 }

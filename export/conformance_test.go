@@ -58,7 +58,7 @@ func written(t testing.TB, m solution.Solution) string {
 	dir := t.TempDir()
 	err := WriteSolution(m, Source{"specimen", testSum}, func(name string, data []byte) error {
 		branches := bytes.Contains(data, []byte("then_branch")) || bytes.Contains(data, []byte("\x22\x04Loop")) // a node's op_type
-		if name == solution.VelocityGraph+".onnx" && branches != weighsFlows(m) {
+		if name == solution.VelocityGraph+".onnx" && branches != (weighsFlows(m) || m.Facts().Method == solution.Autoregressive) {
 			t.Errorf("%s has control flow: %v", name, branches)
 		}
 		return os.WriteFile(filepath.Join(dir, name), data, 0o644)

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/internal/solver"
 )
 
 // follow does what a piece of advice says, and returns the verdict that comes of it.
@@ -73,8 +74,12 @@ evaluate: {times: [0.02, 2], paths: 4096}
 
 func TestNoTrainingIsAdvisedWhereTheSimulationCannotDecide(t *testing.T) {
 	p, _ := runToEvaluate(t, "ou1", "evaluate.points=2000", "sample.count=10")
+	solved, err := solverOptions(p.Experiment).Solve(t.Context(), p.Experiment.Problem, solver.Hooks{})
+	if err != nil {
+		t.Fatal(err)
+	}
 	undecided := &metrics.Verdict{Checks: []metrics.Check{{Name: "simulation", T: 1}}}
-	if advice := p.advice(undecided, nil); len(advice) != 1 || strings.Contains(advice[0], "train.") {
+	if advice := p.advice(undecided, solved); len(advice) != 1 || strings.Contains(advice[0], "train.") {
 		t.Errorf("advice %q", advice)
 	}
 }

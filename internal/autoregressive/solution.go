@@ -121,7 +121,7 @@ func unpack(a *safetensors.Archive) (s *Solution, err error) {
 		for i, net := range w.Networks {
 			net.weights, _ = safetensors.Get[float32](a, networkArray(k, i))
 			consistent = consistent && len(net.Sizes) > 1 && slices.Min(net.Sizes) > 0 && len(net.weights) == net.count() &&
-				net.Sizes[0] == clockInputs+i && net.Sizes[len(net.Sizes)-1] == 3*components
+				slices.Equal(net.Sizes, about.Windows[0].Networks[i].Sizes) && net.Sizes[0] == clockInputs+i && net.Sizes[len(net.Sizes)-1] == 3*components
 		}
 	}
 	if !consistent {

@@ -32,9 +32,8 @@ func (f *Flow) ScoreNodes(g *onnx.Graph, x0, score, t onnx.Value) onnx.Value {
 }
 
 // integrateNodes is tracer.integrate. Every point takes the steps that the latest needs, and those beyond its own time
-// have no length. A few steps are written out, and more are a loop.
+// have no length.
 func (f *Flow) integrateNodes(g *onnx.Graph, state, t onnx.Value, way Direction, rate func(g *onnx.Graph, state, t onnx.Value) onnx.Value) onnx.Value {
-	const few = 12
 	var froms, tos, lows, highs []float64
 	for _, l := range f.Legs {
 		for k := range l.Steps {
@@ -54,12 +53,6 @@ func (f *Flow) integrateNodes(g *onnx.Graph, state, t onnx.Value, way Direction,
 			sum, stage = g.Add(sum, g.Mul(moved, g.Scalar(own.weight))), g.Add(state, g.Mul(moved, g.Scalar(own.next)))
 		}
 		return sum
-	}
-	if len(froms) <= few {
-		for k := range froms {
-			state = step(g, state, g.Ints([]int{counted(k, len(froms), way)}))
-		}
-		return state
 	}
 	begun := g.Cast(g.Op("Less", g.Column(froms), g.Op("ReduceMax", t)), g.Real())
 	count := g.Cast(g.Reshape(g.SumRows(begun)), onnx.Int64)

@@ -181,7 +181,7 @@ func (e *evaluator) measureRates(ctx context.Context, w wells, t float64) (m *me
 }
 
 // unsettled reports whether a longer ensemble is called for. Paths that need longer to cross than they have had give too
-// low a rate.
+// low a rate, and a few replicas may agree by chance, so any gap that stands out asks for more.
 func (b rateBalance) unsettled() bool {
-	return !(b.noise() <= rateNoise) || math.Abs(b.model-b.simulated.mean) > (rateTolerance/2+3*b.noise())*b.size
+	return !(b.noise() <= rateNoise) || math.Abs(b.model-b.simulated.mean) > (rateTolerance/2+b.noise())*b.size
 }

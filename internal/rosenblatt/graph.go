@@ -12,7 +12,7 @@ type graphs struct {
 	mapped     Mapped
 }
 
-// Mapped is a Law whose nodes for a window are in coordinates y of its own. A graph then holds the map once.
+// Mapped is a Law whose nodes are in coordinates y of its own.
 type Mapped interface {
 	// BackNodes returns y, and log p(y) − log p(z).
 	BackNodes(g *onnx.Graph, z, t onnx.Value) (y, change onnx.Value)
@@ -46,20 +46,13 @@ func (s graphs) inChart(g *onnx.Graph, x onnx.Value) onnx.Value {
 	return s.logarithms.Where(g, g.Op("Log", g.Op("Max", x, onnx.Tiny(g))), x)
 }
 
-// eachWindow is onnx.EachWindow for one value.
-func (s graphs) eachWindow(g *onnx.Graph, q solution.Query, like []onnx.Value, build func(int, *onnx.Graph, onnx.Value, onnx.Value) onnx.Value, of onnx.Value) onnx.Value {
-	return onnx.EachWindow(g, s.law.Closes(), s.foldNodes(g, q.T), like, func(k int, g *onnx.Graph, t onnx.Value) []onnx.Value {
-		return []onnx.Value{build(k, g, of, t)}
-	})[0]
-}
-
 // LogDensityModel implements solution.Graphs.
 func (s graphs) LogDensityModel() *onnx.Model {
 	m := solution.NewLogDensityModel(onnx.Double)
 	g, q := &m.Graph, solution.ReadBounded(m, s.domain, "x", solution.PointsDoc, s.domain.Space)
 	z := s.inChart(g, q.X)
 	y, change := s.mapped.BackNodes(g, z, q.T)
-	logp := g.Sub(s.eachWindow(g, q, []onnx.Value{q.T}, s.law.LogDensityNodes, y), change)
+	logp := g.Sub(s.law.LogDensityNodes(g, y, s.foldNodes(g, q.T)), change)
 	return q.LogDensityOutput(m, s.logarithms.AddRows(g, logp, g.Op("Neg", z)))
 }
 
@@ -68,7 +61,7 @@ func (s graphs) VelocityModel() *onnx.Model {
 	m := solution.NewVelocityModel(onnx.Double)
 	g, q := &m.Graph, solution.ReadBounded(m, s.domain, "x", solution.PointsDoc, s.domain.Space)
 	y, _ := s.mapped.BackNodes(g, s.inChart(g, q.X), q.T)
-	gradient := s.eachWindow(g, q, nil, s.law.GradientNodes, y)
+	gradient := s.law.GradientNodes(g, y, s.foldNodes(g, q.T))
 	score, change := s.mapped.ScoreNodes(g, y, onnx.TakeRows(g, gradient, 0, q.Dim, 1), q.T), onnx.TakeRows(g, gradient, q.Dim, 1, 1)
 	score = s.logarithms.Where(g, g.Div(g.Sub(score, g.Scalar(1)), q.X), score)
 	if s.holds() {
@@ -82,7 +75,7 @@ func (s graphs) VelocityModel() *onnx.Model {
 func (s graphs) TransportModel() *onnx.Model {
 	m := solution.NewTransportModel(onnx.Double)
 	g, q := &m.Graph, solution.ReadBounded(m, s.domain, "x0", solution.StartsDoc, s.startSpace())
-	z := s.mapped.ForthNodes(g, s.eachWindow(g, q, []onnx.Value{q.X}, s.law.InvertNodes, s.quantileNodes(g, q)), q.T)
+	z := s.mapped.ForthNodes(g, s.law.InvertNodes(g, s.quantileNodes(g, q), s.foldNodes(g, q.T)), q.T)
 	x := s.logarithms.Where(g, g.Op("Exp", g.Op("Min", z, g.Scalar(onnx.MostExponent))), z)
 	return q.TransportOutput(m, solution.Confine(g, s.domain, x))
 }

@@ -33,10 +33,10 @@ type Law interface {
 	// Invert returns the points that have the given quantiles.
 	Invert(window int, shares sde.Batch, t []float64) sde.Batch
 
-	// The same in a graph, where a batch has a row for each coordinate.
-	LogDensityNodes(window int, g *onnx.Graph, z, t onnx.Value) onnx.Value
-	GradientNodes(window int, g *onnx.Graph, z, t onnx.Value) onnx.Value
-	InvertNodes(window int, g *onnx.Graph, shares, t onnx.Value) onnx.Value
+	// The same in a graph, where a batch has a row for each coordinate, and points of any window.
+	LogDensityNodes(g *onnx.Graph, z, t onnx.Value) onnx.Value
+	GradientNodes(g *onnx.Graph, z, t onnx.Value) onnx.Value
+	InvertNodes(g *onnx.Graph, shares, t onnx.Value) onnx.Value
 	// Footprint is that of solution.Graphs.
 	Footprint() (widest, mixed int)
 }

@@ -3,6 +3,8 @@ package sde
 import (
 	"math"
 	"testing"
+
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // scalar is an equation whose coordinates are independent copies of dX = f dt + g dW.
@@ -32,7 +34,8 @@ func (e scalar) Noise(dx, x, w Batch, t float64) {
 
 func (e scalar) Velocity(out, x, s Batch, t float64) {
 	for k, v := range x.Data {
-		slope := (e.diffusion(v+1e-6, t) - e.diffusion(v-1e-6, t)) / 2e-6
+		h := 1e-6 * num.Clamp(math.Abs(v), 1e-12, 1)
+		slope := (e.diffusion(v+h, t) - e.diffusion(v-h, t)) / (2 * h)
 		out.Data[k] = e.f(v, t) - slope - e.diffusion(v, t)*s.Data[k]
 	}
 }

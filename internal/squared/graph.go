@@ -89,7 +89,26 @@ func (w *Window) productNodes(g *onnx.Graph, z, t onnx.Value) (cores []coreNodes
 	return cores, state, g.SumRows(g.Mul(cores[0].state, cores[0].state))
 }
 
-func (l law) LogDensityNodes(window int, g *onnx.Graph, z, t onnx.Value) onnx.Value {
+// eachWindow is onnx.EachWindow for one value, which build makes of a batch.
+func (l law) eachWindow(g *onnx.Graph, batch, t onnx.Value, like []onnx.Value, build func(int, *onnx.Graph, onnx.Value, onnx.Value) onnx.Value) onnx.Value {
+	return onnx.EachWindow(g, l.Closes(), t, like, func(k int, g *onnx.Graph, t onnx.Value) []onnx.Value {
+		return []onnx.Value{build(k, g, batch, t)}
+	})[0]
+}
+
+func (l law) LogDensityNodes(g *onnx.Graph, z, t onnx.Value) onnx.Value {
+	return l.eachWindow(g, z, t, []onnx.Value{t}, l.logDensityNodes)
+}
+
+func (l law) GradientNodes(g *onnx.Graph, z, t onnx.Value) onnx.Value {
+	return l.eachWindow(g, z, t, nil, l.gradientNodes)
+}
+
+func (l law) InvertNodes(g *onnx.Graph, shares, t onnx.Value) onnx.Value {
+	return l.eachWindow(g, shares, t, []onnx.Value{shares}, l.invertNodes)
+}
+
+func (l law) logDensityNodes(window int, g *onnx.Graph, z, t onnx.Value) onnx.Value {
 	w := &l.Windows[window]
 	cores, psi, mass := w.productNodes(g, z, t)
 	logp := g.Op("Log", g.Add(g.Div(g.Mul(psi, psi), mass), g.Scalar(l.Floor)))
@@ -101,7 +120,7 @@ func (l law) LogDensityNodes(window int, g *onnx.Graph, z, t onnx.Value) onnx.Va
 	return g.Add(logp, g.Scalar(w.level()))
 }
 
-func (l law) GradientNodes(window int, g *onnx.Graph, z, t onnx.Value) onnx.Value {
+func (l law) gradientNodes(window int, g *onnx.Graph, z, t onnx.Value) onnx.Value {
 	w := &l.Windows[window]
 	cores, psi, mass := w.productNodes(g, z, t)
 	share := g.Div(g.Add(psi, psi), g.Add(g.Mul(psi, psi), g.Mul(mass, g.Scalar(l.Floor))))
@@ -153,7 +172,7 @@ func (l law) QuantileNodes(g *onnx.Graph, z, zero onnx.Value) onnx.Value {
 	return g.Concat(shares...)
 }
 
-func (l law) InvertNodes(window int, g *onnx.Graph, shares, t onnx.Value) onnx.Value {
+func (l law) invertNodes(window int, g *onnx.Graph, shares, t onnx.Value) onnx.Value {
 	w := &l.Windows[window]
 	var z []onnx.Value
 	w.walkNodes(g, t, func(i int, law rosenblatt.PolylineNodes) onnx.Value {
