@@ -6,6 +6,6 @@
 // Beyond a wall the equation is mirrored, and the kink that this leaves is corrected.
 //
 // The horizon is cut into windows. Each has its own spacing, chosen from the twelfth differences of the law, and is
-// short enough for √p to be a polynomial of the time. Package squared stores it. A law that has settled is held, and
-// a stationary law is the end of such a run. The whole solution is repeated at finer tolerances until two agree.
+// short enough for √p to be a polynomial of the time. Package squared stores it. A law that has settled is repeated,
+// and a stationary law is where a run comes to stand still. The whole solution is repeated at finer tolerances until two agree.
 package findiff

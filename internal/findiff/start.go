@@ -172,23 +172,3 @@ func massBetween(d *sde.Density, c sde.Coordinate, from, to float64) float64 {
 	}
 	return mass
 }
-
-// normalise scales the field to unitMass, and returns the share of that which it had.
-func (f field) normalise() float64 {
-	share := sum(f.values) / unitMass
-	kernel.Scale(f.values, float32(1/share), f.values)
-	return share
-}
-
-// endMasses returns the shares of unitMass in the first and the last layer of cells along axis a.
-func (f field) endMasses(a int) (masses [2]float64) {
-	outer, n, inner := f.shape(a)
-	for k := range outer {
-		masses[0] += sum(f.values[k*n*inner:][:inner]) / unitMass
-		masses[1] += sum(f.values[((k+1)*n-1)*inner:][:inner]) / unitMass
-	}
-	return masses
-}
-
-// negativeMass returns the share of unitMass that the ripples of a normalised field hold.
-func (f field) negativeMass() float64 { return (sumAbsolute(f.values)/unitMass - 1) / 2 }
