@@ -60,7 +60,7 @@ func (s *stepper) follow() error {
 		if s.ripple = ripple; needed == nil {
 			return errUnstable
 		}
-		inside, fits := s.box.clip(needed)
+		inside, fits := s.clip(needed)
 		if fits {
 			s.needed = inside
 			for _, place := range s.activate() {
