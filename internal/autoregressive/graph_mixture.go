@@ -29,8 +29,9 @@ func (f *framedNodes) conditional(i int) (m mixtureNodes) {
 		}
 	}
 	part := func(k int) onnx.Value { return onnx.TakeRows(g, value, k*components, components, 1) }
-	m.g, m.means, m.bends = g, part(1), g.Op("Tanh", g.Div(part(2), g.Scalar(widthRange)))
-	logPrecisions := g.Mul(m.bends, g.Scalar(-widthRange))
+	m.means = g.Mul(g.Op("Tanh", g.Div(part(1), g.Scalar(meanRange))), g.Scalar(meanRange))
+	m.g, m.bends = g, g.Op("Tanh", g.Div(part(2), g.Scalar(widthRange)))
+	logPrecisions := g.Sub(g.Mul(m.bends, g.Scalar(-widthRange)), g.Scalar(middleWidth))
 	weights, logTotal := m.softmax(part(0))
 	m.weights, m.precisions, m.logs = weights, g.Op("Exp", logPrecisions), g.Add(g.Sub(part(0), logTotal), logPrecisions)
 	return m
@@ -60,7 +61,8 @@ func (m mixtureNodes) at(y onnx.Value) (logp, slope, adjoint onnx.Value) {
 	shares, logp := m.softmax(g.Sub(m.logs, g.Mul(squares, g.Scalar(0.5))))
 	byMeans := g.Mul(g.Mul(shares, gaps), m.precisions)
 	byWidths := g.Mul(g.Mul(shares, g.Sub(squares, one)), g.Sub(one, g.Mul(m.bends, m.bends)))
-	adjoint = g.Concat(g.Sub(shares, m.weights), byMeans, byWidths)
+	easing := g.Sub(one, g.Div(g.Mul(m.means, m.means), g.Scalar(meanRange*meanRange)))
+	adjoint = g.Concat(g.Sub(shares, m.weights), g.Mul(byMeans, easing), byWidths)
 	for k, matrix := range slices.Backward(m.matrices) {
 		if adjoint = g.MatMul(g.Transpose(matrix), adjoint); k > 0 {
 			adjoint = g.Mul(adjoint, m.slopes[k-1])

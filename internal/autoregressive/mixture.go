@@ -10,9 +10,10 @@ import (
 	"github.com/apfrm/apfrm/internal/kernel"
 )
 
-// A network gives a row of logits, of means and of raw widths for each of the components. A raw width w stands for the
-// standard deviation exp(widthRange·tanh(w/widthRange)), which stays bounded far from the paths.
-const components, widthRange = 8, 5
+// A network gives a row of logits, of raw means and of raw widths for each of the components. A raw mean m stands for
+// meanRange·tanh(m/meanRange), and a raw width w for the standard deviation exp(middleWidth + widthRange·tanh(w/widthRange)).
+// Without those bounds a component of next to no weight, which no example restrains, could carry much of a variance.
+const components, meanRange, middleWidth, widthRange = 8, 7, -2.3, 3.1
 
 // standardOutput returns the output for about the standard normal law, with components that differ enough to part.
 func standardOutput() []float32 {
@@ -20,7 +21,7 @@ func standardOutput() []float32 {
 	output := make([]float32, 3*components)
 	for k := range components {
 		output[components+k] = spread * (2*float32(k)/(components-1) - 1)
-		output[2*components+k] = -spread * spread / 5
+		output[2*components+k] = float32(widthRange * math.Atanh((-spread*spread/5-middleWidth)/widthRange))
 	}
 	return output
 }
@@ -29,13 +30,13 @@ func standardOutput() []float32 {
 type mixture struct {
 	n                                 int
 	weights, means, precisions, bends []float64 // precisions are 1/σ, and bends tanh(w/widthRange)
-	logs, gaps, shares                []float64
+	logs, gaps, shares, pulls         []float64
 	total, highest                    []float64
 }
 
 func newMixture(n int) *mixture {
 	array := func() []float64 { return make([]float64, components*n) }
-	return &mixture{n, array(), array(), array(), array(), array(), array(), array(), make([]float64, n), make([]float64, n)}
+	return &mixture{n, array(), array(), array(), array(), array(), array(), array(), array(), make([]float64, n), make([]float64, n)}
 }
 
 // set reads the output of a network.
@@ -43,10 +44,14 @@ func (m *mixture) set(output []float32) {
 	size := components * m.n
 	kernel.Widen(m.logs, output)
 	kernel.Widen(m.means, output[size:])
+	kernel.Scale(m.means, 1.0/meanRange, m.means)
+	kernel.Tanh64(m.means, m.means)
+	kernel.Scale(m.means, meanRange, m.means)
 	kernel.Widen(m.bends, output[2*size:])
 	kernel.Scale(m.bends, 1.0/widthRange, m.bends)
 	kernel.Tanh64(m.bends, m.bends)
 	kernel.Scale(m.precisions, -widthRange, m.bends)
+	floats.AddConst(-middleWidth, m.precisions)
 	copy(m.weights, m.logs)
 	logTotal := m.softmax(m.weights)
 	for row := range slices.Chunk(m.logs, m.n) {
@@ -110,7 +115,10 @@ func (m *mixture) differentiate(adjoint []float32) {
 	kernel.AddScaled(m.weights, m.shares, -1, m.weights)
 	kernel.Narrow(adjoint[:size], m.weights)
 	kernel.Mul(m.weights, m.shares, m.gaps)
-	kernel.Mul(m.means, m.weights, m.precisions)
+	kernel.Mul(m.pulls, m.weights, m.precisions)
+	kernel.Mul(m.means, m.means, m.means)
+	kernel.Mul(m.means, m.means, m.pulls)
+	kernel.AddScaled(m.means, m.pulls, -1.0/(meanRange*meanRange), m.means)
 	kernel.Narrow(adjoint[size:][:size], m.means)
 	kernel.Mul(m.weights, m.weights, m.gaps)
 	kernel.AddScaled(m.weights, m.weights, -1, m.shares)
@@ -123,7 +131,7 @@ func (m *mixture) differentiate(adjoint []float32) {
 // slope returns the derivative by y at point p, after differentiate.
 func (m *mixture) slope(p int) (slope float64) {
 	for k := range components {
-		slope -= m.means[k*m.n+p]
+		slope -= m.pulls[k*m.n+p]
 	}
 	return slope
 }
