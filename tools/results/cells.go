@@ -87,7 +87,7 @@ func (s schedule) settings() []string {
 
 // nonlinear names the built-in experiments beyond the paper's on which the sweep is measured.
 var nonlinear = []string{
-	"benes", "cir", "double-well", "duffing", "dumbbell", "ginzburg-landau", "long-horizon", "lorenz", "narrow-start",
+	"benes", "cir", "double-well", "duffing", "dumbbell", "ginzburg-landau", "long-horizon", "narrow-start",
 	"ring", "stiff-split", "two-assets", "wells-10", "wells-32", "wells-100",
 }
 
@@ -116,7 +116,7 @@ func group(name string) (cells []cell) {
 	case "ablation":
 		return []cell{{ablationExperiment, "adaptive"}, {ablationExperiment, "uniform"}}
 	case "single":
-		names = []string{"duffing", "stiff-split", "lorenz"}
+		names = []string{"duffing", "stiff-split"}
 	case "nonlinear":
 		names = nonlinear
 	case "default":
