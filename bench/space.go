@@ -21,14 +21,14 @@ var plainGrids = []struct {
 	noise, std           float64
 	widestSpacing, error float64
 }{
-	{"repressilator", "for(int a=0;a<3;a++){double r=x[(a+2)%3];f[a]=6/(1+r*r*r*r)-x[a];}", "{3,0.5,1}", 0.3, 0.2, 0.14, 1e-6},
+	{"repressilator", "for(int a=0;a<3;a++){double r=x[(a+2)%3];f[a]=6/(1+r*r*r*r)-x[a];}", "{3,0.5,1}", 0.3, 0.2, 0.11, 1e-5},
 	{"lorenz-long", "f[0]=10*(x[1]-x[0]);f[1]=x[0]*(28-x[2])-x[1];f[2]=x[0]*x[1]-8/3.*x[2]", "{1,1,25}", 3, 1, 0.9, 1e-3},
 }
 
 // benchSpace times the mesh of three dimensions beside a plain grid. Each is refined until it is on target, and only
 // that solve counts.
 func benchSpace(python) error {
-	const rounds, finerSpacing, finerTolerance = 6, 0.88, 0.25
+	const rounds, finerSpacing, finerTolerance = 3, 0.88, 0.25
 	header("problem", "plain grid, s", "cells", "error", "apfrm, s", "cells", "error", "grid ÷ apfrm")
 	for _, g := range plainGrids {
 		e, err := experiments.Load(g.name, nil)
@@ -47,7 +47,7 @@ func benchSpace(python) error {
 		}
 		for round := 0; round < rounds && !(ours.error <= g.error) && err == nil; round++ {
 			var s *squared.Solution
-			tolerance := min(40*g.error, 4e-3) * math.Pow(finerTolerance, float64(round))
+			tolerance := min(10*g.error, 4e-3) * math.Pow(finerTolerance, float64(round))
 			if ours.seconds = processorTime(func() { s, err = findiff.SolveAt(context.Background(), e.Problem, tolerance) }); err == nil {
 				ours.error, cells[1] = divergence(s, reference), s.Nodes
 			}
