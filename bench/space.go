@@ -22,7 +22,6 @@ var plainGrids = []struct {
 	widestSpacing, error float64
 }{
 	{"repressilator", "for(int a=0;a<3;a++){double r=x[(a+2)%3];f[a]=6/(1+r*r*r*r)-x[a];}", "{3,0.5,1}", 0.3, 0.2, 0.11, 1e-5},
-	{"lorenz-long", "f[0]=10*(x[1]-x[0]);f[1]=x[0]*(28-x[2])-x[1];f[2]=x[0]*x[1]-8/3.*x[2]", "{1,1,25}", 3, 1, 0.9, 1e-3},
 }
 
 // benchSpace times the mesh of three dimensions beside a plain grid. Each is refined until it is on target, and only
