@@ -49,7 +49,8 @@ func (c *course) survey(ctx context.Context) error {
 	d, steps := c.Dim(), len(c.simulator.Grid())-1
 	x := sde.NewBatch(d, paths)
 	c.seed.For("held start").Draw(x, start.Sample)
-	c.held, c.box = map[int]sde.Batch{}, sde.Box{Low: slices.Repeat([]float64{math.Inf(1)}, d), High: slices.Repeat([]float64{math.Inf(-1)}, d)}
+	c.held = map[int]sde.Batch{}
+	c.box = sde.Box{Low: slices.Repeat([]float64{math.Inf(1)}, d), High: slices.Repeat([]float64{math.Inf(-1)}, d)}
 	for node := range steps {
 		if _, err := c.simulator.Move(x, node, c.seed.For("held").At(uint64(node))); err != nil || ctx.Err() != nil {
 			return cmp.Or(ctx.Err(), err)

@@ -70,7 +70,9 @@ func newPass(net *network, n int) *pass {
 		all := make([]float32, (3*size+1)*n)
 		values := all[:(size+1)*n]
 		num.Fill(values[size*n:], 1)
-		p.values, p.slopes, p.adjoints = append(p.values, values), append(p.slopes, all[len(values):][:size*n]), append(p.adjoints, all[len(values)+size*n:])
+		p.values = append(p.values, values)
+		p.slopes = append(p.slopes, all[len(values):][:size*n])
+		p.adjoints = append(p.adjoints, all[len(values)+size*n:])
 	}
 	return p
 }

@@ -30,7 +30,10 @@ type training struct {
 
 // Facts implements solution.Solution.
 func (s *Solution) Facts() solution.Facts {
-	facts := solution.Facts{Method: solution.Autoregressive, Steps: s.Steps, Windows: len(s.windows), Seam: s.Seam, Settled: s.Settled, FasterNatively: true}
+	facts := solution.Facts{
+		Method: solution.Autoregressive, Steps: s.Steps, Windows: len(s.windows),
+		Seam: s.Seam, Settled: s.Settled, FasterNatively: true,
+	}
 	for _, net := range s.windows[0].Networks {
 		facts.Work += len(net.weights)
 	}
@@ -43,12 +46,14 @@ func (s *Solution) Facts() solution.Facts {
 // Describe implements solution.Solution.
 func (s *Solution) Describe() [][2]string {
 	nets := s.windows[0].Networks
+	width := nets[len(nets)-1].Sizes[1]
 	lines := [][2]string{
-		{"Network", fmt.Sprintf("one for each coordinate given the earlier ones, up to %d wide, in %d windows of time", nets[len(nets)-1].Sizes[1], len(s.windows))},
+		{"Network", fmt.Sprintf("one for each coordinate given the earlier ones, up to %d wide, in %d windows of time", width, len(s.windows))},
 		{"Fitted to", fmt.Sprintf("%d simulated paths", s.Paths)},
 	}
 	if s.lead != nil {
-		lines = append(lines, [2]string{"Lead-in", fmt.Sprintf("the drift carries each point on for a time of %.2g", s.lead.Legs[0].To-s.lead.Legs[0].From)})
+		leg := s.lead.Legs[0]
+		lines = append(lines, [2]string{"Lead-in", fmt.Sprintf("the drift carries each point on for a time of %.2g", leg.To-leg.From)})
 	}
 	if len(s.windows) > 1 {
 		lines = append(lines, [2]string{"Jump where windows meet", fmt.Sprintf("at most %.1e nats", s.Seam)})
@@ -120,8 +125,7 @@ func unpack(a *safetensors.Archive) (s *Solution, err error) {
 		consistent = consistent && len(w.Times) >= cubicNodes && len(w.values) == len(w.Times)*frameLayout{dim}.size()
 		for i, net := range w.Networks {
 			net.weights, _ = safetensors.Get[float32](a, networkArray(k, i))
-			consistent = consistent && len(net.Sizes) > 1 && slices.Min(net.Sizes) > 0 && len(net.weights) == net.count() &&
-				slices.Equal(net.Sizes, about.Windows[0].Networks[i].Sizes) && net.Sizes[0] == clockInputs+i && net.Sizes[len(net.Sizes)-1] == 3*components
+			consistent = consistent && net.serves(i) && slices.Equal(net.Sizes, about.Windows[0].Networks[i].Sizes)
 		}
 	}
 	if !consistent {
@@ -135,4 +139,12 @@ func unpack(a *safetensors.Archive) (s *Solution, err error) {
 	}
 	s.Solution, err = about.Load(a, behind(s.windows, s.lead))
 	return s, err
+}
+
+// serves reports whether a network that was read from a file has the shape for coordinate i.
+func (n *network) serves(i int) bool {
+	if len(n.Sizes) < 2 || slices.Min(n.Sizes) < 1 {
+		return false
+	}
+	return len(n.weights) == n.count() && n.Sizes[0] == clockInputs+i && n.Sizes[len(n.Sizes)-1] == 3*components
 }

@@ -96,7 +96,8 @@ func (c *course) trial(ctx context.Context, effort float64, h solver.Hooks) (bes
 	for _, steps := range [...]int{0, 2, 5, 8} {
 		var lead *liouville.Flow
 		if steps > 0 {
-			if lead = newLead(c.Problem, c.box, grid[middle], min(stride*(grid[middle]-grid[middle-1]), grid[middle]/float64(steps)), steps); lead == nil {
+			step := min(stride*(grid[middle]-grid[middle-1]), grid[middle]/float64(steps))
+			if lead = newLead(c.Problem, c.box, grid[middle], step, steps); lead == nil {
 				break
 			}
 		}

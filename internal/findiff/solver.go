@@ -92,7 +92,11 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 	var best *squared.Solution
 	for round, spent := 0, 0.0; ; round++ {
 		note := fmt.Sprintf("a mesh, to %.1g nats", tolerance)
-		next, work, err := once(ctx, p, events, settled, starts(round), tolerance, allowed, func(t float64) { h.Progress(min(t/cmp.Or(settled.Settled, p.Horizon, t+1), 1), note) })
+		progress := func(t float64) {
+			end := cmp.Or(settled.Settled, p.Horizon, t+1) // a stationary law has no end that is known
+			h.Progress(min(t/end, 1), note)
+		}
+		next, work, err := once(ctx, p, events, settled, starts(round), tolerance, allowed, progress)
 		if errors.Is(err, ErrUnresolved) && best != nil && best.Difference < acceptable {
 			return best, nil
 		} else if err != nil {
