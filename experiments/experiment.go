@@ -35,6 +35,7 @@ type Experiment struct {
 	summary                                             string
 	names                                               *names
 	tree                                                *entry    // the problem section
+	fit                                                 *entry    // the fit section, or nil
 	equation                                            *equation // nil for a family
 	idle                                                []*entry  // the overridden params and definitions that have no effect
 

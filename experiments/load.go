@@ -72,6 +72,7 @@ func (s source) load(sets []string) (_ *Experiment, err error) {
 	x.idle = r.idleOverrides(problem)
 	x.resolve(problem, params, r.notes)
 	x.names, x.tree, x.equation = &names{scope: r.scope}, problem, r.equation
+	x.fit = root.get("fit")
 	x.Warnings, x.source, x.sets = r.warnings, s, sets
 	return x, nil
 }

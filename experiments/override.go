@@ -20,7 +20,7 @@ func applyOverrides(root *entry, sets []string) (settings, added []*entry) {
 			panic(&Error{File: overrides, Message: `"` + printable(set) + `" is not key=value; write, for example, train.steps=2000`})
 		}
 		parent := root
-		if path[0] != "problem" && (len(path) < 2 || path[0] != "evaluate" || path[1] != "observables") {
+		if path[0] != "problem" && !slices.Contains(questionKeys, path[0]) && (len(path) < 2 || path[0] != "evaluate" || path[1] != "observables") {
 			parent = &entry{file: overrides}
 			settings = append(settings, parent)
 		}
@@ -88,7 +88,10 @@ func checkKeys(root *entry) {
 
 var sections = []string{"train", "paper", "sample", "evaluate"}
 
-var topKeys = slices.Concat([]string{"name", "description", "problem", "seed"}, sections)
+// questionKeys are the sections that ask more of a problem than its law. Like the problem, they hold formulas.
+var questionKeys = []string{"values", "fit"}
+
+var topKeys = slices.Concat([]string{"name", "description", "problem", "seed"}, sections, questionKeys)
 
 // isAside reports whether a key at the top of a file is the user's own: a note, or a value that is
 // there for an alias to refer to.
