@@ -155,8 +155,11 @@ func BestGPU() (*GPU, error) {
 }
 
 // providerOptions configures onnxruntime's CUDA provider. TF32 would round the operands of every
-// matrix product to ten bits.
+// matrix product to ten bits. A nil GPU has no options.
 func (gpu *GPU) providerOptions() map[string]string {
+	if gpu == nil {
+		return nil
+	}
 	return map[string]string{
 		"device_id":             fmt.Sprint(gpu.Index),
 		"use_tf32":              "0",

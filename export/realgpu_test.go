@@ -16,4 +16,5 @@ func TestOnGPU(t *testing.T) {
 	t.Logf("%+v", *gpu)
 	conform(t, inProcess(gpu), 10_000)
 	sessionAgrees(t, gpu)
+	engineKeepsItsState(t, gpu)
 }

@@ -49,17 +49,28 @@ type program struct {
 
 // loadProgram loads a graph whose inputs are the points and, unless it has none, t. On the CPU each
 // run stays on its caller's thread.
-func loadProgram(graph []byte, inputs, outputs []string, gpu *GPU) (p *program, err error) {
+func loadProgram(graph []byte, inputs, outputs []string, gpu *GPU) (*program, error) {
+	session, err := loadGraph(graph, inputs, outputs, 1, gpu.providerOptions())
+	if err != nil {
+		return nil, err
+	}
+	return &program{session, len(inputs)}, nil
+}
+
+// loadGraph loads a graph on the CUDA provider with the given options, or on the CPU if there are none.
+func loadGraph(graph []byte, inputs, outputs []string, threads int, cuda map[string]string) (_ *ort.DynamicAdvancedSession, err error) {
 	options, err := ort.NewSessionOptions()
 	if err != nil {
 		return nil, err
 	}
 	defer release(&err, options)
-	if err := options.SetIntraOpNumThreads(1); err != nil {
+	// A thread that spins while it waits takes a core from whatever else runs.
+	err = errors.Join(options.SetIntraOpNumThreads(threads), options.AddSessionConfigEntry("session.intra_op.allow_spinning", "0"))
+	if err != nil {
 		return nil, err
 	}
-	if gpu != nil {
-		if err := useCUDA(options, gpu); err != nil {
+	if cuda != nil {
+		if err := useCUDA(options, cuda); err != nil {
 			return nil, fmt.Errorf("onnxruntime's CUDA provider did not start (%s): it needs `make gpu`, "+
 				"and CUDA 13 and cuDNN 9 on the library path", oneLine(err))
 		}
@@ -68,16 +79,16 @@ func loadProgram(graph []byte, inputs, outputs []string, gpu *GPU) (p *program, 
 	if err != nil {
 		return nil, fmt.Errorf("onnxruntime could not load the graph (%s)", oneLine(err))
 	}
-	return &program{session, len(inputs)}, nil
+	return session, nil
 }
 
-func useCUDA(options *ort.SessionOptions, gpu *GPU) (err error) {
+func useCUDA(options *ort.SessionOptions, settings map[string]string) (err error) {
 	cuda, err := ort.NewCUDAProviderOptions()
 	if err != nil {
 		return err
 	}
 	defer release(&err, cuda)
-	if err := cuda.Update(gpu.providerOptions()); err != nil {
+	if err := cuda.Update(settings); err != nil {
 		return err
 	}
 	return options.AppendExecutionProviderCUDA(cuda)

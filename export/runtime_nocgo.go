@@ -2,7 +2,11 @@
 
 package export
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/apfrm/apfrm/internal/onnx"
+)
 
 var errNoCgo = errors.New("this apfrm was built without cgo, which onnxruntime needs: build it with a C compiler and CGO_ENABLED=1")
 
@@ -15,3 +19,5 @@ func loadProgram([]byte, []string, []string, *GPU) (*program, error) { return ni
 func (*program) metadata(string) (string, error)  { return "", errNoCgo }
 func (*program) run(array, array, ...array) error { return errNoCgo }
 func (*program) close() error                     { return nil }
+
+func (engine) Hold(onnx.Array) (onnx.Session, error) { return nil, errNoCgo }

@@ -23,7 +23,7 @@ func (s graphs) LogDensityModel() *onnx.Model {
 	m := solution.NewLogDensityModel(onnx.Double)
 	g, q := &m.Graph, solution.ReadBounded(m, s.domain, "x", solution.PointsDoc, s.domain.Space)
 	x0, change := s.flow.CarryNodes(g, q.X, q.T, Backward)
-	logp := g.Sub(lawNodes(g, s.initial, x0), change)
+	logp := g.Sub(s.initial.LogDensityNodes(g, x0), change)
 	return q.LogDensityOutput(m, g.Op("Where", g.Op("Less", logp, g.Scalar(math.Inf(1))), logp, g.Scalar(math.Inf(-1))))
 }
 

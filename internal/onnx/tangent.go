@@ -19,6 +19,15 @@ func (m *Model) Differentiate() *Model {
 	return m
 }
 
+// Derivative returns the derivative of f at x in a direction, by forward differentiation.
+func (g *Graph) Derivative(f func(g *Graph, x Value) Value, x, direction Value) Value {
+	part := &Graph{model: g.model}
+	y, d := f(part, x), tangents{x: direction}
+	d.extend(part)
+	g.nodes = append(g.nodes, part.nodes...)
+	return d.full(g, y)
+}
+
 // tangents holds the derivative of each value that has one. It has the shape of the value.
 type tangents map[Value]Value
 

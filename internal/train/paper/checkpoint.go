@@ -43,6 +43,9 @@ func (t *trainer) arrays(version uint32) []any {
 }
 
 func (t *trainer) MarshalBinary() ([]byte, error) {
+	if err := t.engine.fetch(); err != nil {
+		return nil, err
+	}
 	var data bytes.Buffer
 	h := t.header()
 	for _, part := range append([]any{h}, t.arrays(h.Version)...) {
@@ -53,8 +56,8 @@ func (t *trainer) MarshalBinary() ([]byte, error) {
 	return data.Bytes(), nil
 }
 
-// UnmarshalBinary leaves the trainer as it was if it refuses the checkpoint. A run keeps the reading
-// that it began with, whatever the default is.
+// UnmarshalBinary comes before the first step, and leaves the trainer as it was if it refuses the checkpoint. A run keeps
+// the reading that it began with, whatever the default is.
 func (t *trainer) UnmarshalBinary(data []byte) error {
 	var h header
 	reader, size := bytes.NewReader(data), 0

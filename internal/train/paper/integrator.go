@@ -12,9 +12,13 @@ var (
 	rk4Weight = [4]float64{1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}
 )
 
+// stageTime returns the time of the k-th evaluation in steps of length h from a given time.
+func stageTime(from, h float64, k int) float64 { return from + h*(float64(k/4)+rk4Node[k%4]) }
+
 // stage is what the later passes need to know of one evaluation of the field.
 type stage struct {
-	x, lambda, xDot, tape []float32
+	inputs [len(sweeps)][]float32 // x, λ, ẋ and μ; all the stages share the last
+	tape   []float32
 }
 
 // integrator integrates one block of points, and differentiates the solve as it was computed. Its
@@ -35,7 +39,7 @@ type integrator struct {
 	steps  int
 	h      float64
 
-	input, slope, next, scaled, xGradient []float32
+	input, slope, next, mu []float32
 }
 
 func newIntegrator(net network, points int, field *stageGraph, trace *traceGraph) *integrator {
@@ -43,14 +47,12 @@ func newIntegrator(net network, points int, field *stageGraph, trace *traceGraph
 	s := &integrator{
 		net: net, points: points, timeScale: 1, field: field, trace: trace,
 		fieldMachine: field.NewMachine(), traceMachine: trace.NewMachine(), traceTape: make([]float32, trace.TapeSize()),
-		input: vector(), next: vector(), scaled: vector(), xGradient: make([]float32, (net.dim+2)*points),
+		input: vector(), next: vector(), mu: vector(), slope: make([]float32, net.dim*points, (net.dim+2)*points),
 	}
-	s.slope = s.xGradient[:net.dim*points]
-	for _, result := range []*graph.Node{field.u, field.g, field.lambda.gradient} {
-		s.fieldMachine.Bind(result, s.slope)
+	for pass := range sweeps {
+		_, slope := field.ports(pass)
+		s.fieldMachine.Bind(slope, s.slope[:slope.DataSize()]) // the gradient in x has two more rows
 	}
-	s.fieldMachine.Bind(field.x.gradient, s.xGradient)
-	s.fieldMachine.Bind(field.mu, s.scaled)
 	for i, factor := range field.factors {
 		value, gradient := make([]float32, factor.value.DataSize()), make([]float32, factor.value.DataSize())
 		factor.bind(s.fieldMachine, value, gradient)
@@ -68,18 +70,9 @@ func newIntegrator(net network, points int, field *stageGraph, trace *traceGraph
 // use sets the parameters, and the vector to which their gradient will be added. Hutchinson's
 // probes must be in place.
 func (s *integrator) use(theta, gradient []float32) {
-	w, g, f, m := s.net.split(theta), s.net.split(gradient), s.field, s.fieldMachine
-	f.first.bind(m, w.first, g.first)
-	f.w1.bind(m, w.w1, g.w1)
-	f.w2.bind(m, w.w2, g.w2)
-	f.b2.bind(m, w.b2, g.b2)
-	f.w3.bind(m, w.w3, g.w3)
-	f.b3.bind(m, w.b3, g.b3)
-	s.trace.w1.bind(s.traceMachine, w.w1, g.w1)
-	s.trace.w3.bind(s.traceMachine, w.w3, g.w3)
-	if s.probe == nil {
-		s.trace.w2.bind(s.traceMachine, w.w2, g.w2)
-	}
+	w, g := s.net.split(theta).parts(), s.net.split(gradient).parts()
+	eachLayer(s.field.layers(), func(part int, p parameter) { p.bind(s.fieldMachine, w[part], g[part]) })
+	eachLayer(s.trace.layers(), func(part int, p parameter) { p.bind(s.traceMachine, w[part], g[part]) })
 	s.traceMachine.Run(factorPass, s.traceTape)
 }
 
@@ -103,9 +96,10 @@ func (s *integrator) integrate(y []float32, steps int, h float64, slope func(k i
 // run makes a pass over stage k.
 func (s *integrator) run(pass, k int) {
 	st := &s.stages[k]
-	s.fieldMachine.Bind(s.field.x.value, st.x)
-	s.fieldMachine.Bind(s.field.lambda.value, st.lambda)
-	s.fieldMachine.Bind(s.field.xDot, st.xDot)
+	for earlier, data := range st.inputs[:pass+1] {
+		input, _ := s.field.ports(earlier)
+		s.fieldMachine.Bind(input, data)
+	}
 	s.fieldMachine.Run(pass, st.tape)
 }
 
@@ -114,11 +108,11 @@ func (s *integrator) velocity(k int, t float64) {
 	size := len(s.input)
 	for len(s.stages) <= k {
 		s.stages = append(s.stages, stage{
-			x: make([]float32, size+2*s.points), lambda: make([]float32, size), xDot: make([]float32, size),
-			tape: make([]float32, s.field.TapeSize()),
+			inputs: [...][]float32{make([]float32, size+2*s.points), make([]float32, size), make([]float32, size), s.mu},
+			tape:   make([]float32, s.field.TapeSize()),
 		})
 	}
-	x := s.stages[k].x
+	x := s.stages[k].inputs[velocityPass]
 	copy(x, s.input)
 	for p := range s.points {
 		x[size+p], x[size+s.points+p] = float32(t*s.timeScale), 1
@@ -130,7 +124,7 @@ func (s *integrator) velocity(k int, t float64) {
 func (s *integrator) forward(x []float32, t float64, steps int) {
 	h := t / float64(steps)
 	s.integrate(x, steps, h, func(k int) float64 {
-		s.velocity(0, h*(float64(k/4)+rk4Node[k%4]))
+		s.velocity(0, stageTime(0, h, k))
 		return 1
 	})
 }
@@ -139,7 +133,7 @@ func (s *integrator) forward(x []float32, t float64, steps int) {
 func (s *integrator) backward(x, u []float32, t float64, steps int) {
 	s.steps, s.h = steps, -t/float64(steps)
 	s.integrate(x, steps, s.h, func(k int) float64 {
-		s.velocity(k, t+s.h*(float64(k/4)+rk4Node[k%4]))
+		s.velocity(k, stageTime(t, s.h, k))
 		if k == 0 {
 			copy(u, s.slope)
 		}
@@ -147,28 +141,28 @@ func (s *integrator) backward(x, u []float32, t float64, steps int) {
 	})
 }
 
-// score turns lambda from ∇log p₀(x₀) into the score ∇ₓ(log p₀(x₀) − ∫∇·u) of the last backward solve.
-func (s *integrator) score(lambda []float32) {
-	s.integrate(lambda, s.steps, s.h, func(k int) float64 {
-		k = 4*s.steps - 1 - k
-		copy(s.stages[k].lambda, s.input)
-		s.run(scorePass, k)
-		return 1
+// sweep carries y over the stages of the last backward solve. It adds direct, if any, to the input of stage 0.
+func (s *integrator) sweep(pass int, y, direct []float32) {
+	s.integrate(y, s.steps, s.h, func(k int) float64 {
+		k = sweeps[pass].stage(k, 4*s.steps)
+		weight, input := 1.0, s.stages[k].inputs[pass]
+		if sweeps[pass].weighted {
+			weight = s.h * rk4Weight[k%4]
+		}
+		kernel.Scale(input, float32(weight), s.input)
+		if k == 0 && direct != nil {
+			kernel.AddScaled(input, input, 1, direct)
+		}
+		s.run(pass, k)
+		return 1 / weight
 	})
 }
 
-// weight returns the factor by which stage k enters the solve. The last two passes scale their
-// cotangents by it, so that the stages' gradients have only to be added up.
-func (s *integrator) weight(k int) float64 { return s.h * rk4Weight[k%4] }
+// score turns lambda from ∇log p₀(x₀) into the score ∇ₓ(log p₀(x₀) − ∫∇·u) of the last backward solve.
+func (s *integrator) score(lambda []float32) { s.sweep(scorePass, lambda, nil) }
 
 // tangent turns w, the loss's gradient in the score, into its gradient in ∇log p₀(x₀).
-func (s *integrator) tangent(w []float32) {
-	s.integrate(w, s.steps, s.h, func(k int) float64 {
-		kernel.Scale(s.stages[k].xDot, float32(s.weight(k)), s.input)
-		s.run(tangentPass, k)
-		return 1 / s.weight(k)
-	})
-}
+func (s *integrator) tangent(w []float32) { s.sweep(tangentPass, w, nil) }
 
 // gradient adds the loss's gradient in the parameters, given its gradient mu in x₀ and its gradient
 // direct in the velocity at the collocation points. It follows tangent.
@@ -176,22 +170,14 @@ func (s *integrator) gradient(mu, direct []float32) {
 	for _, g := range s.factorGradients {
 		clear(g)
 	}
-	s.integrate(mu, s.steps, s.h, func(k int) float64 {
-		k = 4*s.steps - 1 - k
-		kernel.Scale(s.scaled, float32(s.weight(k)), s.input)
-		if k == 0 {
-			kernel.AddScaled(s.scaled, s.scaled, 1, direct)
-		}
-		s.run(gradientPass, k)
-		return 1 / s.weight(k)
-	})
+	s.sweep(gradientPass, mu, direct)
 	s.traceMachine.Run(factorGradientPass, s.traceTape)
 }
 
 // frozenGradient is gradient for a score that is held fixed. It follows score.
 func (s *integrator) frozenGradient(direct []float32) {
-	clear(s.stages[0].xDot)
-	copy(s.scaled, direct)
+	clear(s.stages[0].inputs[tangentPass])
+	copy(s.mu, direct)
 	s.run(tangentPass, 0)
 	s.run(gradientPass, 0)
 }

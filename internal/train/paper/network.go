@@ -19,28 +19,34 @@ type network struct {
 }
 
 // weights names the parts of a vector of parameters, or of its gradient. Matrices are stored by rows.
-type weights struct {
-	first          []float32 // w1, wt and b1 together: the matrix that multiplies [x, t, 1]
-	w1, wt, b1     []float32 // wt is the row of W₁ that multiplies t
-	w2, b2, w3, b3 []float32
+type weights[T any] struct {
+	first          T // w1, wt and b1 together: the matrix that multiplies [x, t, 1]
+	w1, wt, b1     T // wt is the row of W₁ that multiplies t
+	w2, b2, w3, b3 T
 }
+
+func (w weights[T]) parts() [8]T { return [...]T{w.first, w.w1, w.wt, w.b1, w.w2, w.b2, w.w3, w.b3} }
 
 // size returns the number of parameters.
 func (n network) size() int { return (n.dim+2)*n.width + (n.width+1)*n.width + (n.width+1)*n.dim }
 
-// split returns views of the parts of theta.
-func (n network) split(theta []float32) weights {
-	d, h := n.dim, n.width
-	w := weights{first: theta[:(d+2)*h]}
-	next := func(size int) []float32 {
-		part := theta[:size:size]
-		theta = theta[size:]
-		return part
+// layout returns what part makes of each part's place in the vector.
+func layout[T any](n network, part func(start, size int) T) weights[T] {
+	d, h, end := n.dim, n.width, 0
+	w := weights[T]{first: part(0, (d+2)*h)}
+	next := func(size int) T {
+		end += size
+		return part(end-size, size)
 	}
 	w.w1, w.wt, w.b1 = next(d*h), next(h), next(h)
 	w.w2, w.b2 = next(h*h), next(h)
 	w.w3, w.b3 = next(h*d), next(d)
 	return w
+}
+
+// split returns views of the parts of theta.
+func (n network) split(theta []float32) weights[[]float32] {
+	return layout(n, func(start, size int) []float32 { return theta[start:][:size:size] })
 }
 
 // initial draws parameters by the Kaiming initialisation that PyTorch gives a linear layer:

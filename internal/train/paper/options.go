@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/train"
 )
@@ -29,6 +30,8 @@ type Options struct {
 	Recipe Recipe
 	Box    *sde.Box  // where the uniform collocation points lie; required
 	Times  []float64 // at which train.Record reports the loss
+	// Engine makes the updates, or else our own kernels do. It has no bearing on a checkpoint.
+	Engine onnx.Engine
 
 	// Width, Epochs and Rate override the recipe. The phases keep their shares of the epochs.
 	Width, Epochs int

@@ -28,6 +28,8 @@ type plan struct {
 
 func (p *plan) updates() int { return p.Epochs * p.TimePoints }
 
+func (p *plan) blocks() int { return (p.Batch + blockPoints - 1) / blockPoints }
+
 // time returns a time point, counted from 0. Point −1 is the start.
 func (p *plan) time(point float64) float64 {
 	t := p.Horizon * (point + 1) / float64(p.TimePoints)

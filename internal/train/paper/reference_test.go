@@ -80,8 +80,17 @@ func repeated(points [][]float64, n int) sde.Batch {
 
 func checkClose(t *testing.T, name string, got, want []float64, tolerance float64) {
 	t.Helper()
-	if e := floats.Distance(got, want, 2) / floats.Norm(want, 2); !(e <= tolerance) {
-		t.Errorf("%s: relative error %.2g, want at most %g", name, e, tolerance)
+	e := floats.Distance(got, want, 2) / floats.Norm(want, 2)
+	if t.Logf("%s: relative error %.2g", name, e); !(e <= tolerance) {
+		t.Errorf("%s: want at most %g", name, tolerance)
+	}
+}
+
+func checkLayers(t *testing.T, got []float64, want layers) {
+	t.Helper()
+	for i, part := range want.parts() {
+		checkClose(t, []string{"w1", "b1", "w2", "b2", "w3", "b3"}[i], got[:len(part)], part, 1e-4)
+		got = got[len(part):]
 	}
 }
 
@@ -113,11 +122,7 @@ func TestLossAndGradientMatchAutograd(t *testing.T) {
 				checkClose(t, "loss", []float64{loss}, []float64{c.Loss}, 1e-4)
 				checkClose(t, "origin", r.origin.Data, repeated(c.Origin, blockPoints).Data, 1e-4)
 				checkClose(t, "score", r.s.Data, repeated(c.Score, blockPoints).Data, 1e-4)
-				got := widen(gradient)
-				for i, part := range want.parts() {
-					checkClose(t, []string{"w1", "b1", "w2", "b2", "w3", "b3"}[i], got[:len(part)], part, 1e-4)
-					got = got[len(part):]
-				}
+				checkLayers(t, widen(gradient), want)
 			})
 		}
 	}

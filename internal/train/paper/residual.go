@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
-	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -100,18 +99,4 @@ func (r *residual) reweigh(x sde.Batch, count int) {
 			}
 		}
 	}
-}
-
-// undefined returns the first finite point of x at which the equation has no finite coefficients,
-// or nil if there is none.
-func (r *residual) undefined(t float64) []float64 {
-	r.start.floor(r.spare, r.x)
-	clear(r.work.Data)
-	r.equation.Velocity(r.r, r.spare, r.work, t)
-	for p := range r.points {
-		if x := r.x.Point(p); num.AllFinite(x) && !num.AllFinite(r.r.Point(p)) {
-			return x
-		}
-	}
-	return nil
 }

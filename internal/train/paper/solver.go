@@ -1,6 +1,7 @@
 package paper
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/apfrm/apfrm/internal/flow"
@@ -26,7 +27,8 @@ func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (sol
 			return nil, &solver.CheckpointError{Err: err}
 		}
 	}
-	if err := h.Train(ctx, t); err != nil {
+	t.logf = h.Logf
+	if err := cmp.Or(h.Train(ctx, t), t.engine.close()); err != nil {
 		return nil, err
 	}
 	return t.Model(), nil

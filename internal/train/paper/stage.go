@@ -11,12 +11,44 @@ const (
 	gradientPass        // the gradient of ẋ·g + μ·u in x and in the weights
 )
 
+// sweep says how a pass goes over the stages.
+type sweep struct {
+	reversed bool // it ends at the collocation time
+	// weighted scales the input of each stage by the stage's weight in the solve, so that the stages' gradients have
+	// only to be added up.
+	weighted bool
+}
+
+var sweeps = [...]sweep{
+	velocityPass: {},
+	scorePass:    {reversed: true},
+	tangentPass:  {weighted: true},
+	gradientPass: {reversed: true, weighted: true},
+}
+
+// stage returns which of count stages the sweep visits k-th.
+func (w sweep) stage(k, count int) int {
+	if w.reversed {
+		return count - 1 - k
+	}
+	return k
+}
+
 // parameter is an input of a graph together with its gradient.
 type parameter struct{ value, gradient *graph.Node }
 
 func (p parameter) bind(m *graph.Machine, value, gradient []float32) {
 	m.Bind(p.value, value)
 	m.Bind(p.gradient, gradient)
+}
+
+// eachLayer visits the parameters that a graph has, with their places among all the parts of the weights.
+func eachLayer(layers weights[parameter], visit func(part int, p parameter)) {
+	for part, p := range layers.parts() {
+		if p.value != nil {
+			visit(part, p)
+		}
+	}
 }
 
 // pullback has gorgonia differentiate outputs, fills in the gradient of each parameter, and returns them.
@@ -45,6 +77,18 @@ type stageGraph struct {
 	first, w1, w2, b2, w3, b3 parameter
 	factors                   []parameter // M, or α and β
 	u, g, mu, xDot            *graph.Node
+}
+
+// ports returns what a pass takes at each stage, and the slope that it gives.
+func (s *stageGraph) ports(pass int) (input, slope *graph.Node) {
+	inputs := [...]*graph.Node{velocityPass: s.x.value, scorePass: s.lambda.value, tangentPass: s.xDot, gradientPass: s.mu}
+	slopes := [...]*graph.Node{velocityPass: s.u, scorePass: s.g, tangentPass: s.lambda.gradient, gradientPass: s.x.gradient}
+	return inputs[pass], slopes[pass]
+}
+
+// layers returns the graph's share of the network's parameters.
+func (s *stageGraph) layers() weights[parameter] {
+	return weights[parameter]{first: s.first, w1: s.w1, w2: s.w2, b2: s.b2, w3: s.w3, b3: s.b3}
 }
 
 func newStageGraph(net network, points int, hutchinson bool) *stageGraph {
@@ -107,6 +151,11 @@ type traceGraph struct {
 	w1, w2, w3          parameter // w2 for the exact trace only
 	probe               *graph.Node
 	factors, cotangents []*graph.Node
+}
+
+// layers returns the graph's share of the network's parameters.
+func (t *traceGraph) layers() weights[parameter] {
+	return weights[parameter]{w1: t.w1, w2: t.w2, w3: t.w3}
 }
 
 func newTraceGraph(net network, points int, hutchinson bool) *traceGraph {

@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/num"
+	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -17,6 +19,7 @@ const differenceStep = 1e-5
 // start is the initial law as the backward solve meets it. Trajectories may leave the support, so
 // positive coordinates are floored at flow.Floor, below which log p₀ does not depend on them.
 type start struct {
+	law          *sde.Law
 	density      *sde.Density
 	positive     []bool
 	mean, spread []float64 // of each coordinate
@@ -30,7 +33,10 @@ func newStart(p *sde.Problem) (*start, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &start{density: density, positive: p.Space.Logarithms(p.Dim()), mean: make([]float64, p.Dim()), spread: make([]float64, p.Dim())}
+	s := &start{
+		law: p.Initial, density: density, positive: p.Space.Logarithms(p.Dim()),
+		mean: make([]float64, p.Dim()), spread: make([]float64, p.Dim()),
+	}
 	x := sde.NewBatch(p.Dim(), 64)
 	density.Sample(x, rand.New(rand.NewPCG(0, 0)))
 	for i := range s.spread {
@@ -115,4 +121,30 @@ func (s *start) curvature(dst, x, v sde.Batch) {
 		}
 	}
 	s.mask(dst, x)
+}
+
+// undefined returns the first finite point of x at which the equation has no finite coefficients,
+// or nil if there is none.
+func (s *start) undefined(equation sde.Evaluator, x sde.Batch, t float64) []float64 {
+	inside, velocity := sde.NewBatch(x.Dim, x.N), sde.NewBatch(x.Dim, x.N)
+	s.floor(inside, x)
+	equation.Velocity(velocity, inside, sde.NewBatch(x.Dim, x.N), t)
+	for p := range x.N {
+		if point := x.Point(p); num.AllFinite(point) && !num.AllFinite(velocity.Point(p)) {
+			return point
+		}
+	}
+	return nil
+}
+
+// floorNodes is floor in an ONNX graph.
+func (s *start) floorNodes(g *onnx.Graph, x onnx.Value) onnx.Value {
+	return onnx.Mask(s.positive).Where(g, g.Op("Max", x, g.Scalar(flow.Floor)), x)
+}
+
+// scoreNodes is score in an ONNX graph. Its derivative is curvature.
+func (s *start) scoreNodes(g *onnx.Graph, x onnx.Value) onnx.Value {
+	score := s.law.ScoreNodes(g, s.floorNodes(g, x))
+	masked := g.Op("Where", g.Op("Less", x, g.Scalar(flow.Floor)), g.Scalar(0), score)
+	return onnx.Mask(s.positive).Where(g, masked, score)
 }

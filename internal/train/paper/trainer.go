@@ -4,6 +4,9 @@
 //
 // gorgonia differentiates one evaluation of the field (stage.go). Its vector-Jacobian products drive
 // the discrete adjoint of the Runge-Kutta solve (integrator.go).
+//
+// Two engines make the updates. The native one runs that description on our kernels (native.go). The other writes it
+// as one ONNX graph (update_graph.go), which an onnx.Engine runs on a CPU or a GPU (device.go).
 package paper
 
 import (
@@ -16,6 +19,7 @@ import (
 	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
+	"github.com/apfrm/apfrm/internal/solver"
 	"github.com/apfrm/apfrm/internal/train"
 )
 
@@ -26,25 +30,25 @@ type trainer struct {
 	problem *sde.Problem
 	plan    plan
 	net     network
-	workers workers
+	start   *start
+	engine  engine
 
-	updates int // made so far, the skipped ones included
-	skipped int // in a row
-	theta   []float32
+	updates int       // made so far, the skipped ones included
+	skipped int       // in a row
+	theta   []float32 // like mean and the moments of adam, as of the engine's last fetch
 	scales  []float32 // of theta's steps
 	mean    []float64 // of theta, over the updates that the plan averages
 	adam    adam
 	losses  []float64 // the latest at each time point; NaN before the first
 
-	blocks     []block
-	gradient   []float64
+	logf       func(format string, args ...any)
 	reported   []float64 // Options.Times
 	lossByTime []float64
 }
 
 // New returns a trainer whose step is one update, at the next time point of the epoch. Its records
 // hold the mean of the latest losses at all the time points. Its errors are faults of the options or
-// of the problem.
+// of the problem. With an Engine, only Solve frees the device's memory.
 func New(p *sde.Problem, o Options) (train.Trainer, error) {
 	t, err := newTrainer(p, o)
 	if err != nil {
@@ -68,20 +72,17 @@ func newTrainer(p *sde.Problem, o Options) (*trainer, error) {
 	}
 	net := network{p.Dim(), plan.Width, act}
 	t := &trainer{
-		problem: p, plan: plan, net: net,
+		problem: p, plan: plan, net: net, start: start,
 		theta: net.initial(stream(plan.Seed, 0, 0)), mean: make([]float64, net.size()), adam: newAdam(net.size()),
-		losses:   slices.Repeat([]float64{math.NaN()}, plan.TimePoints),
-		blocks:   make([]block, (plan.Batch+blockPoints-1)/blockPoints),
-		gradient: make([]float64, net.size()), reported: o.Times, lossByTime: make([]float64, len(o.Times)),
+		losses: slices.Repeat([]float64{math.NaN()}, plan.TimePoints),
+		logf:   solver.Hooks{}.Logf, reported: o.Times, lossByTime: make([]float64, len(o.Times)),
 	}
 	t.scales = net.scales(plan.Reading.Sharp)
 	kernel.Mul(t.theta, t.theta, t.scales)
-	for i := range t.blocks {
-		t.blocks[i].gradient = make([]float32, net.size())
-	}
-	field, trace := newStageGraph(net, blockPoints, plan.Hutchinson), newTraceGraph(net, blockPoints, plan.Hutchinson)
-	t.workers.create = func() *residual {
-		return newResidual(newIntegrator(net, blockPoints, field, trace), start, p.Equation, plan.Frozen)
+	if o.Engine == nil {
+		t.engine = newNative(t)
+	} else if t.engine, err = newDevice(t, o.Engine); err != nil {
+		return nil, err
 	}
 	return t, nil
 }
@@ -89,19 +90,23 @@ func newTrainer(p *sde.Problem, o Options) (*trainer, error) {
 func (t *trainer) Step() (train.Record, error) {
 	epoch, point := t.updates/t.plan.TimePoints+1, t.updates%t.plan.TimePoints
 	phase, share := t.plan.Schedule.At(float64(epoch))
-	time := t.plan.drawTime(point, stream(t.plan.Seed, t.updates+1, len(t.blocks)))
-	loss := t.evaluate(time, t.plan.steps(point), int(share*float64(t.plan.Batch)), t.plan.frozen(phase))
-	if num.Finite(loss) && num.AllFinite(t.gradient) {
-		clip(t.gradient, t.plan.Reading.Clip)
-		t.adam.update(t.theta, t.scales, t.gradient, t.plan.rate(epoch))
-		t.losses[point], t.skipped = loss, 0
-	} else if err := t.skip(epoch, time); err != nil {
+	u := update{
+		number: t.updates + 1, steps: t.plan.steps(point), adaptive: int(share * float64(t.plan.Batch)),
+		frozen: t.plan.frozen(phase), rate: t.plan.rate(epoch), averaged: t.plan.averaged(t.updates + 1),
+	}
+	u.time = t.plan.drawTime(point, stream(t.plan.Seed, u.number, t.plan.blocks()))
+	loss, err := t.engine.apply(u)
+	if err != nil {
 		return train.Record{}, err
 	}
-	t.updates++
-	if n := float64(t.plan.averaged(t.updates)); n > 0 {
-		for i, w := range t.theta {
-			t.mean[i] += (float64(w) - t.mean[i]) / n
+	if num.Finite(loss) {
+		t.losses[point], t.skipped = loss, 0
+	} else if err := t.skip(epoch, u.time); err != nil {
+		return train.Record{}, err
+	}
+	if t.updates++; t.Done() {
+		if err := t.engine.fetch(); err != nil {
+			return train.Record{}, err
 		}
 	}
 
@@ -120,10 +125,10 @@ func (t *trainer) Step() (train.Record, error) {
 // skip decides what to do about an update that is not finite. A rare overflow must not end a run of
 // days, but an equation that is undefined in the box and a run that has diverged must.
 func (t *trainer) skip(epoch int, time float64) error {
-	for _, b := range t.blocks {
-		if b.undefined != nil && t.plan.inBox(b.undefined) {
+	for _, x := range t.engine.undefined(time) {
+		if t.plan.inBox(x) {
 			return &sde.PathError{
-				Time: time, Names: t.problem.Names, State: b.undefined,
+				Time: time, Names: t.problem.Names, State: x,
 				Cause: "the drift or the noise is not finite inside train.box; shrink the box to where they are defined",
 			}
 		}
@@ -151,6 +156,7 @@ func (t *trainer) Fraction() float64 {
 }
 
 func (t *trainer) Model() solution.Solution {
+	_ = t.engine.fetch() // the last step has fetched, and before that the next step reports a failure
 	p, theta := t.problem, t.theta
 	if t.plan.averaged(t.updates) > 0 {
 		theta = make([]float32, len(t.mean))

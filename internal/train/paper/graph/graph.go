@@ -1,5 +1,5 @@
 // Package graph writes matrix expressions as gorgonia graphs, lets gorgonia differentiate them, and
-// runs the result on our kernels.
+// runs the result on our kernels, or writes it as ONNX nodes.
 //
 // A graph here is evaluated millions of times on matrices that fit in the cache, and in several
 // passes that are far apart in time. gorgonia's tape machine allocates at every instruction and

@@ -39,10 +39,7 @@ func (p *Program) NewMachine() *Machine {
 // Bind makes data the storage of an input or a result. An input must have the same values in every
 // pass of an evaluation from the first that reads it.
 func (m *Machine) Bind(n *Node, data []float32) {
-	r := m.program.bound[n]
-	if r == nil {
-		panic(fmt.Sprintf("graph: the program does not use %s", n.Name()))
-	}
+	r := m.program.Slot(n).r
 	if len(data) != r.size {
 		panic(fmt.Sprintf("graph: %d values for %s, which is %v", len(data), n.Name(), n.Shape()))
 	}

@@ -1,0 +1,42 @@
+package export
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/apfrm/apfrm/internal/onnx"
+)
+
+// The most points that an engine takes together.
+const (
+	cpuPoints = 128     // more would push a layer's values out of a core's cache
+	gpuPoints = 1 << 14 // more would take memory, and be unlikely to save time
+)
+
+// engine is onnxruntime on one device.
+type engine struct{ gpu *GPU }
+
+// TrainingEngine returns onnxruntime on gpu, or on the CPU if that is nil. It sends a number there and back, since a
+// device may be listed and still be unable to compute.
+func TrainingEngine(gpu *GPU) (onnx.Engine, error) {
+	e := engine{gpu}
+	session, err := e.Hold(onnx.Number(1))
+	if err != nil {
+		return nil, err
+	}
+	back := []float64{0}
+	if err := errors.Join(session.Read(back), session.Close()); err != nil {
+		return nil, err
+	}
+	if back[0] != 1 {
+		return nil, fmt.Errorf("onnxruntime's device turned 1 into %g: check it with `nvidia-smi`", back[0])
+	}
+	return e, nil
+}
+
+func (e engine) Points() int {
+	if e.gpu == nil {
+		return cpuPoints
+	}
+	return gpuPoints
+}
