@@ -1,6 +1,6 @@
-"""Time the paper's method on gou100 in apfrm and in PyTorch, one after the other on the same cores.
+"""Time the paper's method on gou100 on apfrm's two engines and in PyTorch, one after the other on the same cores.
 
-By default both make the first 6 of an epoch's 20 updates, which hold a tenth of its Runge-Kutta steps.
+By default all make the first 6 of an epoch's 20 updates, which hold a tenth of its Runge-Kutta steps.
 --epoch times all 20, for which PyTorch needs some 15 GB: its graph grows with the length of the solve.
 """
 
@@ -37,14 +37,14 @@ def check_peer() -> None:
         torch.testing.assert_close(parameter.grad, torch.tensor(case["full_gradient"][name]).t(), rtol=1e-4, atol=1e-4)
 
 
-def time_apfrm(benchmark: str) -> tuple[float, float]:
+def time_apfrm(engine: str, benchmark: str) -> tuple[float, float]:
     """Return the seconds and the peak memory in bytes of one case of BenchmarkEpoch."""
-    command = ["go", "test", "-run=^$", f"-bench=Epoch/^{benchmark}$", "-benchtime=1x"]
+    command = ["go", "test", "-run=^$", f"-bench=Epoch/^{engine}$/^{benchmark}$", "-benchtime=1x"]
     output = subprocess.run(command, cwd=PACKAGE, stdout=subprocess.PIPE, text=True, check=False).stdout
-    found = re.search(r"(\d+) ns/op\s+(\d+) peak-B", output)
+    found = re.search(r"(\d+) ns/op\s+(\d+) maxrss", output)
     if not found:
         sys.exit(f"the Go benchmark failed:\n{output}")
-    return int(found[1]) / 1e9, int(found[2])
+    return int(found[1]) / 1e9, int(found[2]) * RSS_UNIT
 
 
 def time_torch(updates: int) -> tuple[float, float]:
@@ -67,12 +67,17 @@ def main() -> None:
     threads = int(os.environ.setdefault("GOMAXPROCS", str(cores)))
     torch.set_num_threads(threads)
     check_peer()
-    ours, peer = time_apfrm(benchmark), time_torch(updates)
+    native = time_apfrm("native", benchmark)
+    programs = {
+        "apfrm, native": native,
+        "apfrm, onnxruntime's CPU provider": time_apfrm("onnx", benchmark),
+        f"PyTorch {torch.__version__}": time_torch(updates),
+    }
     print(f"\nThe paper's method on gou100: the first {updates} of an epoch's 20 updates, on {threads} threads.")
     print("apfrm's memory is the peak of a whole epoch, and PyTorch's the peak of these updates.\n")
-    print("| program | seconds | peak memory, GB | time over apfrm's |\n|---|--:|--:|--:|")
-    for name, (seconds, memory) in {"apfrm": ours, f"PyTorch {torch.__version__}": peer}.items():
-        print(f"| {name} | {seconds:.1f} | {memory / 1e9:.2f} | {seconds / ours[0]:.2f} |")
+    print("| program | seconds | peak memory, GB | time over native |\n|---|--:|--:|--:|")
+    for name, (seconds, memory) in programs.items():
+        print(f"| {name} | {seconds:.1f} | {memory / 1e9:.2f} | {seconds / native[0]:.2f} |")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ type setting struct {
 
 // laterSettings are written out only when they have a value. Runs that were stored before these
 // existed then keep their experiment.yaml, and stay up to date.
-var laterSettings = []string{"train.mesh_tolerance", "train.tensor_tolerance", "train.windows", "paper.reading"}
+var laterSettings = []string{"train.mesh_tolerance", "train.tensor_tolerance", "train.windows", "train.engine", "paper.reading"}
 
 // settings returns every setting, in the order they are written out.
 func settings() []setting {
@@ -45,6 +45,7 @@ func settings() []setting {
 		{"train.adaptive_ratio", (*reader).readRatio, writeRatio},
 		{"train.box", (*reader).readBox, writeBox},
 		count("train.epochs", func(x *Experiment) *int { return &x.Train.Epochs }, 1, 10_000_000),
+		choice("train.engine", func(x *Experiment) *string { return &x.Train.Engine }, "native", "onnx"),
 		choice("train.trace", func(x *Experiment) *string { return &x.Train.Trace }, "exact", "hutchinson"),
 		choice("train.gradient", func(x *Experiment) *string { return &x.Train.Gradient }, "full", "frozen"),
 

@@ -34,6 +34,9 @@ type Train struct {
 
 	// TensorTolerance is the share of the density's norm that a tensor train may drop at a bond.
 	TensorTolerance float64 `json:"tensor_tolerance,omitempty"`
+
+	// Engine is native or onnx. A training may change it midway, so it is no part of a model's key.
+	Engine string `json:"-"`
 }
 
 // Paper holds the hyperparameters of the paper's method, which those of Train override. A zero

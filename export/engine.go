@@ -16,22 +16,23 @@ const (
 // engine is onnxruntime on one device.
 type engine struct{ gpu *GPU }
 
-// TrainingEngine returns onnxruntime on gpu, or on the CPU if that is nil. It sends a number there and back, since a
-// device may be listed and still be unable to compute.
-func TrainingEngine(gpu *GPU) (onnx.Engine, error) {
-	e := engine{gpu}
-	session, err := e.Hold(onnx.Number(1))
+// TrainingEngine returns onnxruntime on gpu, or on the CPU if that is nil. It loads nothing until it is used.
+func TrainingEngine(gpu *GPU) onnx.Engine { return engine{gpu} }
+
+// CheckDevice sends a number to gpu, or to the CPU, and back. A device may be listed and still be unable to compute.
+func CheckDevice(gpu *GPU) error {
+	session, err := engine{gpu}.Hold(onnx.Number(1))
 	if err != nil {
-		return nil, err
+		return err
 	}
 	back := []float64{0}
 	if err := errors.Join(session.Read(back), session.Close()); err != nil {
-		return nil, err
+		return err
 	}
 	if back[0] != 1 {
-		return nil, fmt.Errorf("onnxruntime's device turned 1 into %g: check it with `nvidia-smi`", back[0])
+		return fmt.Errorf("onnxruntime's device turned 1 into %g: check it with `nvidia-smi`", back[0])
 	}
-	return e, nil
+	return nil
 }
 
 func (e engine) Points() int {

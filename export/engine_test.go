@@ -15,11 +15,10 @@ func TestEngineKeepsItsState(t *testing.T) {
 
 // engineKeepsItsState runs a model that adds to the state, and between its runs one that no device has the memory for.
 func engineKeepsItsState(t *testing.T, gpu *GPU) {
-	engine, err := TrainingEngine(gpu)
-	if err != nil {
+	if err := CheckDevice(gpu); err != nil {
 		t.Fatal(err)
 	}
-	session, err := engine.Hold(onnx.Array{Shape: []int{1, 3}, Data: []float64{1, 2, 3}})
+	session, err := TrainingEngine(gpu).Hold(onnx.Array{Shape: []int{1, 3}, Data: []float64{1, 2, 3}})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -8,7 +8,7 @@ ONNX_WEB := $(CACHE)/onnxruntime-web-$(ONNX_WEB_VERSION)
 
 experiment install test: onnxruntime
 ifeq ($(DEVICE),cuda)
-experiment install: gpu
+experiment install results: gpu
 endif
 
 onnxruntime: ## fetch onnxruntime; without it apfrm uses its native engine
@@ -17,16 +17,17 @@ onnxruntime: ## fetch onnxruntime; without it apfrm uses its native engine
 gpu: ## fetch onnxruntime for CUDA and build the GPU helper
 	@$(ONNX_SETUP) helper gpu
 
-test-onnx: venv $(ONNX_WEB)/ready ## check the ONNX models with onnx.checker, in Python and in Node
+test-onnx: onnxruntime venv $(ONNX_WEB)/ready ## check the ONNX models with onnx.checker, in Python and in Node; train bm4 on onnxruntime
 	APFRM_TEST_PYTHON="$(PYTHON)" NODE_PATH="$(ONNX_WEB)/node_modules" \
-		go test -count=1 -tags elsewhere -run Elsewhere ./export
+		go test -count=1 -tags elsewhere -run 'Elsewhere|BM4' ./export ./internal/train/paper
 
 test-cuda-helper: onnxruntime ## build the GPU helper against cuda.h and run it on a fake driver
 	$(ONNX_SETUP) helper
 	go test -count=1 -tags fakedriver -run FakeDriver ./export
 
-test-gpu: gpu ## check the ONNX models on a real NVIDIA GPU
+test-gpu: gpu ## check the ONNX models and training on a real NVIDIA GPU
 	go test -count=1 -v -tags realgpu -run OnGPU ./export
+	go test -count=1 -v -timeout 30m -tags realgpu -run Device ./internal/train/paper
 
 $(ONNX_WEB)/ready:
 	mkdir -p "$(ONNX_WEB)"

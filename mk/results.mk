@@ -3,5 +3,5 @@ RUNS ?= runs/results
 
 .PHONY: results
 
-results: build ## measure and write docs/results.md: [ONLY="framed paper:ou1,ou2"] [RUNS=folder]
-	go run ./tools/results -runs "$(RUNS)" $(ONLY)
+results: build ## measure and write docs/results.md: [ONLY="framed paper:ou1,ou2"] [RUNS=folder] [DEVICE=cuda]
+	go run ./tools/results -runs "$(RUNS)" $${DEVICE:+-device "$$DEVICE"} $(ONLY)

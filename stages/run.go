@@ -22,6 +22,9 @@ func (p *Plan) Run(ctx context.Context, observer pipeline.Observer, only ...stri
 	if err := refuseNewerModel(p.Folder); err != nil {
 		return err
 	}
+	if err := p.requireGPU(only); err != nil {
+		return err
+	}
 	runner := p.runner()
 	runner.Observer, runner.Only = observer, only
 	return runner.Run(ctx)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/export"
 	"github.com/apfrm/apfrm/internal/autoregressive"
 	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/solve"
@@ -44,7 +45,7 @@ func sweepOptions(e *experiments.Experiment) sweep.Options {
 
 func paperOptions(e *experiments.Experiment) paper.Options {
 	t, r := e.Train, e.Paper
-	return paper.Options{
+	o := paper.Options{
 		Seed: e.Seed, Box: e.Box, Times: historyTimes(e.Problem),
 		Recipe: paper.Recipe{
 			Width: r.Width, Epochs: r.Epochs, WarmUp: r.Warmup, RampUp: r.Rampup,
@@ -53,4 +54,8 @@ func paperOptions(e *experiments.Experiment) paper.Options {
 		Width: t.Width, Epochs: t.Epochs, Rate: t.Rate, Activation: t.Activation,
 		Trace: t.Trace, Gradient: t.Gradient, AdaptiveRatio: t.AdaptiveRatio, ODESteps: t.ODESteps,
 	}
+	if t.Engine == "onnx" {
+		o.Engine = export.TrainingEngine(nil)
+	}
+	return o
 }

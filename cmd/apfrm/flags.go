@@ -19,7 +19,7 @@ func setFlag(cmd *cobra.Command) *[]string {
 func computeFlags(cmd *cobra.Command) *stages.Compute {
 	compute := &stages.Compute{Engine: "auto", Device: "auto"}
 	cmd.Flags().Var(choice{&compute.Engine, []string{"auto", "onnx", "native"}}, "engine", "what evaluates the model")
-	cmd.Flags().Var(choice{&compute.Device, []string{"auto", "cpu", "cuda"}}, "device", "where the model is evaluated")
+	cmd.Flags().Var(choice{&compute.Device, []string{"auto", "cpu", "cuda"}}, "device", "where the model is evaluated, and where the paper's method trains")
 	return compute
 }
 

@@ -13,6 +13,8 @@ import (
 	"github.com/apfrm/apfrm/cmd/apfrm/internal/grid"
 	"github.com/apfrm/apfrm/cmd/apfrm/internal/runs"
 	"github.com/apfrm/apfrm/cmd/apfrm/internal/slurm"
+	"github.com/apfrm/apfrm/export"
+	"github.com/apfrm/apfrm/stages"
 )
 
 func init() { register(newGrid) }
@@ -62,12 +64,17 @@ A failed run does not stop the others. Repeated, the command skips finished runs
 		}
 		switch {
 		case cluster.use:
-			err = submitGrid(cmd, g, cluster.arrays(g, *jobs), *dryRun)
+			err = submitGrid(cmd, g, cluster.chains(g, compute.Device, *jobs), *dryRun)
 		case *dryRun:
 			for _, run := range g.Pending() {
 				_, err = fmt.Fprintln(cmd.OutOrStdout(), run.Folder)
 			}
 		default:
+			if compute.Device == "cuda" && len(g.Pending()) > 0 {
+				if _, err := export.BestGPU(); err != nil {
+					return stages.NoGPU(err)
+				}
+			}
 			return executeGrid(cmd, g, *jobs, output)
 		}
 		return errors.Join(err, g.Failures())
@@ -122,23 +129,31 @@ func executeGrid(cmd *cobra.Command, g *grid.Grid, jobs int, output *comparisonO
 	return nil
 }
 
-func submitGrid(cmd *cobra.Command, g *grid.Grid, arrays []slurm.Array, dryRun bool) error {
+func submitGrid(cmd *cobra.Command, g *grid.Grid, chains [][]slurm.Array, dryRun bool) error {
 	if len(g.Pending()) == 0 {
 		cmd.PrintErrln("nothing to submit")
 		return nil
 	}
 	if dryRun {
-		_, err := fmt.Fprint(cmd.OutOrStdout(), slurm.Describe(g.Dir, arrays))
-		return err
+		for _, arrays := range chains {
+			if _, err := fmt.Fprint(cmd.OutOrStdout(), slurm.Describe(g.Dir, arrays)); err != nil {
+				return err
+			}
+		}
+		return nil
 	}
 	if err := g.Freeze(); err != nil {
 		return err
 	}
-	jobs, err := slurm.Submit(cmd.Context(), g.Dir, arrays)
-	if err != nil {
-		return err
+	for _, arrays := range chains {
+		jobs, err := slurm.Submit(cmd.Context(), g.Dir, arrays)
+		if err != nil {
+			return err
+		}
+		if _, err := fmt.Fprintf(cmd.OutOrStdout(), "%s %s\n%s %s\n", arrays[0].Name, jobs[0], arrays[1].Name, jobs[1]); err != nil {
+			return err
+		}
 	}
 	cmd.PrintErrf("submitted %d runs; their scripts and logs are in %s\n", len(g.Pending()), g.Dir)
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s %s\n%s %s\n", arrays[0].Name, jobs[0], arrays[1].Name, jobs[1])
-	return err
+	return nil
 }

@@ -23,7 +23,7 @@ func slurmFlags(cmd *cobra.Command) *slurmOptions {
 	o.flags.StringVar(&o.train.Partition, "partition", "", "Slurm: the `partition`")
 	o.flags.IntVar(&o.train.CPUs, "cpus", 2, "Slurm: CPUs for each job")
 	o.flags.StringVar(&o.train.Time, "time", "", "Slurm: the time `limit` of each job")
-	o.flags.StringVar(&o.later.GPUs, "gpus", "", "Slurm: GPUs for the stages after training, as a `count` or type:count")
+	o.flags.StringVar(&o.later.GPUs, "gpus", "", "Slurm: GPUs for the later stages, and for training that can use one, as a `count` or type:count")
 	o.flags.StringVar(&o.later.Partition, "eval-partition", "", "Slurm: the `partition` of the stages after training (default --partition)")
 	o.flags.IntVar(&o.later.CPUs, "eval-cpus", 0, "Slurm: CPUs for the stages after training (default --cpus)")
 	o.flags.StringVar(&o.later.Time, "eval-time", "", "Slurm: the time `limit` of the stages after training (default --time)")
@@ -42,9 +42,25 @@ func (o *slurmOptions) check() (err error) {
 	return cmp.Or(err, o.train.Check(), o.later.Check())
 }
 
-// arrays returns the training of each model that the pending runs need, then the later stages of
-// the runs that share it.
-func (o *slurmOptions) arrays(g *grid.Grid, atOnce int) []slurm.Array {
+// chains returns the arrays of the models that train on CPUs, and those of the models that train on a GPU. It leaves out
+// a kind that has no runs.
+func (o *slurmOptions) chains(g *grid.Grid, device string, atOnce int) (chains [][]slurm.Array) {
+	offered := device == "cuda" || device == "auto" && o.later.GPUs != "" && o.later.GPUs != "0"
+	models := map[bool][][]*grid.Run{}
+	for _, sharing := range g.ByModel() {
+		onGPU := offered && sharing[0].TrainsOnONNX
+		models[onGPU] = append(models[onGPU], sharing)
+	}
+	for _, onGPU := range []bool{false, true} {
+		if models[onGPU] != nil {
+			chains = append(chains, o.arrays(g, models[onGPU], onGPU, atOnce))
+		}
+	}
+	return chains
+}
+
+// arrays returns the training of each model, then the later stages of the runs that share it.
+func (o *slurmOptions) arrays(g *grid.Grid, models [][]*grid.Run, onGPU bool, atOnce int) []slurm.Array {
 	train := slurm.Array{Name: "train", AtOnce: atOnce, Resources: o.train}
 	train.Resources.GPUs = "0"
 	later := slurm.Array{Name: "evaluate", AtOnce: atOnce, Resources: slurm.Resources{
@@ -54,7 +70,12 @@ func (o *slurmOptions) arrays(g *grid.Grid, atOnce int) []slurm.Array {
 		Time:      cmp.Or(o.later.Time, o.train.Time),
 		Options:   o.train.Options,
 	}}
-	for _, sharing := range g.ByModel() {
+	if onGPU { // the partition of the later stages is the one that has GPUs
+		train.Name, later.Name = "train_gpu", "evaluate_gpu"
+		later.Resources.GPUs = cmp.Or(o.later.GPUs, "1")
+		train.Resources.Partition, train.Resources.GPUs = later.Resources.Partition, later.Resources.GPUs
+	}
+	for _, sharing := range models {
 		var task slurm.Task
 		for _, run := range sharing {
 			task = append(task, g.Command("run", run))

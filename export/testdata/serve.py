@@ -9,7 +9,6 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
@@ -17,26 +16,7 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 import numpy as np
 import onnx
 import onnxruntime
-
-
-def cuda_operators() -> dict[str, list[str]]:
-    """Return the element types that the CUDA provider takes for each operator."""
-    lines = Path(__file__).with_name("cuda_operators.txt").read_text().splitlines()
-    rows = (line.split() for line in lines if not line.startswith("#"))
-    return {row[0]: row[1:] for row in rows}
-
-
-def operators(graph: onnx.GraphProto, outer: dict[str, int]) -> Iterator[tuple[str, str]]:
-    """Yield each operator of a graph and its bodies, with the element type of its data."""
-    types = outer | {t.name: t.data_type for t in graph.initializer}
-    for value in [*graph.input, *graph.value_info, *graph.output]:
-        types[value.name] = value.type.tensor_type.elem_type
-    for node in graph.node:
-        data = node.input[1 if node.op_type == "Where" else 0]
-        yield node.op_type, onnx.TensorProto.DataType.Name(types[data]).lower()
-        for attribute in node.attribute:
-            if attribute.HasField("g"):
-                yield from operators(attribute.g, types)
+from cuda_check import cuda_faults
 
 
 def faults(model: onnx.ModelProto) -> Iterator[str]:
@@ -50,10 +30,7 @@ def faults(model: onnx.ModelProto) -> Iterator[str]:
         tensor = port.type.tensor_type
         if tensor.elem_type != onnx.TensorProto.FLOAT or tensor.shape.dim[0].dim_param != "batch":
             yield f"{port.name} is not float32 with the batch first"
-    allowed = cuda_operators()
-    for name, kind in set(operators(onnx.shape_inference.infer_shapes(model).graph, {})):
-        if kind not in allowed.get(name, []):
-            yield f"{name} on {kind} is not among the CUDA provider's operators"
+    yield from cuda_faults(model)
 
 
 @functools.lru_cache(maxsize=3)

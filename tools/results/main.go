@@ -19,8 +19,8 @@ import (
 
 // config holds the flags.
 type config struct {
-	apfrm, runs, exact, problems, data, page, note string
-	read                                           bool
+	apfrm, runs, exact, problems, data, page, note, device string
+	read                                                   bool
 }
 
 func main() {
@@ -32,6 +32,7 @@ func main() {
 	flag.StringVar(&c.data, "data", "tools/results/measured.json", "the `file` that keeps the measured cells")
 	flag.StringVar(&c.page, "page", "docs/results.md", "the `file` to write")
 	flag.StringVar(&c.note, "note", "", "a `remark` to print with the cells measured now")
+	flag.StringVar(&c.device, "device", "cpu", "where the paper's method trains and is evaluated: cpu or cuda")
 	flag.BoolVar(&c.read, "read", false, "record finished runs as they are, and start none")
 	flag.Parse()
 	if err := c.update(flag.Args(), os.Stderr); err != nil {

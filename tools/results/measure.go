@@ -48,6 +48,9 @@ func (c config) measure(cell cell, folder string, log io.Writer) (measurement, e
 	}
 	b := trained.Build
 	m.Hardware, m.Commit, m.Note = fmt.Sprintf("%s, %s kernels, threads: %d", b.CPU, b.Kernels, b.Threads), b.Commit, c.note
+	if gpu := ""; trained.Fact("gpu", &gpu) {
+		m.GPU, m.Hardware = true, gpu+", onnxruntime"
+	}
 
 	reference := cmp.Or(existing(c.exact, cell.experiment+".csv"), existing(c.problems, cell.experiment+".csv"))
 	if reference != "" && slices.Contains([]string{"default", "nonlinear", "single"}, cell.column) {
@@ -72,7 +75,8 @@ func existing(folder, name string) string {
 // run runs a cell, and returns the processor time of its training, or of all stages at default settings. That
 // is zero if the run had begun before, since a part of the time is then unknown.
 func (c config) run(cell cell, folder string, log io.Writer) (coreSeconds float64, err error) {
-	args := []string{cmp.Or(existing(c.problems, cell.experiment+".yaml"), cell.experiment), "--out", folder, "--engine", "native"}
+	args := []string{cmp.Or(existing(c.problems, cell.experiment+".yaml"), cell.experiment), "--out", folder}
+	args = append(args, c.compute(cell)...)
 	timed := "train"
 	if cell.column == "default" {
 		timed = "run"
@@ -90,6 +94,14 @@ func (c config) run(cell cell, folder string, log io.Writer) (coreSeconds float6
 	}
 	_, err = c.call(log, append([]string{"run"}, args...)...)
 	return coreSeconds, err
+}
+
+// compute returns the flags that say where a cell runs. Only the paper's method gains from a GPU.
+func (c config) compute(cell cell) []string {
+	if cell.method() != "paper" || c.device == "cpu" || c.device == "" {
+		return []string{"--engine", "native"}
+	}
+	return []string{"--device", c.device}
 }
 
 // score returns the KL divergence of a run from a table of exact log-densities.

@@ -51,7 +51,7 @@ func (s store) page() page {
 		})...)
 		p.Plain = append(p.Plain, s.rows([]cell{{name, "plain"}}, func(_ cell, m measurement) string { return row(name, beside(m)) })...)
 		p.Paper = append(p.Paper, s.rows([]cell{{name, "literal"}, {name, "paper"}, {name, "short"}}, func(c cell, m measurement) string {
-			return row(name, c.schedule(), beside(m))
+			return row(name, c.schedule(), beside(m), gpuSeconds(m), fmt.Sprint(quoted.TrainSeconds))
 		})...)
 	}
 	p.Default = s.rows(group("default"), func(c cell, m measurement) string {
@@ -138,6 +138,13 @@ func coreSeconds(m measurement) string {
 		return "none"
 	}
 	return seconds(m.CoreSeconds)
+}
+
+func gpuSeconds(m measurement) string {
+	if !m.GPU {
+		return "none"
+	}
+	return seconds(m.TrainSeconds)
 }
 
 func seconds(s float64) string {

@@ -58,6 +58,7 @@ func TestFailedRunKeepsTheOtherFigures(t *testing.T) {
 	old := store{storeFormat, map[string]measurement{
 		"ou1-paper":  {RelKL: new(5.04e-4), Verdict: "pass", Hardware: "a laptop", Commit: "0123456789", Note: "on battery"},
 		"bm4-short":  {RelKL: new(1e-5), Verdict: "pass", CoreSeconds: 25},
+		"gou4-paper": {RelKL: new(1e-4), Verdict: "pass", GPU: true, TrainSeconds: 77, Hardware: "a card"},
 		"ou1-framed": {RelKL: new(2.0), Verdict: "fail", Hardware: "a server"},
 	}}
 	if err := old.write(c.data); err != nil {
@@ -73,6 +74,7 @@ func TestFailedRunKeepsTheOtherFigures(t *testing.T) {
 	for _, want := range []string{
 		"| ou1 | 2.0 † | 3.3e-4 | 5.0e-2 |", "| ou1 | full | 5.0e-4 | 3.3e-4 |",
 		"| bm4 | shortened: 64 points, 5 RK4 steps, 500 epochs, rate 0.002 | 1.0e-5 | 6.2e-6 | none | 6.3e-3 | 25 |",
+		"| gou4 | full | 1.0e-4 | 1.3e-4 | none | 2.9e-1 | none | 77 | 4436 |",
 		"| a laptop | 0123456 | ou1-paper |", "- ou1-paper: on battery",
 	} {
 		if !strings.Contains(string(page), want) {
@@ -81,5 +83,14 @@ func TestFailedRunKeepsTheOtherFigures(t *testing.T) {
 	}
 	if strings.Contains(string(page), "| gou100 |") {
 		t.Error("the page has a row for a run that was not made")
+	}
+}
+
+func TestOnlyThePapersMethodGoesToTheGPU(t *testing.T) {
+	c := config{device: "cuda"}
+	for column, want := range map[string]string{"paper": "--device cuda", "literal": "--device cuda", "framed": "--engine native"} {
+		if got := strings.Join(c.compute(cell{"ou1", column}), " "); got != want {
+			t.Errorf("%s runs with %q, want %q", column, got, want)
+		}
 	}
 }

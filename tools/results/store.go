@@ -29,6 +29,7 @@ type measurement struct {
 	CoreSeconds  float64  `json:"core_seconds,omitempty"` // of processor time: see config.run
 	Verdict      string   `json:"verdict"`
 
+	GPU      bool   `json:"gpu,omitempty"` // it trained on one
 	Hardware string `json:"hardware"`
 	Commit   string `json:"commit"`
 	Note     string `json:"note,omitempty"`

@@ -29,11 +29,7 @@ func testEngine(t testing.TB) onnx.Engine {
 			t.Skip(err)
 		}
 	}
-	engine, err := export.TrainingEngine(testGPU)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return engine
+	return export.TrainingEngine(testGPU)
 }
 
 func deviceTrainer(t testing.TB, p *sde.Problem, o Options, engine onnx.Engine) *trainer {

@@ -45,6 +45,8 @@ type Run struct {
 	Finished bool
 	// Err says why the run cannot start, or why it failed.
 	Err error
+	// TrainsOnONNX is true if its training can use a GPU.
+	TrainsOnONNX bool
 
 	settings []byte
 	model    string          // the key of its training
@@ -97,6 +99,7 @@ func New(ctx context.Context, request Request) (*Grid, error) {
 			if run.model, err = plan.ModelKey(); err != nil {
 				return nil, err
 			}
+			run.TrainsOnONNX = plan.TrainsOnONNX()
 			run.Finished, run.Err = plan.Finished()
 			g.Runs = append(g.Runs, run)
 			_, _ = fmt.Fprintf(hash, "%q %q", name, run.settings)
@@ -130,7 +133,10 @@ func (g *Grid) Freeze() error {
 func (g *Grid) Command(verb string, run *Run) []string {
 	command := []string{g.program, verb, g.file(run, ".yaml"), "--out", string(run.Folder)}
 	if verb != "train" {
-		command = append(command, "--engine", g.request.Compute.Engine, "--device", g.request.Compute.Device)
+		command = append(command, "--engine", g.request.Compute.Engine)
+	}
+	if verb != "train" || run.TrainsOnONNX {
+		command = append(command, "--device", g.request.Compute.Device)
 	}
 	if run.donor != "" {
 		command = append(command, "--reuse", string(run.donor))
