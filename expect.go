@@ -170,12 +170,12 @@ func (s *Solution) quantity(text string) (asked, error) {
 		return asked{Quantity: q}, err
 	}
 	names := []string{survival}
-	for w, wall := range s.domain.Space.Exits() {
-		names = append(names, wall.Name(s.domain.Names))
+	for w, exit := range s.domain.ExitNames() {
+		names = append(names, exit)
 		switch text {
 		case survival:
 			return asked{new(experiments.Quantity), s.survivalAt}, nil
-		case wall.Name(s.domain.Names):
+		case exit:
 			return asked{new(experiments.Quantity), func(t float64) (float64, float64) { return s.exitRateAt(t, w) }}, nil
 		}
 	}

@@ -121,12 +121,12 @@ func meshFloor(e *experiments.Experiment, model solution.Solution) (floor float6
 // Exits returns the probability of survival, and the rate of exit at each absorbing wall.
 func (r *Run) Exits(t float64) (survival float64, rates []float64) {
 	if domain := r.Model.Domain(); domain.Empty(t) {
-		return 0, make([]float64, len(domain.Space.Exits()))
+		return 0, make([]float64, len(domain.ExitNames()))
 	}
 	if absorbed, ok := r.Model.(solution.Absorbed); ok && t >= r.Model.Domain().Earliest {
 		return absorbed.Exits(t)
 	}
-	return 1, make([]float64, len(r.Model.Domain().Space.Exits()))
+	return 1, make([]float64, len(r.Model.Domain().ExitNames()))
 }
 
 // ExitErrors returns the errors of Exits. They are zero where the model's file does not hold them.
@@ -135,7 +135,7 @@ func (r *Run) ExitErrors(t float64) (survival float64, rates []float64) {
 	if survival, rates, known := solution.ExitError(r.Model, t); known && t >= domain.Earliest && !domain.Empty(t) {
 		return survival, rates
 	}
-	return 0, make([]float64, len(domain.Space.Exits()))
+	return 0, make([]float64, len(domain.ExitNames()))
 }
 
 // FewSurvive reports whether walls have left too few paths for the verdict to check their law.

@@ -78,22 +78,28 @@ func (a Algebra) At(p *Program, x *Expr) *Expr { return a.substitute(p, x, nil) 
 
 // substitute makes the program's nodes anew, with formulas in place of its inputs.
 func (a Algebra) substitute(p *Program, state, operand *Expr) *Expr {
+	result := a.rewrite(p, func(leaf *Expr) *Expr {
+		return map[op]*Expr{opState: state, opOperand: operand}[leaf.op]
+	})
+	return a.g.expand(result, vector(result.size()))
+}
+
+// rewrite makes the program's nodes anew. replace returns what stands for the state, the operand or a Param, or nil to keep it.
+func (a Algebra) rewrite(p *Program, replace func(leaf *Expr) *Expr) *Expr {
 	made := make([]*Expr, len(p.steps))
 	for i, s := range p.steps {
-		switch s.op {
-		case opState:
-			made[i] = a.g.expand(state, s.shape)
-		case opOperand:
-			made[i] = a.g.expand(operand, s.shape)
-		default:
-			e := *s.Expr
-			e.args, e.onPoint, e.onTime = nil, false, s.op == opTime
-			for _, from := range s.from {
-				e.args = append(e.args, made[from])
+		if s.op == opState || s.op == opOperand || s.op == opParam {
+			if other := replace(s.Expr); other != nil {
+				made[i] = a.g.expand(other, s.shape)
+				continue
 			}
-			made[i] = a.g.make(e)
 		}
+		e := *s.Expr
+		e.args, e.onPoint, e.onTime, e.onParam = nil, s.op == opState || s.op == opOperand, s.op == opTime, s.op == opParam
+		for _, from := range s.from {
+			e.args = append(e.args, made[from])
+		}
+		made[i] = a.g.make(e)
 	}
-	result := made[len(made)-1]
-	return a.g.expand(result, vector(result.size()))
+	return made[len(made)-1]
 }

@@ -49,6 +49,7 @@ func init() {
 		"det":         {"det(A)", 1, "x", call.determinant},
 		"trace":       {"trace(A)", 1, "x", call.trace},
 		"grad":        {"grad(U)", 1, "x", call.gradient},
+		"other":       {"other(x)", 1, "x", call.other},
 		"array":       {"array([a, b])", 1, "x", func(c call) *Expr { return c.arg(0) }},
 		"ravel":       {"ravel(X)", 1, "x", func(c call) *Expr { return c.reshape(c.arg(0), []int{-1}) }},
 		"reshape":     {"reshape(x, 4, 2)", 1, "x shape ...", call.reshaped},

@@ -33,13 +33,10 @@ type Exits struct {
 func TabulateExits(s solution.Solution, times []float64) *Exits {
 	domain := s.Domain()
 	solved, ok := s.(solution.Absorbed)
-	if !ok || len(domain.Space.Exits()) == 0 {
+	if !ok || len(domain.ExitNames()) == 0 || domain.Stationary {
 		return nil
 	}
-	x := &Exits{solution: solved}
-	for _, wall := range domain.Space.Exits() {
-		x.Walls = append(x.Walls, wall.Name(domain.Names))
-	}
+	x := &Exits{solution: solved, Walls: domain.ExitNames()}
 	x.Rates = make([][]float64, len(x.Walls))
 	x.record(domain.Earliest, make([]float64, len(x.Walls)))
 	for _, t := range exitGrid(domain, times)[1:] {

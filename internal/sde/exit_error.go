@@ -18,7 +18,7 @@ const samplesInCell = 6
 // Absorbed is a solution whose paths may end at walls.
 type Absorbed interface {
 	// Exits returns the mass left at time t, and the rate at which it leaves through each
-	// absorbing wall, in the order of the coordinates and low before high.
+	// exit, in the order of Domain.ExitNames.
 	Exits(t float64) (survival float64, rates []float64)
 }
 
@@ -34,7 +34,7 @@ type ExitError struct {
 // no wall absorbs. Both may miss an exit that is rare enough, so each gap gains floor, the share of
 // the surviving mass that the finer one may misplace over the whole horizon.
 func CompareExits(domain Domain, fine, coarse Absorbed, floor float64) *ExitError {
-	walls := len(domain.Space.Exits())
+	walls := len(domain.ExitNames())
 	if walls == 0 || domain.Stationary {
 		return nil
 	}
@@ -117,7 +117,7 @@ func (e *ExitError) Fits(domain Domain) bool {
 	if e == nil {
 		return true
 	}
-	walls := len(domain.Space.Exits())
+	walls := len(domain.ExitNames())
 	wrong := slices.ContainsFunc(e.Rates, func(rates []float64) bool { return len(rates) != walls })
 	return !wrong && len(e.Ends) > 0 && len(e.Survival) == len(e.Ends) && len(e.Rates) == len(e.Ends)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"sync"
 
 	"github.com/apfrm/apfrm/internal/kernel"
@@ -71,20 +72,26 @@ func (m *Mover) Advance(ctx context.Context, x, twins Batch, h float64, steps in
 // times h. The correction to Euler's step must be small beside that step itself. The Simulator's test,
 // against the spread of the points, would miss wells that are narrow beside the distance between them.
 func (m *Mover) Step(x Batch, h float64, seed Seed) float64 {
-	const share = 0.15 // half the step times the drift's rate
-	stepper, b := m.steppers.Get().(*Stepper), pathBlock{fine: x.Head(pilotPaths), rng: seed.Rand()}
+	stepper := m.steppers.Get().(*Stepper)
 	defer m.steppers.Put(stepper)
+	return stepper.accurateStep(m.sim.problem.Space, x, 0, h, seed.Rand())
+}
+
+// accurateStep is Mover.Step at time t, for a stepper in the chart of a space.
+func (s *Stepper) accurateStep(space Space, x Batch, t, h float64, rng *rand.Rand) float64 {
+	const share = 0.15 // half the step times the drift's rate
+	b := pathBlock{fine: x.Head(pilotPaths), rng: rng}
 	b.ledger = newLedger(b.fine.N, 0)
-	m.sim.problem.Space.ToChart(b.fine)
-	stepper.w.Resize(stepper.noises, b.fine.N)
+	space.ToChart(b.fine)
+	s.w.Resize(s.noises, b.fine.N)
 	for range 200 {
-		fillNormal(stepper.w.Data, math.Sqrt(h), b.rng)
-		stepper.step(b.fine, stepper.w, 0, h, b.rng)
+		fillNormal(s.w.Data, math.Sqrt(h), b.rng)
+		s.step(b.fine, s.w, t, h, b.rng)
 		var worst float64
 		for i := range x.Dim {
 			var correction, move float64
 			for p, v := range b.fine.Coord(i) {
-				if euler, next := stepper.euler.Coord(i)[p], stepper.next.Coord(i)[p]; num.Finite(euler) && !math.IsNaN(next) {
+				if euler, next := s.euler.Coord(i)[p], s.next.Coord(i)[p]; num.Finite(euler) && !math.IsNaN(next) {
 					correction, move = correction+math.Abs(next-euler), move+math.Abs(euler-v)+1e-12*math.Abs(v)
 				}
 			}
@@ -96,8 +103,8 @@ func (m *Mover) Step(x Batch, h float64, seed Seed) float64 {
 			break
 		}
 	}
-	if stepper.boundary != nil && stepper.boundary.walls != nil {
-		h = min(h, stepper.allowedStep(b, 0, h))
+	if s.boundary != nil && s.boundary.walls != nil {
+		h = min(h, s.allowedStep(b, t, h))
 	}
 	return h
 }

@@ -9,6 +9,9 @@ type Problem struct {
 	Equation Equation
 	// Further holds the terms of the generator that Equation does not.
 	Further []Term
+	// Regimes and Outlets are those of the Domain.
+	Regimes [][]float64
+	Outlets []string
 	Initial *Law
 	Horizon float64
 	// Earliest is the first time at which the solution can be trusted. It is zero unless Initial
@@ -22,7 +25,8 @@ type Problem struct {
 
 // Domain returns where and when the problem's solution is defined.
 func (p *Problem) Domain() Domain {
-	return Domain{Names: p.Names, Space: p.Space, Earliest: p.Earliest, Horizon: p.Horizon, Stationary: p.Stationary}
+	return Domain{Names: p.Names, Space: p.Space, Earliest: p.Earliest, Horizon: p.Horizon, Stationary: p.Stationary,
+		Regimes: p.Regimes, Outlets: p.Outlets}
 }
 
 // Dim returns the number of coordinates.

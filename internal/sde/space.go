@@ -99,6 +99,26 @@ type Domain struct {
 	Space             Space
 	Earliest, Horizon float64 // both zero if Stationary
 	Stationary        bool
+	// Regimes is nil, or has for each coordinate the increasing values that it takes. That is nil if it takes any.
+	Regimes [][]float64
+	// Outlets names the ways in which a path may end, other than at a wall.
+	Outlets []string
+}
+
+// Regime returns the values of coordinate i, or nil if it is continuous.
+func (d Domain) Regime(i int) []float64 {
+	if d.Regimes == nil {
+		return nil
+	}
+	return d.Regimes[i]
+}
+
+// ExitNames returns the ways in which a path may end: the absorbing walls, and then the outlets.
+func (d Domain) ExitNames() (names []string) {
+	for _, wall := range d.Space.Exits() {
+		names = append(names, wall.Name(d.Names))
+	}
+	return append(names, d.Outlets...)
 }
 
 // Dim returns the number of coordinates.

@@ -13,6 +13,9 @@ type StoredDomain struct {
 	Earliest   float64   `json:"earliest"`
 	Horizon    float64   `json:"horizon"`
 	Stationary bool      `json:"stationary,omitempty"`
+
+	Regimes [][]float64 `json:"regimes,omitempty"`
+	Outlets []string    `json:"outlets,omitempty"`
 }
 
 // support is an sde.Coordinate whose walls stand still.
@@ -30,7 +33,7 @@ var kindNames = []string{sde.Real: "real", sde.Positive: "positive", sde.Walled:
 
 // StoreDomain returns d as a file holds it.
 func StoreDomain(d sde.Domain) StoredDomain {
-	stored := StoredDomain{d.Names, make([]support, d.Dim()), d.Earliest, d.Horizon, d.Stationary}
+	stored := StoredDomain{d.Names, make([]support, d.Dim()), d.Earliest, d.Horizon, d.Stationary, d.Regimes, d.Outlets}
 	for i := range stored.Support {
 		c := d.Space.At(i)
 		stored.Support[i].Kind = kindNames[c.Kind]
@@ -46,8 +49,8 @@ func StoreDomain(d sde.Domain) StoredDomain {
 
 // Restore is the inverse of StoreDomain. It reports whether what was read is consistent.
 func (s StoredDomain) Restore() (d sde.Domain, consistent bool) {
-	d = sde.Domain{Names: s.Names, Earliest: s.Earliest, Horizon: s.Horizon, Stationary: s.Stationary}
-	consistent = len(s.Support) == len(s.Names)
+	d = sde.Domain{Names: s.Names, Earliest: s.Earliest, Horizon: s.Horizon, Stationary: s.Stationary, Regimes: s.Regimes, Outlets: s.Outlets}
+	consistent = len(s.Support) == len(s.Names) && (s.Regimes == nil || len(s.Regimes) == len(s.Names))
 	for _, stored := range s.Support {
 		var walls [2]*sde.Wall
 		for side, w := range stored.Walls {

@@ -11,7 +11,7 @@ import (
 // ExitError returns the absolute errors of what Absorbed.Exits gives at time t. They are not known for a
 // model whose file was written without them.
 func ExitError(s Solution, t float64) (survival float64, rates []float64, known bool) {
-	if len(s.Domain().Space.Exits()) == 0 {
+	if len(s.Domain().ExitNames()) == 0 {
 		return 0, nil, true
 	}
 	switch s := s.(type) {

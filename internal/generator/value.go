@@ -1,0 +1,15 @@
+package generator
+
+import "github.com/apfrm/apfrm/internal/formula"
+
+// Value is the mean, over the paths from a start, of what they are paid. Any of its formulas may be nil, for zero.
+type Value struct {
+	Name                     string
+	Final, Running, Discount *Formula
+	Exits                    []*Formula // in the order of sde.Domain.ExitNames
+	// Over has the range of starts that is wanted on each coordinate. Its ends are NaN where the solver is to choose.
+	Over formula.Box
+	// Scanned and Corners are as in Terms.
+	Scanned formula.Scanned
+	Corners []*formula.Expr
+}
