@@ -10,7 +10,6 @@ import (
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/solution"
-	"github.com/apfrm/apfrm/internal/solver"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -57,8 +56,6 @@ func (p *Plan) train(ctx context.Context, job *pipeline.Job) error {
 	if p.Experiment.Problem.Stationary {
 		job.Record(wellsFact, true)
 	}
-	job.Record("engine", "native")
-	job.Record("device", "cpu")
 	for _, fit := range e.Fits {
 		job.Logf("the start: %s", fit)
 	}
@@ -66,9 +63,9 @@ func (p *Plan) train(ctx context.Context, job *pipeline.Job) error {
 		job.Logf("a setting has no effect: %s", line)
 	}
 	t := &training{experiment: e, job: job, every: p.CheckpointEvery, now: time.Now}
-	var method solver.Solver = solverOptions(e)
-	if p.solved != nil {
-		method = given{p.solved}
+	method, err := p.solver(job)
+	if err != nil {
+		return err
 	}
 	model, err := t.solve(ctx, method)
 	if err != nil {
