@@ -36,6 +36,17 @@ func (t Table) Section(x float64) Table {
 	return section
 }
 
+// Curve returns the value of a table of one axis.
+func (t Table) Curve(x float64) (sum float64) {
+	var weights [MostOrder]float64
+	cell, x := t.Axes[0].Locate(x)
+	t.Axes[0].At(weights[:], nil, cell, x)
+	for j, i := range t.Axes[0].Functions(cell) {
+		sum += weights[j] * t.Data[i]
+	}
+	return sum
+}
+
 // Reader evaluates tables that share their axes. It serves one goroutine.
 type Reader struct {
 	axes           []*Axis
@@ -137,4 +148,28 @@ func Load(a *safetensors.Archive, name string, specs []Spec, axes int) (t Table,
 		err = errInconsistent
 	}
 	return t, err
+}
+
+// Sampled returns the values on a product of points, one list for each axis, as a table's Data has them.
+func (t Table) Sampled(points [][]float64) []float64 {
+	data, outer := t.Data, 1
+	for k, a := range t.Axes {
+		inner := len(data) / outer / a.Size
+		next := make([]float64, outer*len(points[k])*inner)
+		var weights [MostOrder]float64
+		for p, x := range points[k] {
+			cell, x := a.Locate(x)
+			a.At(weights[:], nil, cell, x)
+			for j, i := range a.Functions(cell) {
+				for o := range outer {
+					to := next[(o*len(points[k])+p)*inner:][:inner]
+					for n, v := range data[(o*a.Size+i)*inner:][:inner] {
+						to[n] += weights[j] * v
+					}
+				}
+			}
+		}
+		data, outer = next, outer*len(points[k])
+	}
+	return data
 }
