@@ -13,12 +13,21 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import paper_torch
 import torch
 
 PACKAGE = Path(__file__).resolve().parent.parent / "internal" / "train" / "paper"
 RSS_UNIT = 1 if sys.platform == "darwin" else 1024
+
+
+class Cost(NamedTuple):
+    """What some updates take."""
+
+    seconds: float
+    core_seconds: float
+    peak_bytes: float
 
 
 def check_peer() -> None:
@@ -37,26 +46,27 @@ def check_peer() -> None:
         torch.testing.assert_close(parameter.grad, torch.tensor(case["full_gradient"][name]).t(), rtol=1e-4, atol=1e-4)
 
 
-def time_apfrm(engine: str, benchmark: str) -> tuple[float, float]:
-    """Return the seconds and the peak memory in bytes of one case of BenchmarkEpoch."""
+def time_apfrm(engine: str, benchmark: str) -> Cost:
+    """Return the cost of one case of BenchmarkEpoch."""
     command = ["go", "test", "-run=^$", f"-bench=Epoch/^{engine}$/^{benchmark}$", "-benchtime=1x"]
     output = subprocess.run(command, cwd=PACKAGE, stdout=subprocess.PIPE, text=True, check=False).stdout
-    found = re.search(r"(\d+) ns/op\s+(\d+) maxrss", output)
+    found = re.search(r"(\d+) ns/op\s+([\d.]+) core-s/op\s+(\d+) maxrss", output)
     if not found:
         sys.exit(f"the Go benchmark failed:\n{output}")
-    return int(found[1]) / 1e9, int(found[2]) * RSS_UNIT
+    return Cost(int(found[1]) / 1e9, float(found[2]), int(found[3]) * RSS_UNIT)
 
 
-def time_torch(updates: int) -> tuple[float, float]:
+def time_torch(updates: int) -> Cost:
     """Return the same for the peer. Like the Go benchmark, it first makes a long update untimed."""
     torch.manual_seed(0)
     problem, net = paper_torch.GOU.draw(100), paper_torch.network(100, 512)
     optimiser = torch.optim.Adam(net.parameters(), lr=5e-4)
     paper_torch.update(net, optimiser, problem, updates * paper_torch.STEP)
-    started = time.perf_counter()
+    started, used = time.perf_counter(), time.process_time()
     for point in range(updates):
         paper_torch.update(net, optimiser, problem, (point + 1) * paper_torch.STEP)
-    return time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * RSS_UNIT
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * RSS_UNIT
+    return Cost(time.perf_counter() - started, time.process_time() - used, peak)
 
 
 def main() -> None:
@@ -75,9 +85,10 @@ def main() -> None:
     }
     print(f"\nThe paper's method on gou100: the first {updates} of an epoch's 20 updates, on {threads} threads.")
     print("apfrm's memory is the peak of a whole epoch, and PyTorch's the peak of these updates.\n")
-    print("| program | seconds | peak memory, GB | time over native |\n|---|--:|--:|--:|")
-    for name, (seconds, memory) in programs.items():
-        print(f"| {name} | {seconds:.1f} | {memory / 1e9:.2f} | {seconds / native[0]:.2f} |")
+    print("| program | seconds | core-s | peak memory, GB | core-s over native |\n|---|--:|--:|--:|--:|")
+    for name, cost in programs.items():
+        ratio = cost.core_seconds / native.core_seconds
+        print(f"| {name} | {cost.seconds:.1f} | {cost.core_seconds:.1f} | {cost.peak_bytes / 1e9:.2f} | {ratio:.2f} |")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import (
 
 // The most points that an engine takes together.
 const (
-	cpuPoints = 128     // more would push a layer's values out of a core's cache
+	cpuPoints = 256     // more would push a layer's values out of the cache, and fewer leave threads idle
 	gpuPoints = 1 << 14 // more would take memory, and be unlikely to save time
 )
 

@@ -8,8 +8,8 @@ import (
 )
 
 // BenchmarkEpoch times the first updates of an epoch in the stable phase, at the paper's sizes.
-// bench/paper.py compares it with PyTorch. The longest update runs first, untimed, so the process
-// reaches the peak memory of a whole epoch.
+// bench/paper.py compares it with PyTorch, whose evenly spaced times are the literal reading's. The longest update
+// runs first, untimed, so the process reaches the peak memory of a whole epoch.
 func BenchmarkEpoch(b *testing.B) {
 	b.Run("native", func(b *testing.B) { benchmarkEpoch(b, nil) })
 	b.Run("onnx", func(b *testing.B) { benchmarkEpoch(b, testEngine(b)) })
@@ -27,22 +27,30 @@ func benchmarkEpoch(b *testing.B, engine onnx.Engine) {
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			tr := deviceTrainer(b, family(b, c.family, c.dim).Problem, Options{
-				Box: cube(c.dim, c.low, c.high), Activation: "silu", Recipe: Recipe{Width: c.width},
+				Box: cube(c.dim, c.low, c.high), Activation: "silu", Recipe: Recipe{Width: c.width, Literal: true},
 			}, engine)
 			lastEpoch := tr.plan.updates() - tr.plan.TimePoints
 			tr.updates = lastEpoch - 1
 			step(b, tr)
+			before, _ := usage(b)
 			for b.Loop() {
 				tr.updates = lastEpoch
 				for range c.updates {
 					step(b, tr)
 				}
 			}
-			var usage syscall.Rusage
-			if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
-				b.Fatal(err)
-			}
-			b.ReportMetric(float64(usage.Maxrss), "maxrss")
+			after, memory := usage(b)
+			b.ReportMetric((after-before)/float64(b.N), "core-s/op")
+			b.ReportMetric(memory, "maxrss")
 		})
 	}
+}
+
+// usage returns the process's processor seconds so far, and its peak memory in the system's own unit.
+func usage(b *testing.B) (seconds, memory float64) {
+	var u syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &u); err != nil {
+		b.Fatal(err)
+	}
+	return float64(u.Utime.Nano()+u.Stime.Nano()) / 1e9, float64(u.Maxrss)
 }
