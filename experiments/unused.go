@@ -29,7 +29,8 @@ func (e *Experiment) Unused() (lines []string) {
 		setting{"tolerance", t.Tolerance > 0}, setting{"windows", t.Windows > 0}, setting{"knots", t.Knots > 0}, setting{"units", t.Units > 0})
 	note(mesh, "method: sweep or paper", setting{"width", t.Width > 0}, setting{"activation", t.Activation != ""}, setting{"field", t.Field == "plain"},
 		setting{"rate", t.Rate > 0}, setting{"ode_steps", t.ODESteps > 0}, setting{"adaptive_ratio", t.AdaptiveRatio != nil})
-	note(!paper, "method: paper", setting{"epochs", t.Epochs > 0}, setting{"trace", t.Trace != ""}, setting{"gradient", t.Gradient != ""})
+	note(!paper, "method: paper", setting{"epochs", t.Epochs > 0}, setting{"trace", t.Trace != ""}, setting{"gradient", t.Gradient != ""},
+		setting{"engine", t.Engine == "onnx"})
 	note(paper || mesh, "method: sweep",
 		setting{"steps", t.Steps > 0}, setting{"budget", t.Budget > 0 && t.Method != "autoregressive"}, setting{"paths", t.Paths > 0}, setting{"tolerance", t.Tolerance > 0})
 	note(paper || mesh || t.Field == "plain", "method: sweep with field: framed",
