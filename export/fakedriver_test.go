@@ -102,7 +102,8 @@ func TestFakeDriverUnderTheCommand(t *testing.T) {
 		t.Setenv("FAKE_CUDA", fault)
 		expect(0, "using the CPU: ", append(density, "auto")...)
 		expect(1, reason, append(density, "cuda")...)
-		paper := []string{"train", "ou1", "--set", "train.method=paper", "--set", "train.epochs=1", "--set", "paper.batch=8", "--out", "on" + fault}
+		paper := []string{"train", "ou1", "--set", "train.method=paper", "--set", "train.epochs=1", "--set", "paper.batch=8"}
+		paper = append(paper, "--out", "on"+fault)
 		expect(1, reason, append(paper, "--device", "cuda")...)
 		if _, err := os.Stat(filepath.Join(dir, "on"+fault)); err == nil {
 			t.Errorf("fault %q: training began with no usable GPU", fault)

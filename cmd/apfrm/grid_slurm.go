@@ -23,7 +23,7 @@ func slurmFlags(cmd *cobra.Command) *slurmOptions {
 	o.flags.StringVar(&o.train.Partition, "partition", "", "Slurm: the `partition`")
 	o.flags.IntVar(&o.train.CPUs, "cpus", 2, "Slurm: CPUs for each job")
 	o.flags.StringVar(&o.train.Time, "time", "", "Slurm: the time `limit` of each job")
-	o.flags.StringVar(&o.later.GPUs, "gpus", "", "Slurm: GPUs for the later stages, and for training that can use one, as a `count` or type:count")
+	o.flags.StringVar(&o.later.GPUs, "gpus", "", "Slurm: GPUs for the later stages and the paper's method, as a `count` or type:count")
 	o.flags.StringVar(&o.later.Partition, "eval-partition", "", "Slurm: the `partition` of the stages after training (default --partition)")
 	o.flags.IntVar(&o.later.CPUs, "eval-cpus", 0, "Slurm: CPUs for the stages after training (default --cpus)")
 	o.flags.StringVar(&o.later.Time, "eval-time", "", "Slurm: the time `limit` of the stages after training (default --time)")

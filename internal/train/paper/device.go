@@ -20,7 +20,7 @@ type device struct {
 	session onnx.Session
 	loaded  variant
 	most    int   // blocks that are taken together; fewer once memory has run out
-	behind  bool  // the trainer's copy of the state is
+	behind  bool  // the state has moved since the last fetch
 	failure error // of a fetch, after which nothing more is done
 
 	x, probes []sde.Batch // of each block of the last update, before any is carried
