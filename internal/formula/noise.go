@@ -61,13 +61,21 @@ func (d *differentiator) factoredNoise(f factored) noise {
 
 // generalNoise describes any G. With c the correction, (∇·D)ᵢ = cᵢ + ½ Σₖ Gᵢₖ Σⱼ ∂ⱼGⱼₖ.
 func (d *differentiator) generalNoise(g *Expr) noise {
-	m, transposed := g.shape.Cols, d.transpose(g)
-	correction := d.scale(0.5, d.contract(g, func(partials []partial) *Expr {
+	if n, ok := d.productNoise(g); ok {
+		return n
+	}
+	n, m := d.matrixNoise(g), g.shape.Cols
+	n.correction = d.scale(0.5, d.contract(g, func(partials []partial) *Expr {
 		return d.gather(g, vector(len(partials)), func(i int) int { return int(partials[i].coord)*m + int(partials[i].entry)%m })
 	}))
+	n.divergence = d.add(n.correction, d.scale(0.5, d.dot(g, d.rowDivergence(d.transpose(g)))))
+	return n
+}
+
+// matrixNoise describes all of G but its derivatives.
+func (d *differentiator) matrixNoise(g *Expr) noise {
 	return noise{
-		sources: m, core: d.scale(0.5, d.dot(g, transposed)), diagonal: d.scale(0.5, d.sumRows(d.square(g))),
-		correction: correction, divergence: d.add(correction, d.scale(0.5, d.dot(g, d.rowDivergence(transposed)))),
+		sources: g.shape.Cols, core: d.scale(0.5, d.dot(g, d.transpose(g))), diagonal: d.scale(0.5, d.sumRows(d.square(g))),
 		diffuse: func(s *Expr) *Expr { return d.dot(g, d.scale(0.5, d.dot(s, g))) },
 		kick:    func(w *Expr) *Expr { return d.dot(g, w) },
 	}
@@ -76,11 +84,16 @@ func (d *differentiator) generalNoise(g *Expr) noise {
 // matrixDiffusion describes a full D.
 func (d *differentiator) matrixDiffusion(matrix *Expr) noise {
 	n := noise{
-		sources: matrix.shape.Rows, core: matrix, diagonal: d.diag(matrix), divergence: d.rowDivergence(matrix),
+		sources: matrix.shape.Rows, core: matrix, diagonal: d.diag(matrix),
 		diffuse: func(s *Expr) *Expr { return d.dot(matrix, s) },
 	}
 	if !matrix.onPoint {
 		n.correction = d.number(0)
+	} else if terms := d.products(matrix); terms != nil {
+		n.diffuse, n.divergence = func(s *Expr) *Expr { return d.apply(terms, s) }, d.productDivergence(terms)
+	}
+	if n.divergence == nil {
+		n.divergence = d.rowDivergence(matrix)
 	}
 	return n
 }
