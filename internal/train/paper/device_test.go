@@ -211,7 +211,8 @@ func TestDeviceHalvesItsShareWhenMemoryRunsOut(t *testing.T) {
 }
 
 func TestDeviceSkipsWhatIsNotFinite(t *testing.T) {
-	e, err := experiments.Parse("problem: {state: [x], drift: [-log(x + 2)], noise: 1, initial: {normal: {mean: 1, std: 0.1}}, horizon: 1}", nil)
+	const text = "problem: {state: [x], drift: [-log(x + 2)], noise: 1, initial: {normal: {mean: 1, std: 0.1}}, horizon: 1}"
+	e, err := experiments.Parse(text, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
