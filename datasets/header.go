@@ -18,12 +18,14 @@ type layout struct {
 	time        int
 }
 
+// spelled and folded give the keys by which a column is found: as it is spelled, and in any case.
+func spelled(name string) string { return norm.NFC.String(strings.TrimSpace(name)) }
+func folded(name string) string  { return strings.ToLower(norm.NFKC.String(spelled(name))) }
+
 // findColumns looks for each name among the columns: as it is spelled, or else in any case. It
 // returns an error if two columns answer to one name.
 func findColumns(columns, names []string) (layout, error) {
 	wanted := append(slices.Clone(names), timeName)
-	spelled := func(s string) string { return norm.NFC.String(strings.TrimSpace(s)) }
-	folded := func(s string) string { return strings.ToLower(norm.NFKC.String(spelled(s))) }
 	found := slices.Repeat([]int{-1}, len(wanted))
 	taken := make([]bool, len(columns))
 	var conflict error
@@ -111,11 +113,9 @@ type header struct {
 	layout
 }
 
-// findHeader returns the first row at the start of a text that names the most coordinates, under
-// any separator.
-func findHeader(text []byte, name string, o PointOptions) (header, error) {
-	var best header
-	var conflict error
+// bestHeader returns the first row at the start of a text that has the most of some names, under any separator.
+// Its error says that two of the columns answer to one name.
+func bestHeader(text []byte, names []string) (best header, conflict error) {
 	for _, separator := range separatorsOf(text) {
 		for _, r := range firstRows(text, separator, titleRows) {
 			columns := r.cells[:r.width()]
@@ -124,13 +124,19 @@ func findHeader(text []byte, name string, o PointOptions) (header, error) {
 			} else {
 				columns[0] = strings.TrimPrefix(columns[0], "# ") // as numpy.savetxt writes it
 			}
-			found, err := findColumns(columns, o.Names)
+			found, err := findColumns(columns, names)
 			h := header{separator: separator, line: r.line, columns: columns, layout: found}
 			if best.line == 0 || h.outranks(best) {
 				best, conflict = h, err
 			}
 		}
 	}
+	return best, conflict
+}
+
+// findHeader returns the header of a table of points.
+func findHeader(text []byte, name string, o PointOptions) (header, error) {
+	best, conflict := bestHeader(text, o.Names)
 	if best.line == 0 {
 		return header{}, &InputError{File: name, Cause: "the file is empty; it needs a header that names " + abridge(o.Names) + ", and a row for each point"}
 	}

@@ -102,13 +102,17 @@ func (v *Varied) reread(params map[string]any) (*Experiment, error) {
 	return v.base.source.load(sets)
 }
 
-func (v *Varied) template(variables []string) (_ *template, err error) {
-	defer catch(&err)
+func (v *Varied) template(variables []string) (*template, error) {
 	if v.base.equation == nil || v.base.Fits != nil || v.base.Problem.Stationary {
 		return nil, errNoTemplate
 	}
-	root, _, _ := v.base.source.tree(v.base.sets)
-	r, p := &reader{source: v.base.source, variables: variables}, root.get("problem")
+	return v.base.newTemplate(variables)
+}
+
+func (e *Experiment) newTemplate(variables []string) (_ *template, err error) {
+	defer catch(&err)
+	root, _, _ := e.source.tree(e.sets)
+	r, p := &reader{source: e.source, variables: variables}, root.get("problem")
 	r.readState(p.either("state", "dim", ""))
 	r.readNames(p.get("params"), p.get("define"))
 	r.parsed = map[*entry]*formula.Expr{}

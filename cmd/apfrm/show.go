@@ -33,9 +33,13 @@ func newShow() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		for _, m := range summary.Stages {
+		for _, m := range summary.Manifests() {
 			if err := folder.Verify(m); err != nil {
-				cmd.PrintErrf("warning: %v; `apfrm run %s` rebuilds it\n", err, folder)
+				command := "run " + string(folder)
+				if m == summary.Fit {
+					command = "fit"
+				}
+				cmd.PrintErrf("warning: %v; `apfrm %s` rebuilds it\n", err, command)
 			}
 		}
 		if doubt := stages.DoubtfulVerdict(folder); doubt != "" {

@@ -15,7 +15,12 @@ const frameNote = "The frame alone solves this problem: its law is Gaussian or a
 // String sums the run up for people: what was trained, the errors beside the paper's, the verdict.
 func (s *Summary) String() string {
 	sections := []string{s.heading(), s.errors(), s.observables(), describeFindings(s.findings()), s.verdict()}
-	if missing := s.Missing(); len(missing) > 0 {
+	if s.fitted != nil {
+		sections = slices.Insert(sections, 1, s.fitted.String())
+	}
+	if len(s.Stages) == 0 && (s.Fit != nil || s.Folder.Unfinished(stages.FitStage) != nil) {
+		sections = append(sections, "Not finished. Carry on with the `apfrm fit` command that began it.\n")
+	} else if missing := s.Missing(); len(missing) > 0 {
 		sections = append(sections, fmt.Sprintf("Not finished: %s. Carry on with `apfrm run %s`.\n", strings.Join(missing, ", "), s.Folder))
 	}
 	var b strings.Builder

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/apfrm/apfrm/internal/fit"
 	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/pipeline"
 	"github.com/apfrm/apfrm/stages"
@@ -24,6 +25,9 @@ type Summary struct {
 	// merged has the facts and settings of them all, or of the checkpoint if training is unfinished.
 	merged pipeline.Manifest
 	exits  *stages.Exits // nil without absorbing walls
+	// Fit is the manifest of the fit whose estimates the run has, or nil.
+	Fit    *pipeline.Manifest
+	fitted *fit.Result
 }
 
 // Summarize reads a run's manifests.
@@ -34,6 +38,7 @@ func Summarize(folder pipeline.Folder) (*Summary, error) {
 	}
 	s := &Summary{Folder: folder, Stages: finished}
 	s.exits, _ = stages.ReadExits(folder, finished) // damage is for whoever verifies the files to report
+	s.fitted, s.Fit, _ = stages.ReadFit(folder)
 	s.merged.Facts, s.merged.Settings = map[string]json.RawMessage{}, map[string]string{}
 	if len(finished) == 0 {
 		if m := folder.Unfinished("train"); m != nil {
@@ -45,6 +50,34 @@ func Summarize(folder pipeline.Folder) (*Summary, error) {
 		maps.Copy(s.merged.Settings, m.Settings)
 	}
 	return s, nil
+}
+
+// Manifests returns those of the fit, if there is one, and of the finished stages.
+func (s *Summary) Manifests() []*pipeline.Manifest {
+	if s.Fit == nil {
+		return s.Stages
+	}
+	return append([]*pipeline.Manifest{s.Fit}, s.Stages...)
+}
+
+// addFit adds the figures of the run's fit to its JSON.
+func (s *Summary) addFit(out map[string]any) {
+	r := s.fitted
+	if r == nil {
+		return
+	}
+	stderrs, intervals, correlations := map[string]fit.Number{}, map[string][2]fit.Number{}, map[string]map[string]fit.Number{}
+	for i, e := range r.Estimates {
+		stderrs[e.Name], intervals[e.Name], correlations[e.Name] = e.Stderr, [2]fit.Number{e.Low, e.High}, map[string]fit.Number{}
+		for j, other := range r.Estimates {
+			correlations[e.Name][other.Name] = r.Correlations[i][j]
+		}
+	}
+	maps.Copy(out, map[string]any{
+		"estimates": r.Values(), "stderrs": stderrs, "intervals": intervals, "correlations": correlations, "optima": r.Optima,
+		"log_likelihood": r.LogLikelihood, "log_likelihood_error": r.LikelihoodError, "estimate_error": r.EstimateError,
+		"aic": r.AIC, "bic": r.BIC, "rows": r.Rows, "warnings": append(append([]string{}, r.Warnings...), s.findings().Warnings...),
+	})
 }
 
 // Has reports whether a stage has finished.
@@ -74,8 +107,9 @@ func (s *Summary) MarshalJSON() ([]byte, error) {
 		out["mean_exit_time"], out["mean_exit_time_error"] = metrics.Number(passage.MeanTime), metrics.Number(passage.Errors.MeanTime)
 	}
 	out["warnings"] = append([]string{}, s.findings().Warnings...)
+	s.addFit(out)
 	provenance := map[string]any{}
-	for _, m := range s.Stages {
+	for _, m := range s.Manifests() {
 		provenance[m.Stage] = map[string]any{
 			"started": m.Started, "seconds": m.Seconds, "peak_memory_bytes": m.PeakMemory, "build": m.Build,
 		}

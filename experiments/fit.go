@@ -1,0 +1,406 @@
+package experiments
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/apfrm/apfrm/datasets"
+	"github.com/apfrm/apfrm/internal/fit"
+	"github.com/apfrm/apfrm/internal/fit/mle"
+	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/num"
+)
+
+var fitSectionKeys = []string{"data", "where", "free", "exits", "series", "snapshots", "observe", "outliers", "starts", "profiles", "tolerance"}
+
+// Fit is the fit section of an experiment, with its data.
+type Fit struct {
+	Spec *fit.Spec
+	// Options has the section's own settings.
+	Options fit.Options
+	// Warnings are those of the experiment that still apply, and the section's own.
+	Warnings []string
+	// Settings identifies the section and the data, for a cache key.
+	Settings map[string]any
+
+	base *Experiment
+}
+
+// HasFit reports whether the experiment has a fit section.
+func (e *Experiment) HasFit() bool { return e.fit != nil }
+
+// With returns the experiment with further overrides. Its error is an [*Error].
+func (e *Experiment) With(sets []string) (*Experiment, error) {
+	return e.source.load(slices.Concat(e.sets, sets))
+}
+
+// At returns the experiment at some estimates, with a horizon of at least the given one.
+func (f *Fit) At(estimates map[string]float64, horizon float64) (*Experiment, error) {
+	var sets []string
+	for _, name := range slices.Sorted(maps.Keys(estimates)) {
+		sets = append(sets, fmt.Sprintf("problem.params.%s=%s", name, number(estimates[name]).text))
+	}
+	if p := f.base.Problem; !p.Stationary && horizon > p.Horizon {
+		const digits = 100 // three of them, rounded up
+		unit := math.Pow(10, math.Floor(math.Log10(horizon))) / digits
+		sets = append(sets, fmt.Sprintf("problem.horizon=%.4g", unit*math.Ceil(horizon/unit-1e-9)))
+	}
+	at, err := f.base.With(sets)
+	if err == nil {
+		at.Warnings = slices.DeleteFunc(at.Warnings, func(w string) bool { return strings.Contains(w, idleMessage) })
+	}
+	return at, err
+}
+
+// fitReader reads a fit section against its data.
+type fitReader struct {
+	*Experiment
+	reader  *reader // for numbers, in the problem's own scope
+	section *entry
+	params  *entry
+	define  *entry
+	records *datasets.Records
+	rows    []int // those that `where` keeps
+	spec    *fit.Spec
+	// columns holds the column that sets each of some params.
+	columns map[string]int
+}
+
+// ReadFit reads the fit section and its data, for which a table may stand in. It checks each cell that it uses. Its
+// error is an [*Error] or a [*datasets.InputError].
+func (e *Experiment) ReadFit(table *datasets.Table) (_ *Fit, err error) {
+	defer catchFit(&err)
+	root, _, _ := e.source.tree(e.sets)
+	problem := root.get("problem")
+	r := &fitReader{Experiment: e, section: root.get("fit"), params: problem.get("params"), define: problem.get("define")}
+	if r.section == nil {
+		root.failf("there is no fit section; add one with `data`, `free` and one of `exits`, `series` and `snapshots`")
+	} else if problem.get("family") != nil {
+		problem.get("family").failf("a family has no params to fit; write its equation with `drift` and `noise`")
+	}
+	r.section.allow(fitSectionKeys...)
+	r.reader = &reader{source: e.source}
+	r.reader.readState(problem.either("state", "dim", ""))
+	r.reader.readNames(r.params, r.define)
+	r.spec = &fit.Spec{Base: e.Problem}
+	r.readFree(r.section.need("free", "{k: [0, 10]}"))
+	r.openData(table)
+	r.keepRows(r.section.get("where"))
+	r.readKind()
+	r.readOutliers(r.section.get("outliers"))
+	r.readFamily()
+
+	f := &Fit{Spec: r.spec, base: e, Settings: map[string]any{"data": r.records.Digest()}}
+	for _, item := range r.section.items {
+		if item.name != "data" {
+			f.Settings[item.name] = item.canonical()
+		}
+	}
+	if given := r.section.get("starts"); given != nil {
+		f.Options.Starts = r.reader.integer(given, 1, 1000)
+	}
+	if given := r.section.get("tolerance"); given != nil {
+		r.spec.Tolerance = r.reader.positive(given)
+	}
+	if given := r.section.get("profiles"); given != nil {
+		f.Options.Profiles = given.word("true", "false") == "true"
+	}
+	f.Warnings = append(r.standingWarnings(), r.reader.warnings...)
+	return f, nil
+}
+
+// dataFault carries a fault of the data, which has its own place, up through the reader.
+type dataFault struct{ error }
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(dataFault{err})
+	}
+	return value
+}
+
+func catchFit(err *error) {
+	switch r := recover().(type) {
+	case nil:
+	case *Error:
+		*err = r
+	case dataFault:
+		*err = r.error
+	default:
+		panic(r)
+	}
+}
+
+// fault fails with an error about one of the rows that are kept.
+func (r *fitReader) fault(k int, format string, args ...any) {
+	panic(dataFault{r.records.Fault(r.rows[k], fmt.Sprintf(format, args...))})
+}
+
+// standingWarnings returns the experiment's warnings, without those about a param that only the fit uses.
+func (r *fitReader) standingWarnings() []string {
+	mentioned := r.section.identifiers()
+	return slices.DeleteFunc(slices.Clone(r.Warnings), func(warning string) bool {
+		return slices.ContainsFunc(r.idle, func(e *entry) bool {
+			return slices.Contains(mentioned, e.name) && strings.Contains(warning, e.key()+": "+idleMessage)
+		})
+	})
+}
+
+func (r *fitReader) paramNames() (names []string) {
+	for _, e := range r.params.fields() {
+		names = append(names, e.name)
+	}
+	return names
+}
+
+// readFree reads a range for each free param, or a list of names that have none.
+func (r *fitReader) readFree(e *entry) {
+	items := e.each()
+	if e.kind == mapping {
+		items = e.items
+	}
+	for _, item := range items {
+		p := mle.Param{Name: item.text, Low: math.Inf(-1), High: math.Inf(1)}
+		if e.kind == mapping {
+			p.Name, p.Low, p.High = item.name, r.rangeEnd(item, 0), r.rangeEnd(item, 1)
+		}
+		if r.params.get(p.Name) == nil {
+			advice := "give it a value to start from under problem.params"
+			if near := formula.Nearest(p.Name, r.paramNames()); near != "" {
+				advice = fmt.Sprintf("did you mean %q?", near)
+			}
+			item.failf("the problem has no param %q; %s", printable(p.Name), advice)
+		}
+		value, err := r.reader.scope.Lookup(p.Name)
+		item.check(err)
+		start, _ := value.Constant()
+		switch p.Start = start[0]; {
+		case len(start) != 1:
+			item.failf("%s is %v; make each entry that is to be fitted a param of its own, as in `A: [[a, 0], [0, b]]`", p.Name, value.Shape())
+		case r.isFree(p.Name):
+			item.failf("%s is named twice; keep one", p.Name)
+		case !(p.Low < p.High):
+			item.failf("the range runs from %g to %g; low must be under high. To hold %s fixed, take it out of `free`", p.Low, p.High, p.Name)
+		case p.Start < p.Low || p.Start > p.High:
+			item.failf("%s starts at %g, outside its range of %g to %g; change its value under problem.params, or widen the range",
+				p.Name, p.Start, p.Low, p.High)
+		}
+		r.spec.Free = append(r.spec.Free, p)
+	}
+	if r.spec.Free == nil {
+		e.failf("no param is free; name some with their ranges, as in `free: {k: [0, 10]}`")
+	}
+}
+
+func (r *fitReader) rangeEnd(e *entry, side int) float64 {
+	open := math.Inf(2*side - 1)
+	if e.kind == null {
+		return open
+	} else if e.kind != list || len(e.items) != 2 {
+		e.failf("expected a range, found %s; write [low, high], with inf for an open end", e.describe())
+	}
+	end := e.items[side]
+	if end.kind == null || slices.Contains([]string{"inf", "infinity", "oo"}, strings.ToLower(strings.TrimLeft(end.text, "+-."))) {
+		return open
+	}
+	return r.reader.number(end)
+}
+
+func (r *fitReader) isFree(name string) bool {
+	return slices.ContainsFunc(r.spec.Free, func(p mle.Param) bool { return p.Name == name })
+}
+
+// openData reads the records, and finds the columns that set params.
+func (r *fitReader) openData(table *datasets.Table) {
+	if table != nil {
+		r.records = must(datasets.NewRecords("data", table))
+	} else {
+		given := r.section.need("data", "trials.csv")
+		if given.get("file") != nil {
+			given = given.get("file")
+		}
+		if given.kind != scalar || given.text == "" {
+			given.failf("expected the name of a CSV or Parquet file, found %s", given.describe())
+		}
+		path := r.reader.locate(given)
+		if info, err := os.Stat(path); err != nil || !info.IsDir() {
+			path = r.reader.existingFile(given)
+		}
+		expected := slices.Concat(r.Problem.Names, r.paramNames())
+		for _, item := range r.section.items {
+			if item.name != "data" && item.name != "free" {
+				expected = append(expected, item.identifiers()...)
+			}
+		}
+		r.records = must(datasets.ReadRecords(path, slices.Compact(slices.Sorted(slices.Values(expected)))))
+	}
+	if r.rows = num.UpTo(r.records.Len()); len(r.rows) == 0 {
+		panic(dataFault{&datasets.InputError{File: r.records.Name(), Cause: "the table has no rows; add one for each measurement"}})
+	}
+	r.columns = map[string]int{}
+	for _, e := range r.params.fields() {
+		j := must(r.records.Find(e.name))
+		switch {
+		case j < 0:
+		case formula.Fold(strings.TrimSpace(r.records.Names[j])) != formula.Fold(e.name):
+			if r.params.get(r.records.Names[j]) == nil && !r.isFree(e.name) && !slices.Contains(r.section.identifiers(), r.records.Names[j]) {
+				r.reader.warnf(e, "the column %q does not set this param, since case matters there; rename one of them if it should", r.records.Names[j])
+			}
+		case r.isFree(e.name):
+			cmp.Or(r.section.get("free").get(e.name), r.section.get("free")).failf(
+				"%s is free, but a column of %s sets it too; rename the column, or take %[1]s out of `free`", e.name, r.records.Name())
+		default:
+			r.columns[e.name] = j
+		}
+	}
+}
+
+// keepRows leaves the rows that meet a condition.
+func (r *fitReader) keepRows(where *entry) {
+	if where != nil {
+		met, all := r.condition(where, false), r.rows
+		if r.rows = slices.DeleteFunc(slices.Clone(all), func(row int) bool { return !met[row] }); len(r.rows) == 0 {
+			where.failf("none of the %d rows of %s meets this condition; loosen it", len(all), r.records.Name())
+		} else if left := len(all) - len(r.rows); left > 0 {
+			r.spec.Notes = append(r.spec.Notes, fmt.Sprintf("`where` leaves out %d of the %d rows", left, len(all)))
+		}
+	}
+	for _, row := range r.rows {
+		r.spec.Rows = append(r.spec.Rows, row+1)
+	}
+	records, rows := r.records, r.rows
+	r.spec.Fault = func(k int, cause string) error { return records.Fault(rows[k], cause) }
+}
+
+func (r *fitReader) readKind() {
+	var given *entry
+	for _, kind := range []fit.Kind{fit.Exits, fit.Series, fit.Snapshots} {
+		if e := r.section.get(string(kind)); e != nil && given != nil {
+			e.failf("%s is given too; keep the one that says what a row is", given.name)
+		} else if e != nil {
+			given, r.spec.Kind = e, kind
+		}
+	}
+	observe := cmp.Or(r.section.get("observe"), given.get("observe"))
+	switch {
+	case given == nil:
+		r.section.failf("say what a row is, with one of `exits`, `series` and `snapshots`, as in `series: {time: t}`")
+	case r.Problem.Initial == nil && (r.spec.Kind == fit.Exits || observe != nil):
+		given.failf("these rows are of paths that start from `initial` at t = 0, and the problem has none; add it")
+	case r.spec.Kind == fit.Exits && observe != nil:
+		observe.failf("this goes with `series` or `snapshots`; remove it, or `exits`")
+	case r.spec.Kind == fit.Exits:
+		r.readExits(given)
+		return
+	case r.spec.Kind == fit.Series:
+		given.allow("time", "by", "observe")
+		r.readPaths(given.get("by"))
+	default:
+		given.allow("time", "observe")
+	}
+	if stationary := r.Problem.Stationary && r.spec.Kind == fit.Snapshots && observe == nil; !stationary {
+		r.readTime(given)
+		if free := r.spec.Time.Expr.Params(); free != nil {
+			given.get("time").failf("only the time of `exits` may depend on a free param, and this has %s; "+
+				"to fit a rate or a lag, put it in the drift and the noise", free[0])
+		}
+	} else if given.get("time") != nil {
+		given.get("time").failf("a stationary law has no time; remove this, or give the problem a number for its horizon")
+	}
+	if observe != nil {
+		r.readObserved(observe)
+		return
+	}
+	for _, name := range r.Problem.Names {
+		j := r.column(given, name, "each coordinate needs one; to leave some hidden, say what is seen under `observe`")
+		r.spec.State = append(r.spec.State, fit.Column{Name: name, Values: r.complete(j)})
+	}
+}
+
+// readTime reads the time of a row, which is by default the column t.
+func (r *fitReader) readTime(kind *entry) {
+	given := kind.get("time")
+	if given == nil {
+		r.column(kind, "t", "name the column of times, as in `time: day`")
+		given = kind.put("time", &entry{kind: scalar, text: "t", file: kind.file, line: kind.line})
+	}
+	r.spec.Time = r.rowFormula(given, true)
+}
+
+func (r *fitReader) readPaths(by *entry) {
+	if r.spec.Path = make([]string, len(r.rows)); by == nil {
+		return
+	}
+	for _, item := range by.each() {
+		j := r.column(item, item.text, "name the column that tells the paths apart")
+		for k, cell := range r.records.Text(j, r.rows) {
+			if cell == "" {
+				r.fault(k, "column %q is empty, so the row belongs to no path; fill it in, or leave the row out with `where`", r.records.Names[j])
+			}
+			r.spec.Path[k] = strings.TrimPrefix(r.spec.Path[k]+", "+item.text+" "+cell, ", ")
+		}
+	}
+}
+
+// readExits finds the exit of each row. If no condition is given, each exit has a column of its own name, as `apfrm simulate` writes.
+func (r *fitReader) readExits(e *entry) {
+	names := r.Problem.Domain().ExitNames()
+	if names == nil {
+		e.failf("no path of this problem ends; add `absorbing: [low, high]` to the support, or fit states with `series` or `snapshots`")
+	}
+	e.allow(append(slices.Clone(names), "time")...)
+	r.readTime(e)
+	for _, name := range names {
+		if len(e.items) == 1 || e.items[1].file == "" {
+			r.column(e, name, "give a condition for each exit, as in `"+name+": choice == 1`")
+			e.put(name, word(name+" == 1"))
+		}
+	}
+	r.spec.Exit = slices.Repeat([]int{fit.Alive}, len(r.rows))
+	for exit, name := range names {
+		if e.get(name) == nil {
+			r.spec.Notes = append(r.spec.Notes, fmt.Sprintf("the exit %s has no condition, so no row is taken to have ended there", name))
+			continue
+		}
+		for k, met := range r.condition(e.get(name), true) {
+			if met && r.spec.Exit[k] != fit.Alive {
+				r.fault(k, "it meets the conditions of both %s and %s, and a path ends only once; make them exclusive", names[r.spec.Exit[k]], name)
+			} else if met {
+				r.spec.Exit[k] = exit
+			}
+		}
+	}
+	if first := slices.Index(r.spec.Exit, fit.Alive); first >= 0 {
+		alive := len(slices.DeleteFunc(slices.Clone(r.spec.Exit), func(exit int) bool { return exit != fit.Alive }))
+		if alive == len(r.rows) {
+			e.failf("no row meets the condition of any exit; compare the conditions with the cells of %s", r.records.Name())
+		}
+		r.spec.Notes = append(r.spec.Notes, fmt.Sprintf("%d of the rows, from row %d on, meet no exit's condition, and count as still alive at their times",
+			alive, r.spec.Rows[first]))
+	}
+}
+
+func (r *fitReader) readOutliers(e *entry) {
+	if e == nil {
+		return
+	}
+	e.allow("share", "density")
+	r.spec.Share, r.spec.Density = r.rowFormula(e.need("share", "0.02"), true), r.rowFormula(e.need("density", "0.25"), true)
+	start := map[string]float64{}
+	for _, p := range r.spec.Free {
+		start[p.Name] = p.Start
+	}
+	densities := r.spec.Density.At(start)
+	for k, share := range r.spec.Share.At(start) {
+		if !(share >= 0 && share < 1) {
+			e.get("share").failf("this is %g at row %d; give a share from 0 to under 1", share, r.spec.Rows[k])
+		} else if !(densities[k] > 0 && num.Finite(densities[k])) {
+			e.get("density").failf("this is %g at row %d; give a positive density, such as one over the range of the outliers", densities[k], r.spec.Rows[k])
+		}
+	}
+}

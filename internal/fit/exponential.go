@@ -1,0 +1,133 @@
+package fit
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/apfrm/apfrm/internal/fit/jet"
+	"github.com/apfrm/apfrm/internal/num"
+)
+
+const (
+	// mostDense is the largest line whose exponential is formed.
+	mostDense = 420
+	// taylorTerms hold exp(X) to 2e-10 where ‖X‖ ≤ 1, and far better in the slow modes, which alone last.
+	taylorTerms = 12
+	// Entries under underflow are dropped, since their products would be denormal and slow.
+	underflow = 1e-150
+)
+
+// exponential is linop.Exponential for jets: it carries laws on a line under a constant operator, by scaling and
+// squaring. Its vectors are rows.
+type exponential struct {
+	line
+	matrix jet.Jet // Lᵀ
+	unit   float64
+	// squares[j] is exp(2ʲ·unit·Lᵀ) − I, which keeps the digits of the slow modes.
+	squares []jet.Jet
+}
+
+// suitsExponential reports whether an exponential can carry the laws of a frame.
+func (f *frame) suitsExponential() bool {
+	return f.Grid.Dim == 1 && !f.timed() && f.Size() <= mostDense && (f.Axes[0].Fourier || !f.periodic(0))
+}
+
+// newExponential fills the frames. Spans that are the given one times a power of two are the cheapest.
+func newExponential(frames jet.Stencil[*frame], span float64, backward bool) (*exponential, error) {
+	const mostSquarings = 60
+	if err := fillAll(frames, func(*frame) (float64, float64) { return 0, 1 }); err != nil {
+		return nil, err
+	}
+	x := &exponential{line: newLine(frames.At.Axes[0])}
+	x.matrix = frames.Seed(func(f *frame) []float64 { return x.dense(f.op, backward) })
+	columns := make([]float64, x.n)
+	for row := range slices.Chunk(x.matrix[0], x.n) {
+		for j, entry := range row {
+			columns[j] += math.Abs(entry)
+		}
+	}
+	_, halvings := math.Frexp(slices.Max(columns) * span)
+	if x.unit = math.Ldexp(span, -max(halvings, 0)); halvings > mostSquarings || !num.AllFinite(columns) {
+		return nil, fmt.Errorf("%w: it is too stiff", errUnresolved)
+	}
+	return x, nil
+}
+
+// first returns exp(unit·Lᵀ) − I, by Horner's rule in the fourth power (Paterson and Stockmeyer, 1973).
+func (x *exponential) first() jet.Jet {
+	const group = 4
+	powers := []jet.Jet{x.matrix.Clone().Scale(x.unit)}
+	for len(powers) < group {
+		powers = append(powers, jet.Product(powers[len(powers)-1], powers[0], x.n))
+	}
+	sum := x.matrix.Zeros(x.n * x.n)
+	for degree := taylorTerms - group; degree >= 0; degree -= group {
+		if degree < taylorTerms-group {
+			sum = jet.Product(powers[group-1], sum, x.n)
+		}
+		for k, power := range powers {
+			sum.Add(1/math.Gamma(float64(degree+k+2)), power)
+		}
+	}
+	return sum
+}
+
+func (x *exponential) square(j int) jet.Jet {
+	if x.squares == nil {
+		x.squares = []jet.Jet{x.first()}
+	}
+	for len(x.squares) <= j {
+		last := x.squares[len(x.squares)-1]
+		x.squares = append(x.squares, x.flush(last.Clone().Scale(2).AddProduct(1, last, last, x.n)))
+	}
+	return x.squares[j]
+}
+
+func (x *exponential) flush(a jet.Jet) jet.Jet {
+	const shortest = 60 // line on which the far entries get so small
+	for k := 0; x.n >= shortest && k < len(a); k++ {
+		for i, entry := range a[k] {
+			if math.Abs(entry) < underflow {
+				a[k][i] = 0
+			}
+		}
+	}
+	return a
+}
+
+// carry returns some rows times exp(span·Lᵀ). Nil stands for the identity.
+func (x *exponential) carry(rows jet.Jet, span float64) jet.Jet {
+	const rounding, negligible = 1e-9, 1e-14 // of the span, and of a vector
+	units := span / x.unit
+	whole := math.Floor(units * (1 + rounding))
+	rest := units - whole
+	if rows == nil {
+		if rows = x.matrix.Zeros(x.n * x.n); whole >= 1 {
+			rows.Add(1, x.square(math.Ilogb(whole)))
+			whole -= math.Ldexp(1, math.Ilogb(whole))
+		}
+		for i := range x.n {
+			rows[0][i*x.n+i]++
+		}
+	}
+	for ; whole >= 1; whole -= math.Ldexp(1, math.Ilogb(whole)) {
+		rows = x.flush(rows.Clone().AddProduct(1, rows, x.square(math.Ilogb(whole)), x.n))
+	}
+	if rest <= rounding*units {
+		return rows
+	}
+	sum, size := rows.Clone(), floats.Norm(rows[0], 1)
+	for k := 1.0; k <= taylorTerms && floats.Norm(rows[0], 1) > negligible*size; k++ {
+		rows = rows.Zeros(rows.Len()).AddProduct(rest*x.unit/k, rows, x.matrix, x.n)
+		sum.Add(1, rows)
+	}
+	return sum
+}
+
+// advance implements propagator.
+func (x *exponential) advance(g jet.Jet, from, to float64) (jet.Jet, error) {
+	return x.carry(g.Select(x.stored), math.Abs(to-from)).Select(x.of), nil
+}
