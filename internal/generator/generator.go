@@ -36,7 +36,9 @@ func Every() []string {
 
 // Terms are those of one problem. Their formulas read the state, and then the entries of the means.
 type Terms struct {
-	Region  *region.Region
+	Region *region.Region
+	// Inside is the region without its exits.
+	Inside  *region.Region
 	Jumps   []*Jump
 	Returns []*Jump
 	Killing *Formula
@@ -222,3 +224,19 @@ func WithMeans(x sde.Batch, means []float64) sde.Batch {
 	}
 	return wide
 }
+
+// WithoutExits returns the stationary problem of a drift and a diffusion whose absorbing walls reflect, and whose region has no exits.
+func (g *Generator) WithoutExits() *sde.Problem {
+	p := &sde.Problem{Names: g.Names, Space: slices.Clone(g.Space), Equation: g.Equation, Stationary: true}
+	for _, edge := range g.Walls {
+		at, _ := edge.At(0)
+		*[2]**sde.Wall{&p.Space[edge.Coordinate].Low, &p.Space[edge.Coordinate].High}[num.Bit(edge.High)] = sde.FixedWall(at, false)
+	}
+	if g.Inside != nil {
+		(&Terms{Region: g.Inside, Scanned: g.Scanned, Corners: g.Corners}).Attach(p, []string{InsideTerm})
+	}
+	return p
+}
+
+// IsMean reports whether the named term is a part of a mean field.
+func IsMean(name string) bool { return name == MeansTerm || name == FluxTerm || name == KernelTerm }

@@ -9,6 +9,10 @@ type Value struct {
 	Exits                    []*Formula // in the order of sde.Domain.ExitNames
 	// Over has the range of starts that is wanted on each coordinate. Its ends are NaN where the solver is to choose.
 	Over formula.Box
+	// Paid has the payment in each outlet of the domain. It is nil without a region, and where paths return.
+	Paid *formula.Portable
+	// Committor says that it pays 1 at one exit, and nothing else.
+	Committor bool
 	// Scanned and Corners are as in Terms.
 	Scanned formula.Scanned
 	Corners []*formula.Expr

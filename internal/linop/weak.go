@@ -10,8 +10,8 @@ import (
 type Weak interface {
 	// Mass returns Mg.
 	Mass(g []float64) []float64
-	// Stage returns the y for which σ(My − known) = F(y, t), given a guess.
-	Stage(guess, known []float64, sigma, t float64) ([]float64, error)
+	// Stage returns the y for which σ(My − known) = F(y, t).
+	Stage(known []float64, sigma, t float64) ([]float64, error)
 	// Damp replaces v by its product with about the inverse of σM − ∂F/∂g, as of the last stage.
 	Damp(v []float64)
 }
@@ -20,13 +20,13 @@ type Weak interface {
 // error is of order 3.
 func WeakStep(eq Weak, g, rate []float64, t, h float64) (next, end, estimate []float64, err error) {
 	sigma, start := 1/(h*esdirkGamma), eq.Mass(g)
-	rates, next := [][]float64{rate}, g
+	rates := [][]float64{rate}
 	for i := 1; i < len(esdirkRows); i++ {
 		known := slices.Clone(start)
 		for j, a := range esdirkRows[i] {
 			kernel.AddScaled(known, known, h*a, rates[j])
 		}
-		if next, err = eq.Stage(next, known, sigma, t+esdirkTimes[i]*h); err != nil {
+		if next, err = eq.Stage(known, sigma, t+esdirkTimes[i]*h); err != nil {
 			return nil, nil, nil, err
 		}
 		estimate = eq.Mass(next)

@@ -81,9 +81,9 @@ func middle(side [2]float64) float64 {
 
 // Hull returns a box, within a given one, outside of which a condition is proved not to hold.
 func Hull(condition *formula.Program, within formula.Box) formula.Box {
-	const passes, mostBoxes = 2, 60
+	const passes, mostBoxes, mostDimensions = 2, 60, 32
 	bounds, box := condition.NewBounds(0), finite(within)
-	for k := range passes * 2 * len(box) {
+	for k := 0; k < passes*2*len(box) && len(box) <= mostDimensions; k++ {
 		i, side := k/2%len(box), k%2
 		outward := float64(2*side - 1)
 		end, other := outward*box[i][side], outward*box[i][1-side]

@@ -22,10 +22,13 @@ type Region struct {
 	Exits []*formula.Program
 	// Surfaces hold the edge, and may go on beyond it.
 	Surfaces []*Surface
+	// Hulls bound the live part and then each exit, within the walls.
+	Hulls []formula.Box
 }
 
-// New returns the region in which inside holds, unless that is nil, less the exits. The edge lies on the zeros of the corners.
-func New(dim int, inside *formula.Expr, exits, corners []*formula.Expr) (r *Region, err error) {
+// New returns the part of a box in which inside holds, unless that is nil, less the exits. The edge lies on the zeros of the corners.
+func New(whole formula.Box, inside *formula.Expr, exits, corners []*formula.Expr) (r *Region, err error) {
+	dim := len(whole)
 	r = &Region{Dim: dim}
 	for _, exit := range exits {
 		r.Exits = append(r.Exits, formula.Compile(exit))
@@ -43,10 +46,27 @@ func New(dim int, inside *formula.Expr, exits, corners []*formula.Expr) (r *Regi
 		r.Live = formula.Compile(a.Sub(one, a.Max(beyond, ended)))
 		return a.Sub(number, a.Mul(beyond, a.Sub(one, ended)))
 	})
-	if err == nil {
-		r.Surfaces, err = NewSurfaces(dim, corners)
+	if err != nil {
+		return nil, err
 	}
+	for _, part := range append([]*formula.Program{r.Live}, r.Exits...) {
+		r.Hulls = append(r.Hulls, Hull(part, whole))
+	}
+	r.Surfaces, err = NewSurfaces(dim, corners)
 	return r, err
+}
+
+// Features returns, for each coordinate, the least width of any of the Hulls. It may be infinite, and is nil without a region.
+func (r *Region) Features() (widths []float64) {
+	for i := 0; r != nil && i < r.Dim; i++ {
+		widths = append(widths, math.Inf(1))
+		for _, hull := range r.Hulls {
+			if width := hull[i][1] - hull[i][0]; width > 0 {
+				widths[i] = min(widths[i], width)
+			}
+		}
+	}
+	return widths
 }
 
 // Labels returns the label of each point. One at which a condition has no value is Outside.
