@@ -161,6 +161,7 @@ type asked struct {
 // name or a column of exits.parquet.
 func (s *Solution) quantity(text string) (asked, error) {
 	e := s.run().Experiment
+	text = e.MeanFormula(text)
 	q, err := e.Quantity(text)
 	if err == nil {
 		return asked{Quantity: q}, nil

@@ -72,6 +72,7 @@ func (r *reader) checkEdges(support *entry, p *sde.Problem) {
 		case !edge.Absorbing && approach.Sticks:
 			e.failf("paths that reach the %s wall of %s stay there, since %[2]s has no noise at the wall and its drift does not lead away, "+
 				"so the law has no density; add `absorbing: [%[1]s]` to count them as exits", edge.Side(), name)
+		case !r.ordinary(): // a start and a drift do not show where paths get to
 		case r.binding != nil: // the warnings were given for the file's own params
 		case edge.Absorbing && !approach.Reached:
 			r.warnf(e, "no path can reach the absorbing %s wall of %s, since the drift holds paths off it or the noise vanishes too fast there; "+

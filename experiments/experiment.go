@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/apfrm/apfrm/internal/generator"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -23,6 +24,10 @@ type Experiment struct {
 	Box *sde.Box
 	// Observables are the formulas of evaluate.observables. It is never nil.
 	Observables *Observables
+	// Values are those that the file asks for.
+	Values []*generator.Value
+	// Lawless says that there is no law to solve for, but only values. The problem is Stationary if its horizon is infinite.
+	Lawless bool
 	// Published holds the paper's figures for this problem, or is nil.
 	Published *Published
 	// Warnings say what was accepted but may not be what the user meant, each as "file:line: key:
@@ -31,13 +36,13 @@ type Experiment struct {
 	// Fits say how well the start fits the samples that it was made from, if it was.
 	Fits []string
 
-	yaml, problem, problemKey, problemYAML, observables []byte
-	summary                                             string
-	names                                               *names
-	tree                                                *entry    // the problem section
-	fit                                                 *entry    // the fit section, or nil
-	equation                                            *equation // nil for a family
-	idle                                                []*entry  // the overridden params and definitions that have no effect
+	yaml, problem, problemKey, problemYAML, observables, values []byte
+	summary                                                     string
+	names                                                       *names
+	tree                                                        *entry    // the problem section
+	fit                                                         *entry    // the fit section, or nil
+	equation                                                    *equation // nil for a family
+	idle                                                        []*entry  // the overridden params and definitions that have no effect
 
 	source source
 	sets   []string
@@ -59,13 +64,15 @@ func (e *Experiment) ProblemYAML() []byte { return e.problemYAML }
 // understood, then the settings that are not left to the trainer, with long arrays abridged.
 func (e *Experiment) Summary() string { return e.summary }
 
-// Section returns canonical bytes for a cache key. The name is one of problem, seed, train, paper,
+// Section returns canonical bytes for a cache key. The name is one of problem, values, seed, train, paper,
 // sample and evaluate.
 func (e *Experiment) Section(name string) []byte {
 	var v any
 	switch name {
 	case "problem":
 		return e.problemKey
+	case "values":
+		return e.values
 	case "seed":
 		v = e.Seed
 	case "train":

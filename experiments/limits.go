@@ -9,6 +9,7 @@ import (
 	"github.com/apfrm/apfrm/internal/liouville"
 	"github.com/apfrm/apfrm/internal/parts"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solve"
 )
 
 // FlowCanSolve reports whether the sweep can take the problem.
@@ -23,6 +24,10 @@ func (e *Experiment) Walled() bool { return e.Problem.Space.Has(sde.Walled, sde.
 // refuseUnsolvable refuses a problem that no method can solve, or not the one that was asked for.
 // method is the setting that asked, or nil.
 func refuseUnsolvable(x *Experiment, problem, method *entry) {
+	if x.Problem.Further != nil || x.Lawless {
+		refuseFurther(x, problem, method)
+		return
+	}
 	if x.Train.Method == "mesh" && x.Problem.Dim() > findiff.MostDimensions {
 		method.failf("the mesh takes at most four coordinates, and the state has %d; remove this setting", x.Problem.Dim())
 	}
@@ -67,28 +72,49 @@ func widestBeyondFlow(p *sde.Problem) (widest int) {
 	return widest
 }
 
-// requireAutonomous refuses a stationary problem whose own terms rule out a stationary law.
-func (p probe) requireAutonomous(support *entry) {
+// requireAutonomous refuses a problem with no horizon whose own terms rule out a stationary law, or a value that is the same at every time.
+func (p probe) requireAutonomous(problem *entry) {
 	if !p.problem.Stationary {
 		return
 	}
-	const remedy = "so there is no stationary law; give a start and a horizon, or "
+	support, endless := problem.get("support"), problem.get("horizon").text == infinite
+	remedy := noLawRemedy
+	if endless {
+		remedy = endlessRemedy
+	}
 	for k, term := range []*formula.Expr{p.terms.Drift, p.terms.Noise} {
 		if e := []*entry{p.drift, p.noise}[k]; term.OnTime() {
-			e.failf("the %s depends on t, "+remedy+"make the phase of a periodic forcing a coordinate, with a periodic support and a little noise", e.name)
+			e.failf("the %s depends on t, %smake the phase of a periodic forcing a coordinate, with a periodic support and a little noise", e.name, remedy)
 		}
 	}
 	for _, edge := range p.problem.Space.Edges() {
 		name := p.problem.Names[edge.Coordinate]
 		if edge.Moves {
-			support.failf("the %s wall of %s depends on t, "+remedy+"hold it still", edge.Side(), name)
-		} else if edge.Absorbing {
-			support.failf("paths end at the absorbing %s wall of %s, "+remedy+"let the wall reflect", edge.Side(), name)
+			support.failf("the %s wall of %s depends on t, %shold it still", edge.Side(), name, remedy)
+		} else if edge.Absorbing && !endless && !returnsFrom(problem, edge.Name(p.problem.Names)) {
+			support.failf("paths end at the absorbing %s wall of %s, %slet the wall reflect", edge.Side(), name, remedy)
 		}
 	}
 }
 
+const (
+	noLawRemedy   = "so there is no stationary law; give a start and a horizon, or "
+	endlessRemedy = "which an infinite horizon does not allow; give a finite one, or "
+)
+
 // takenByAFlow reports whether a flow other than the sweep's can take a problem.
 func takenByAFlow(p *sde.Problem) bool {
 	return autoregressive.Options{}.Accepts(p) == nil || liouville.Options{}.Accepts(p) == nil
+}
+
+// refuseFurther is refuseUnsolvable for a problem that has further terms, or no law.
+func refuseFurther(x *Experiment, problem, method *entry) {
+	if x.Lawless {
+		return
+	}
+	blamed := method
+	if blamed == nil {
+		blamed = problem
+	}
+	blamed.check(solve.Options{Method: x.Part(x.Problem).Train.Method}.Accepts(x.Problem))
 }

@@ -56,7 +56,7 @@ func (s source) load(sets []string) (_ *Experiment, err error) {
 			x.Description = description("# " + strings.Join(strings.Fields(given.text), " "))
 		}
 	}
-	r := &reader{source: s}
+	r := &reader{source: s, further: further{values: given(root.get("values"))}}
 	var params map[string]any
 	var defaults *entry
 	if problem.get("family") != nil {
@@ -64,6 +64,8 @@ func (s source) load(sets []string) (_ *Experiment, err error) {
 	} else {
 		x.Problem, params = r.readProblem(problem)
 	}
+	x.Lawless = r.lawless
+	r.readValues(x)
 	settings := layer(defaults, root, overridden)
 	r.readSettings(x, settings)
 	refuseUnsolvable(x, problem, r.chooseMethod(x, problem, settings))

@@ -46,6 +46,7 @@ func (r *reader) readObservables(x *Experiment, e *entry) {
 		value, err := r.scope.ParseEntry(item.text)
 		item.check(err)
 		r.warnOfFormula(item)
+		requireInputs(item, value, nil)
 		if !value.Shape().IsNumber() {
 			item.failf("this is %v, and an observable is one number; take an entry with [i], or use sum or mean", value.Shape())
 		}

@@ -14,7 +14,8 @@ import (
 
 // problemKeys are those of a problem written as formulas, in the order they are written out.
 var problemKeys = []string{
-	"state", "dim", "params", "define", "drift", "potential", "noise", "diffusion", "calculus", "support", "initial", "horizon",
+	"state", "dim", "params", "define", "drift", "potential", "noise", "diffusion", "calculus", "support",
+	"inside", "exits", "jumps", "killing", "means", "initial", "horizon",
 }
 
 // columns are the names in a run's tables that a coordinate cannot share.
@@ -28,23 +29,28 @@ func (r *reader) readProblem(p *entry) (*sde.Problem, map[string]any) {
 	}
 	p.allow(append(slices.Clone(problemKeys), "family")...)
 	r.readState(p.either("state", "dim", "names such as `state: [x, v]`, or the length of the vector x"))
+	r.declareInputs(p)
 	params := r.readNames(p.get("params"), p.get("define"))
 
-	eq := r.readCoefficients(p)
+	written := r.readCoefficients(p)
+	eq := r.bindMeans(p, written)
 	problem := r.readConditions(p, eq)
+	r.readTerms(p, problem, written)
 	if warning := r.scope.ShortTable(problem.Horizon); warning != "" && !problem.Stationary {
 		r.warnf(p.get("horizon"), "%s", warning)
 	}
-	if problem.Stationary && !problem.Space.Has(sde.Walled) { // a wall may change what the equation does not
+	if problem.Stationary && !problem.Space.Has(sde.Walled) && r.ordinary() { // a wall may change what the equation does not
 		r.refuseConserved(p.get("horizon"), problem, num.UpTo(problem.Dim()), problem.TypicalStates(1).Data)
 	}
 	r.checkEdges(p.get("support"), problem)
 	r.explain(problem, eq.terms, eq.drift, eq.noise, params)
 	p.put("calculus", word(eq.calculus))
-	if !problem.Space.Has(sde.Walled, sde.Periodic) {
+	if !problem.Space.Has(sde.Walled, sde.Periodic) && r.regimes == nil {
 		p.put("support", supportEntry(problem.Space))
 	}
-	addImpliedWalls(problem, eq.terms)
+	if r.ordinary() {
+		addImpliedWalls(problem, eq.terms)
+	}
 	return problem, params
 }
 
@@ -74,15 +80,22 @@ func (r *reader) readCoefficients(p *entry) writtenEquation {
 // readConditions returns the problem of an equation: it reads the horizon, the support and the start.
 func (r *reader) readConditions(p *entry, eq writtenEquation) *sde.Problem {
 	problem := &sde.Problem{Names: r.names, Equation: eq.Equation}
-	if horizon := p.need("horizon", "2"); strings.EqualFold(horizon.text, "stationary") {
+	switch horizon := p.need("horizon", "2"); {
+	case strings.EqualFold(horizon.text, "stationary"):
 		problem.Stationary, horizon.text = true, "stationary"
-	} else {
-		problem.Horizon = r.positive(horizon)
-		p.need("initial", "{normal: {mean: 0, std: 1}}")
+	case isInfinite(horizon.text):
+		problem.Stationary, horizon.text = true, infinite
+		r.requireEndless(horizon)
+	default:
+		if problem.Horizon = r.positive(horizon); r.values == nil {
+			p.need("initial", "{normal: {mean: 0, std: 1}}")
+		}
 	}
+	r.lawless = p.get("horizon").text == infinite || p.get("initial") == nil && !problem.Stationary
 	problem.Space = r.readSupport(p.get("support"), problem.Horizon)
+	problem.Regimes = r.regimes
 	probe := probe{problem, eq.terms, eq.drift, eq.noise}
-	probe.requireAutonomous(p.get("support"))
+	probe.requireAutonomous(p)
 	r.readStart(p.get("initial"), problem, probe)
 	probe.requirePeriodic()
 	return problem

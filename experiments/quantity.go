@@ -1,6 +1,7 @@
 package experiments
 
 import (
+	"errors"
 	"fmt"
 	"sync"
 
@@ -44,6 +45,8 @@ func (e *Experiment) Quantity(text string) (*Quantity, error) {
 	}
 	switch {
 	case err != nil:
+	case value.OnParam():
+		err = errors.New("a mean or a draw cannot stand in this formula; ask for a mean by its name alone, and use its value")
 	case value.Shape().IsNumber():
 		q := compileQuantity(scope, value)
 		q.Formula = text

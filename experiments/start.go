@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/apfrm/apfrm/internal/formula"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -23,6 +24,9 @@ func (r *reader) readStart(e *entry, p *sde.Problem, probe probe) {
 	}
 	if e == nil {
 		return
+	}
+	if r.regimes != nil {
+		r.listByCoordinate(e)
 	}
 	closing := endAtMeeting(p)
 	if e.kind == list {
@@ -81,18 +85,24 @@ func (r *reader) readList(e *entry, p *sde.Problem, inferred bool, probe probe) 
 		e.failf("the list has length %d, but the state has dimension %d; give a law for each coordinate, or one law without brackets", len(e.items), p.Dim())
 	}
 	factors, x, names := make([]*sde.Law, p.Dim()), make([]float64, p.Dim()), r.names
-	spread := make([]float64, p.Dim())
+	spread, certain := make([]float64, p.Dim()), true // whether every coordinate starts at one value
 	for i, item := range e.items {
 		if item.kind == scalar {
 			item.failf("expected a law, found %s; write {point: …} for a point, or a law such as {normal: {mean: 0, std: 1}}", item.describe())
 		}
-		given, space := item.law(), p.Space[i:i+1]
 		r.names = names[i : i+1]
+		if values := p.Domain().Regime(i); values != nil {
+			factors[i] = r.readRegimeStart(item, values)
+			first := factors[i].Components[0].Normal
+			x[i], spread[i], certain = first.Mean[0], first.Cov[0], certain && len(factors[i].Components) == 1
+			continue
+		}
+		given, space := item.law(), p.Space[i:i+1]
 		if given.name == "point" {
 			x[i] = r.readPoint(given, space)[0]
 			continue
 		}
-		factors[i] = r.readLaw(given, space)
+		factors[i], certain = r.readLaw(given, space), false
 		r.fitSupport(given, factors[i], space, inferred)
 		draws := (&sde.Problem{Names: r.names, Space: space, Initial: factors[i]}).TypicalStates(33).Data
 		slices.Sort(draws)
@@ -111,6 +121,9 @@ func (r *reader) readList(e *entry, p *sde.Problem, inferred bool, probe probe) 
 		narrow := r.standIn(e, x, spread, p, probe)
 		for i, law := range narrow.Components[0].Factors() {
 			factors[i] = cmp.Or(factors[i], law)
+		}
+		if certain {
+			p.Point = x
 		}
 	}
 	p.Initial = &sde.Law{Components: []sde.Component{sde.Independent(factors)}}
@@ -145,7 +158,13 @@ func (r *reader) standIn(e *entry, x, spread []float64, p *sde.Problem, probe pr
 			points = append(points, i)
 		}
 	}
-	if !p.Stationary && r.binding == nil {
+	if r.jumps && formula.Noiseless(p) && !p.Stationary {
+		e.failf("with no noise, the paths that have not yet jumped stay together, so the law has an atom and no density; " +
+			"start from a law such as a narrow normal, or add some noise")
+	} else if p.Stationary && !r.ordinary() { // the start is only a hint
+		return hintAt(x, p.Space)
+	}
+	if !p.Stationary && r.binding == nil && r.ordinary() {
 		r.refuseConserved(e, p, points, x)
 	}
 	law, earliest, err := sde.PartialPointStart(p.Equation, x, spread, p.Space, cmp.Or(p.Horizon, 1))
@@ -157,4 +176,16 @@ func (r *reader) standIn(e *entry, x, spread []float64, p *sde.Problem, probe pr
 		p.Earliest = earliest
 	}
 	return law
+}
+
+// hintAt returns a narrow law round a point.
+func hintAt(x []float64, space sde.Space) *sde.Law {
+	const share = 0.01 // of the point's size, or of 1
+	mean, variances, logs := slices.Clone(x), make([]float64, len(x)), space.Logarithms(len(x))
+	for i, v := range x {
+		if variances[i] = math.Pow(share*cmp.Or(v, 1), 2); logs[i] {
+			mean[i], variances[i] = math.Log(v), share*share
+		}
+	}
+	return sde.NormalLaw(mean, variances, logs)
 }

@@ -57,7 +57,10 @@ func (r *reader) readRanges(e *entry, names []string, horizon float64) sde.Space
 			field.failf("give a list with an entry for each coordinate, in order, as in [real, {low: 0}]")
 		}
 	}
-	e.allow("low", "high", "absorbing", "periodic")
+	if e.allow("low", "high", "absorbing", "periodic", "values"); e.get("values") != nil {
+		r.readRegime(e, names)
+		return make(sde.Space, len(names))
+	}
 	low, high := r.readWalls(e.get("low"), len(names), horizon), r.readWalls(e.get("high"), len(names), horizon)
 	kind := sde.Walled
 	if periodic := e.get("periodic"); periodic != nil && periodic.word("true", "false") == "true" {

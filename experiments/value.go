@@ -27,6 +27,8 @@ type reader struct {
 	fits     []string // of starts to samples
 	equation *equation
 
+	further
+
 	// variables are the params that stay variables. While binding is set, formulas are parsed once and then bound.
 	variables []string
 	binding   *formula.Binding

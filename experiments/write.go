@@ -40,7 +40,10 @@ func (x *Experiment) resolve(problem *entry, params map[string]any, notes []stri
 
 	root := &entry{file: problem.parent.file}
 	root.put("name", word(x.Name))
-	root.put("problem", problem)
+	values := given(problem.parent.get("values"))
+	if root.put("problem", problem); values != nil {
+		root.put("values", values)
+	}
 	for _, s := range settings() {
 		parent, key := root, s.key
 		if section, name, ok := strings.Cut(s.key, "."); ok {

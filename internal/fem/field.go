@@ -22,6 +22,24 @@ type field struct {
 	firsts  []int
 	// leastFlux is one that is too small to matter.
 	leastFlux float64
+	shifts    map[shift]*points
+}
+
+// shift is some points moved along a coordinate.
+type shift struct {
+	of         *points
+	coordinate int
+	by         float64
+}
+
+// shifted returns the same points whenever it is asked for the same shift, so that the kernels at them are kept.
+func (f *field) shifted(q *points, coordinate int, by float64) *points {
+	key := shift{q, coordinate, by}
+	if f.shifts[key] == nil {
+		f.shifts[key] = &points{x: q.x.Clone()}
+		floats.AddConst(by, f.shifts[key].x.Coord(coordinate))
+	}
+	return f.shifts[key]
 }
 
 // cross approximates a kernel k(x, y) as Σ uᵣ(x)vᵣ(y), from its values on the lines through some pivots (Bebendorf, 2000).
@@ -36,7 +54,7 @@ type cross struct {
 }
 
 func (m *mesh) newField() *field {
-	f := &field{mesh: m, crosses: make([]*cross, m.Inputs()), firsts: []int{0}}
+	f := &field{mesh: m, crosses: make([]*cross, m.Inputs()), firsts: []int{0}, shifts: map[shift]*points{}}
 	for _, mean := range m.Field.Means {
 		for entry := range mean.Size {
 			count := 1

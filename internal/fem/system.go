@@ -72,7 +72,27 @@ func (m *mesh) coefficients(q *points, now float64, moments []float64) (c coeffi
 			}
 		}
 	}
+	if m.field != nil && m.Field.KernelInNoise {
+		m.subtractKernelSlopes(c, q, now, moments)
+	}
 	return c, nil
+}
+
+// subtractKernelSlopes takes from the drift the part of ∇·D that comes through the kernels, by central differences.
+func (m *mesh) subtractKernelSlopes(c coefficients, q *points, now float64, moments []float64) {
+	const share = 1e-5 // of the core
+	for _, j := range m.Continuous {
+		for _, sign := range []float64{-1, 1} {
+			step := sign * share * m.scale(j)
+			wide := m.field.extend(m.field.shifted(q, j, step), q.x, moments)
+			unit, column := sde.NewBatch(q.x.Dim, q.x.N), sde.NewBatch(q.x.Dim, q.x.N)
+			num.Fill(unit.Coord(j), 1)
+			m.Field.Wide.With(func(sde.Batch, float64) sde.Batch { return wide }).NewEvaluator().Diffuse(column, q.x, unit, now)
+			for a, i := range m.Continuous {
+				kernel.AddScaled(c.drift[a], c.drift[a], -1/(2*step), column.Coord(i))
+			}
+		}
+	}
 }
 
 // inMesh is coefficients for ξ.

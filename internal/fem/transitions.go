@@ -26,11 +26,12 @@ func (o Options) Committor(ctx context.Context, p *sde.Problem, v *generator.Val
 	return &Committor{found.fine.Value, found, num.Bit(v.Exits[1] != nil)}, err
 }
 
-// MayTransit reports whether the problem without its exits may have a stationary law: it is bounded, or has a well.
-func (c *Committor) MayTransit() bool {
-	t := *c.found.fine.mesh.task
-	t.Generator = generator.Of(t.WithoutExits())
-	t.setOuter()
+// MaySettle reports whether a problem may have a stationary law: it is bounded, or has a well.
+func MaySettle(ctx context.Context, p *sde.Problem) bool {
+	t, err := newTask(ctx, p, nil)
+	if err != nil {
+		return false
+	}
 	_, wells := t.wells(1)
 	for i, outer := range t.outer {
 		if !num.Finite(outer[1]-outer[0]) && len(wells[i]) == 0 {

@@ -48,13 +48,12 @@ type valued struct {
 	vector []float64 // at time zero
 }
 
-// AcceptsValues says why the values of a problem cannot be solved, or returns nil.
-func (o Options) AcceptsValues(p *sde.Problem) error {
-	known := slices.DeleteFunc(generator.Every(), generator.IsMean)
-	if err := p.Admit("a value", known...); err != nil {
+// AdmitValues says which of a problem's terms rules out values, or returns nil.
+func AdmitValues(p *sde.Problem) error {
+	if err := p.Admit("a value", slices.DeleteFunc(generator.Every(), generator.IsMean)...); err != nil {
 		return solver.Blame(fmt.Errorf("%w: what a path is paid then depends on all the others; write the means as formulas of t", err))
 	}
-	return o.Accepts(p)
+	return nil
 }
 
 // Value solves for one function of the start.
@@ -64,7 +63,7 @@ func (o Options) Value(ctx context.Context, p *sde.Problem, v *generator.Value, 
 }
 
 func (o Options) value(ctx context.Context, p *sde.Problem, v *generator.Value, progress func(share float64)) (found refined[valued], err error) {
-	q, err := o.newValuation(ctx, p, v)
+	q, err := newValuation(ctx, p, v)
 	if err != nil {
 		return found, err
 	}
@@ -85,8 +84,8 @@ func (o Options) value(ctx context.Context, p *sde.Problem, v *generator.Value, 
 	return found, nil
 }
 
-func (o Options) newValuation(ctx context.Context, p *sde.Problem, v *generator.Value) (*valuation, error) {
-	if err := o.AcceptsValues(p); err != nil {
+func newValuation(ctx context.Context, p *sde.Problem, v *generator.Value) (*valuation, error) {
+	if err := AdmitValues(p); err != nil {
 		return nil, err
 	}
 	t, err := newTask(ctx, p, v)
@@ -96,7 +95,7 @@ func (o Options) newValuation(ctx context.Context, p *sde.Problem, v *generator.
 // Nearby solves for a value of a problem whose params differ a little from those that gave like, on the same cells. Differences
 // between such solutions are smooth in the params.
 func (o Options) Nearby(ctx context.Context, p *sde.Problem, v *generator.Value, like *tabulated.Value) (*tabulated.Value, error) {
-	q, err := o.newValuation(ctx, p, v)
+	q, err := newValuation(ctx, p, v)
 	if err != nil {
 		return nil, err
 	}

@@ -163,3 +163,11 @@ func (eq *Equation) Along(inputs []string, curves func(a Algebra, t *Expr) *Expr
 	}
 	return s.Equation(terms)
 }
+
+// Entries returns each of so many entries of e as a number. If e has only one, it stands for all.
+func (s *Scope) Entries(e *Expr, count int) (entries []*Expr) {
+	for i := range count {
+		entries = append(entries, s.g.entry(e, i))
+	}
+	return entries
+}

@@ -68,6 +68,8 @@ type Field struct {
 	// Open is the equation with those Params, and Wide has them as entries of the state.
 	Open *formula.Equation
 	Wide *formula.Wide
+	// KernelInNoise says that the noise reads a kernel's mean, whose slope the equation's ∇·D leaves out.
+	KernelInNoise bool
 }
 
 // Mean is a mean under the law, the flux through an exit, or a kernel's mean over an independent copy.

@@ -17,3 +17,10 @@ type Value struct {
 	Scanned formula.Scanned
 	Corners []*formula.Expr
 }
+
+// Committor returns the value that pays 1 at the second of two exits.
+func Committor(dim int, over formula.Box) *Value {
+	one, _ := formula.NewScope(dim).Array(formula.Shape{}, []float64{1})
+	paid, _ := NewFormula(one, dim, nil, 0) // a constant always compiles
+	return &Value{Name: "committor", Exits: []*Formula{nil, paid}, Over: over, Committor: true}
+}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/ergodic"
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/generator"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 )
@@ -90,7 +91,7 @@ type evaluator struct {
 
 // evaluate makes every check once, with the simulator's steps divided by shorter.
 func evaluate(ctx context.Context, spec Evaluation, shorter int) (*Result, error) {
-	if err := spec.Problem.Admit("the verdict", sde.Drift, sde.Diffusion); err != nil {
+	if err := spec.Problem.Admit("the verdict", generator.Every()...); err != nil {
 		return nil, err
 	}
 	e := &evaluator{Evaluation: spec, shorter: shorter, start: spec.Model.Start(), paths: max(min(spec.Paths, mostPaths, mostNumbers/spec.Problem.Dim()), FewestPaths)}
@@ -101,7 +102,9 @@ func evaluate(ctx context.Context, spec Evaluation, shorter int) (*Result, error
 	for range e.Times {
 		e.observed = append(e.observed, make([]observed, len(e.Observables.Names)))
 	}
-	if e.progress(comparing, 0); e.Problem.Stationary {
+	if e.progress(comparing, 0); e.Problem.Further != nil {
+		return e.withTerms(ctx, times)
+	} else if e.Problem.Stationary {
 		return e.stationary(ctx)
 	}
 	e.events = e.Problem.TimeGrid()

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strings"
 
 	"github.com/apfrm/apfrm/internal/ergodic"
 	"github.com/apfrm/apfrm/internal/sde"
@@ -47,11 +46,7 @@ func (e *evaluator) stationary(ctx context.Context) (*Result, error) {
 	e.judgeObservables(0, c, v)
 	v.Checks, v.Paths = c.checks, e.paths
 	v.conclude(e.doubt)
-	for k, failure := range v.Failures {
-		if rest, timed := strings.CutPrefix(failure, "At t = 0 "); timed {
-			v.Failures[k] = strings.ToUpper(rest[:1]) + rest[1:]
-		}
-	}
+	v.dropTimes()
 	result := &Result{Verdict: v, Residuals: []Residual{own}, EntropyProduction: r.entropyProduction()}
 	e.annotate(result)
 	return result, nil

@@ -54,8 +54,11 @@ func (a *Account) accrue(p int, span, running, rate float64) {
 	a.Paid[p], a.Accrued[p], a.Faded[p] = a.Paid[p]+payment, a.Accrued[p]+math.Abs(payment), a.Faded[p]+math.Abs(exponent)
 }
 
+// Stop ends a path where it is, and pays it nothing.
+func (a *Account) Stop(p int) { a.Fates[p], a.ended[p] = generator.Forbidden, true }
+
 // Run is Crowd.Run. The final payment is left to the caller.
-func (a *Account) Run(ctx context.Context, until float64, pace *Pace) error {
+func (a *Account) Run(ctx context.Context, until float64, pace *Pace, after func(h float64)) error {
 	return a.Crowd.Run(ctx, until, pace, func(h float64) {
 		running, rate := a.value.Running.At(a.X, a.T).Data, a.value.Discount.At(a.X, a.T).Data
 		for p, ended := range a.ended {
@@ -63,7 +66,9 @@ func (a *Account) Run(ctx context.Context, until float64, pace *Pace) error {
 				a.accrue(p, h, running[p], rate[p])
 			}
 		}
-		a.running, a.rate, a.began = running, rate, a.T
+		if a.running, a.rate, a.began = running, rate, a.T; after != nil {
+			after(h)
+		}
 	})
 }
 
@@ -109,7 +114,7 @@ func estimate(ctx context.Context, g *generator.Generator, v *generator.Value, x
 		if pace.Budget += stretch; pace.Steps > mostSteps && g.Stationary {
 			return Estimate{math.NaN(), math.NaN()}, nil
 		}
-		if err := a.Run(ctx, until, pace); err != nil {
+		if err := a.Run(ctx, until, pace, nil); err != nil {
 			return Estimate{}, err
 		}
 	}

@@ -78,7 +78,10 @@ func easierForTensor(p *sde.Problem) string {
 
 // Accepts implements solver.Solver. An automatic method may take the problem apart, so only Solve can tell for sure.
 func (o Options) Accepts(p *sde.Problem) error {
-	if o.Method != Auto {
+	if p.Further != nil {
+		_, err := o.forTerms(p)
+		return err
+	} else if o.Method != Auto {
 		return o.named(o.Method, p).Accepts(p)
 	}
 	var refusals []error
@@ -94,6 +97,13 @@ func (o Options) Accepts(p *sde.Problem) error {
 
 // Solve implements solver.Solver.
 func (o Options) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (solution.Solution, error) {
+	if p.Further != nil {
+		own, err := o.forTerms(p)
+		if err != nil {
+			return nil, err
+		}
+		return own.Solve(ctx, p, h)
+	}
 	list, err := o.candidates(ctx, p, h.Checkpoint)
 	if err != nil {
 		return nil, err

@@ -1,0 +1,59 @@
+package solve
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/apfrm/apfrm/internal/fem"
+	"github.com/apfrm/apfrm/internal/generator"
+	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/paths"
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
+	"github.com/apfrm/apfrm/internal/solver"
+)
+
+func (o Options) splines() fem.Options { return fem.Options{Tolerance: o.Mesh.Tolerance} }
+
+// forTerms returns the solver of a problem that has further terms, or says why there is none.
+func (o Options) forTerms(p *sde.Problem) (solver.Solver, error) {
+	meshed := o.Method == Auto || o.Method == "mesh"
+	if p.Admit("", sde.Drift, sde.Diffusion, generator.MeansTerm) == nil && (!meshed || p.Dim() > mesh.MostDimensions) {
+		return alongMeans{o}, alongMeans{o}.Accepts(p)
+	}
+	if !meshed {
+		err := p.Admit("the method "+o.Method, sde.Drift, sde.Diffusion, generator.MeansTerm)
+		return nil, solver.Blame(fmt.Errorf("%w; remove the setting, so that the method is chosen for the problem", err))
+	}
+	err := o.splines().Accepts(p)
+	if own := slices.DeleteFunc(p.Terms()[2:], func(name string) bool { return name == generator.MeansTerm }); err != nil {
+		err = fmt.Errorf("no solver takes this problem with `%s`: %w", own[0], err)
+	}
+	return o.splines(), err
+}
+
+// alongMeans solves a mean field with any solver. It takes the means, as curves in time, from very many paths, and the problem is then
+// an ordinary one.
+type alongMeans struct{ options Options }
+
+func (s alongMeans) Accepts(p *sde.Problem) error {
+	ordinary := *p
+	ordinary.Further = nil
+	return s.options.Accepts(&ordinary)
+}
+
+func (s alongMeans) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (solution.Solution, error) {
+	h.Progress(0, "the means, from interacting paths")
+	g, ordinary := generator.Of(p), *p
+	curves, err := paths.MeanCurves(ctx, g, sde.Seed(s.options.Seed).For("means"))
+	if err != nil {
+		return nil, err
+	}
+	h.Logf("the means come from %d interacting paths, to about %.1g of their spread", curves.Paths, curves.Error)
+	if ordinary.Equation, err = g.Field.Open.Along(g.Field.Inputs, curves.Build); err != nil {
+		return nil, solver.Blame(err)
+	}
+	ordinary.Further = nil
+	return s.options.Solve(ctx, &ordinary, h)
+}
