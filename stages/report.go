@@ -20,7 +20,7 @@ func (p *Plan) reportStage() pipeline.Stage {
 	e := p.Experiment
 	return pipeline.Stage{
 		Name: "report", Version: 1,
-		Settings: map[string]any{"name": e.Name, "description": e.Description, "settings": string(e.YAML())},
+		Settings: p.withFit(map[string]any{"name": e.Name, "description": e.Description, "settings": string(e.YAML())}),
 		Inputs:   []string{modelFile, historyFile, samplesFile, metricsFile, verdictFile, simulationFile},
 		Run: func(ctx context.Context, job *pipeline.Job) error {
 			run, err := p.gatherReport(ctx, job)
@@ -64,6 +64,9 @@ func (p *Plan) gatherReport(ctx context.Context, job *pipeline.Job) (_ *report.R
 		if manifest, err := job.Folder().Manifest(stage); err == nil {
 			run.Stages = append(run.Stages, manifest)
 		}
+	}
+	if run.Fit, _, err = ReadFit(job.Folder()); err != nil {
+		return nil, err
 	}
 	if run.Exits, err = ReadExits(job.Folder(), run.Stages); err != nil {
 		return nil, err

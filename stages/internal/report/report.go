@@ -4,6 +4,7 @@ package report
 import (
 	"bytes"
 	"context"
+	"slices"
 
 	"github.com/apfrm/apfrm/internal/solution"
 
@@ -17,6 +18,7 @@ import (
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/experiments"
+	"github.com/apfrm/apfrm/internal/fit"
 	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/pipeline"
@@ -34,7 +36,8 @@ type Run struct {
 
 	Equation  sde.Equation
 	Model     solution.Solution
-	Exits     *Exits // nil without absorbing walls
+	Exits     *Exits      // nil without absorbing walls
+	Fit       *fit.Result // nil unless the params are its estimates
 	History   *datasets.History
 	Metrics   []datasets.Metric
 	Verdict   *metrics.Verdict
@@ -62,7 +65,7 @@ type page struct {
 	Style             template.CSS
 	ByTime            *figure
 	Training          *figure
-	Densities         []*figure
+	Densities, Fitted []*figure
 	Passage, OverTime *figure
 }
 
@@ -78,6 +81,7 @@ func (r *Run) Render(ctx context.Context) (*Report, error) {
 	if p.Passage, p.OverTime = r.exitFigure(), r.observableFigure(); len(r.Verdict.Observables) == 0 {
 		p.OverTime = r.quantileFigure()
 	}
+	p.Fitted = r.fitFigures()
 	var err error
 	if p.Densities, err = r.densityFigures(ctx); err != nil {
 		return nil, err
@@ -97,7 +101,7 @@ func (r *Run) Render(ctx context.Context) (*Report, error) {
 		return nil, fmt.Errorf("laying out the report: %w", err)
 	}
 	report := &Report{out.Bytes(), map[string][]byte{}}
-	for _, f := range append(p.Densities, p.Passage, p.OverTime, p.ByTime, p.Training) {
+	for _, f := range append(slices.Concat(p.Densities, p.Fitted), p.Passage, p.OverTime, p.ByTime, p.Training) {
 		if f != nil {
 			report.Figures[f.Name+".svg"] = f.SVG()
 		}
