@@ -14,6 +14,7 @@ import (
 	"github.com/apfrm/apfrm/internal/fit/mle"
 	"github.com/apfrm/apfrm/internal/formula"
 	"github.com/apfrm/apfrm/internal/num"
+	"github.com/apfrm/apfrm/internal/solve"
 )
 
 var fitSectionKeys = []string{"data", "where", "free", "exits", "series", "snapshots", "observe", "outliers", "starts", "profiles", "tolerance"}
@@ -87,7 +88,7 @@ func (e *Experiment) ReadFit(table *datasets.Table) (_ *Fit, err error) {
 	r.reader = &reader{source: e.source}
 	r.reader.readState(problem.either("state", "dim", ""))
 	r.reader.readNames(r.params, r.define)
-	r.spec = &fit.Spec{Base: e.Problem}
+	r.spec = &fit.Spec{Base: e.Problem, Solver: solve.Options{Method: solve.Auto}}
 	r.readFree(r.section.need("free", "{k: [0, 10]}"))
 	r.openData(table)
 	r.keepRows(r.section.get("where"))
@@ -354,11 +355,10 @@ func (r *fitReader) readExits(e *entry) {
 		e.failf("no path of this problem ends; add `absorbing: [low, high]` to the support, or fit states with `series` or `snapshots`")
 	}
 	e.allow(append(slices.Clone(names), "time")...)
-	r.readTime(e)
-	for _, name := range names {
-		if len(e.items) == 1 || e.items[1].file == "" {
+	if r.readTime(e); len(e.items) == 1 {
+		for _, name := range names {
 			r.column(e, name, "give a condition for each exit, as in `"+name+": choice == 1`")
-			e.put(name, word(name+" == 1"))
+			e.put(name, &entry{kind: scalar, text: name + " == 1", file: e.file, line: e.line})
 		}
 	}
 	r.spec.Exit = slices.Repeat([]int{fit.Alive}, len(r.rows))

@@ -16,6 +16,8 @@ type move struct {
 	begin, end float64
 	// spreads are about the standard deviations of the law that the move is drawn from.
 	spreads []float64
+	// long says that they are like that of all the data, so that the drift may have had time to bring a path back from afar.
+	long bool
 }
 
 func (m *move) middle(a int) float64 {
@@ -54,7 +56,10 @@ func transitionBlocks(e *evaluation) (blocks []*block, err error) {
 
 func patchBlock(condition int, moves []*move) *block {
 	slices.SortStableFunc(moves, func(a, b *move) int { return cmp.Compare(a.end, b.end) })
-	b := &block{create: func(level int) solver { return &transitionSolver{condition: condition, level: level, moves: moves} }}
+	long := slices.ContainsFunc(moves, func(m *move) bool { return m.long })
+	b := &block{create: func(level int) solver {
+		return &transitionSolver{condition: condition, level: level, moves: moves, long: long}
+	}}
 	for _, m := range moves {
 		b.rows = append(b.rows, m.row)
 	}
@@ -80,7 +85,7 @@ func (e *evaluation) dataSpreads() (spreads []float64) {
 
 // moves returns the moves among some rows, and apart from them the snapshots at time zero.
 func (e *evaluation) moves(p *part, rows []int, limits []float64) (moves []*move, atStart []int) {
-	const narrowest = 1e-6 // of the limit
+	const narrowest, longShare = 1e-6, 0.5 // of the limit
 	var clouds []cloud
 	if e.Kind == Snapshots {
 		clouds = p.clouds(p.allComponents())
@@ -103,6 +108,7 @@ func (e *evaluation) moves(p *part, rows []int, limits []float64) (moves []*move
 			if clouds != nil {
 				spread = math.Hypot(spread, clouds[a].std)
 			}
+			m.long = m.long || spread > longShare*limits[a]
 			if m.spreads[a] = min(spread, limits[a]); spread < narrowest*limits[a] { // no noise comes here
 				m.spreads[a] = min(limits[a], 1+math.Abs(m.to[a])) / 16
 			}

@@ -15,6 +15,7 @@ import (
 type transitionSolver struct {
 	condition, level int
 	moves            []*move
+	long             bool // some move is
 	layout           *layout
 }
 
@@ -62,10 +63,9 @@ func (s *transitionSolver) solve(e *evaluation) (logs jet.Jet, rough bool, err e
 
 // look shows a watch the law at the end of a move.
 func (s *transitionSolver) look(w *watch, f *frame, g []float64) {
-	const harmless = 5e-3 // mass at a side: see patchExtents. Only on a line must a path that gets there turn back
 	w.resolution(f.Grid, g, 1)
-	if f.Grid.Dim == 1 && !f.timed() {
-		w.sides(f.Grid, g, max(harmless/w.tolerance, 1))
+	if f.Grid.Dim == 1 && !f.timed() && !s.long {
+		w.sides(f.Grid, g, 0.5/math.Sqrt(w.tolerance)) // a path that gets to a side is as unlikely to come back
 	} else {
 		w.sides(f.Grid, g, 1)
 	}
