@@ -56,7 +56,7 @@ func newCurve(c *clock, times, values jet.Jet, trusted int, action jet.Jet) *cur
 		u.last++
 	}
 	if !(values[0][peak] > 0) { // no path leaves this way, as far as the mesh can tell
-		u.values[0][peak], u.action = math.Log(underflow), nil
+		u.values[0][peak], u.action = logUnderflow, nil
 	}
 	for j := u.first; u.action != nil && j <= u.last; j++ {
 		u.addAsymptote(u.values, j, 1, times, j)

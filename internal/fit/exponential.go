@@ -17,7 +17,7 @@ const (
 	// taylorTerms hold exp(X) to 2e-10 where ‖X‖ ≤ 1, and far better in the slow modes, which alone last.
 	taylorTerms = 12
 	// Entries under underflow are dropped, since their products would be denormal and slow.
-	underflow = 1e-150
+	underflow, logUnderflow = 1e-150, -150 * math.Ln10
 )
 
 // exponential is linop.Exponential for jets: it carries laws on a line under a constant operator, by scaling and

@@ -150,7 +150,7 @@ func (s *filterSolver) newFilter(e *evaluation, parts jet.Stencil[*part], frames
 		if fine, err = cut.frames(parts); err != nil {
 			return nil, err
 		}
-		f.fineWatch = cut.newWatch(1)
+		f.fineWatch = cut.newWatch(math.Pow(cut.tolerance(), -0.4)) // a rule is far more exact than the polynomial through its nodes
 	}
 	pairs := jet.Zip(geometry(frames), geometry(fine)).Only(func(_ int, below, above jet.Pair[*frame, *frame]) bool {
 		return below.First.Grid != above.First.Grid

@@ -93,13 +93,11 @@ func (v *view) likelihood(row int) (values jet.Jet, shift float64, regular []flo
 		return nil, 0, nil, invalidError{v.Fault(row, "no state can give its observations")}
 	}
 	for j, x := range logs[0] {
-		if logs[0][j] = x - shift; x-shift < math.Log(underflow) {
-			for _, part := range logs {
-				if part != nil {
-					part[j] = 0
-				}
+		logs[0][j] = max(x-shift, logUnderflow)
+		for k := 1; x-shift < logUnderflow && k < len(logs); k++ { // its derivatives may not be finite
+			if logs[k] != nil {
+				logs[k][j] = 0
 			}
-			logs[0][j] = math.Log(underflow)
 		}
 	}
 	kernel.Exp64(logs[0], logs[0])
@@ -115,8 +113,15 @@ func (v *view) likelihood(row int) (values jet.Jet, shift float64, regular []flo
 // observation then needs no more of the first, on which the law is carried, than the law that follows it does.
 type subdivision struct {
 	coarse, fine *frame
-	// matrices interpolate from the nodes of each element to those of its pieces. They are nil if there is one piece.
-	matrices [][]float64
+	// runs are nil if there is one piece.
+	runs []run
+}
+
+// run is some elements in a row that have one basis, with the matrix that interpolates from an element's nodes to
+// those of its pieces, a row for each of the first.
+type run struct {
+	first, count int
+	matrix       []float64
 }
 
 // subdivided returns a layout with each element cut into pieces.
@@ -140,39 +145,43 @@ func newSubdivision(coarse, fine *frame) *subdivision {
 	s := &subdivision{coarse: coarse, fine: fine}
 	from, to := coarse.Axes[0], fine.Axes[0]
 	for k := 0; to.Size() > from.Size() && k < from.Elements(); k++ {
+		if k > 0 && from.Bases[k] == from.Bases[k-1] {
+			s.runs[len(s.runs)-1].count++
+			continue
+		}
 		var matrix []float64
 		count := to.Size() / from.Elements()
 		for _, xi := range to.Nodes[k*count:][:count] {
 			matrix = append(matrix, from.CardinalIn(k, xi)...)
 		}
-		s.matrices = append(s.matrices, matrix)
+		s.runs = append(s.runs, run{k, 1, num.Transposed(matrix, count, from.Order)})
 	}
 	return s
 }
 
 // up returns g on the fine frame.
 func (s *subdivision) up(g []float64) []float64 {
-	if s.matrices == nil {
+	if s.runs == nil {
 		return slices.Clone(g)
 	}
-	fine, m := make([]float64, s.fine.Size()), s.coarse.Axes[0].Order
-	for k, matrix := range s.matrices {
-		count := len(matrix) / m
-		kernel.Gemm64(false, true, 1, count, m, 1, g[k*m:], m, matrix, m, 0, fine[k*count:], count)
+	fine, m := make([]float64, len(s.fine.weights)), s.coarse.Axes[0].Order
+	for _, r := range s.runs {
+		n := len(r.matrix) / m
+		kernel.Gemm64(false, false, r.count, n, m, 1, g[r.first*m:], m, r.matrix, n, 0, fine[r.first*n:], n)
 	}
 	return fine
 }
 
 // down projects a function of the fine frame on the coarse one.
 func (s *subdivision) down(fine []float64) []float64 {
-	g := slices.Clone(fine)
-	if kernel.Mul(g, g, s.fine.weights); s.matrices == nil {
+	g := make([]float64, len(fine))
+	if kernel.Mul(g, fine, s.fine.weights); s.runs == nil {
 		return s.coarse.fromMasses(g)
 	}
-	masses, m := make([]float64, s.coarse.Size()), s.coarse.Axes[0].Order
-	for k, matrix := range s.matrices {
-		count := len(matrix) / m
-		kernel.Gemm64(false, false, 1, m, count, 1, g[k*count:], count, matrix, m, 0, masses[k*m:], m)
+	masses, m := make([]float64, len(s.coarse.weights)), s.coarse.Axes[0].Order
+	for _, r := range s.runs {
+		n := len(r.matrix) / m
+		kernel.Gemm64(false, true, r.count, m, n, 1, g[r.first*n:], n, r.matrix, n, 0, masses[r.first*m:], m)
 	}
 	return s.coarse.fromMasses(masses)
 }

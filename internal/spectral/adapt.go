@@ -1,15 +1,28 @@
 package spectral
 
+import (
+	"math"
+
+	"github.com/apfrm/apfrm/internal/num"
+)
+
 // MisplacedByElement is Misplaced for each element of axis a. A Fourier axis has one.
 func (g Grid) MisplacedByElement(f []float64, a int) []float64 {
-	ax, lines, across := g.Axes[a], f, []float64{1}
+	ax := g.Axes[a]
+	masses := make([]float64, len(ax.Bases))
+	var lines, across, work []float64
 	if g.Dim > 1 {
 		lines, across = g.Lines(f, a), g.Across(a)
+		work = make([]float64, len(across)*len(ax.Bases[0].lastModes)/ax.Order)
 	}
-	work := make([]float64, len(across)*len(ax.Bases[0].lastModes)/ax.Order)
-	masses := make([]float64, len(ax.Bases))
 	for k, b := range ax.Bases {
-		masses[k] = ax.massFactor(ax.Breaks[k], ax.Breaks[k+1]) * amplitude(b.lastModes, lines[k*ax.Order*len(across):], across, work)
+		if g.Dim > 1 {
+			masses[k] = amplitude(b.lastModes, lines[k*ax.Order*len(across):], across, work)
+		}
+		for j := 0; g.Dim == 1 && j < len(b.lastModes); j += ax.Order { // a filter asks at every row, and products this thin are slow
+			masses[k] += math.Abs(num.Dot(b.lastModes[j:j+ax.Order], f[k*ax.Order:]))
+		}
+		masses[k] *= ax.massFactor(ax.Breaks[k], ax.Breaks[k+1])
 	}
 	return masses
 }

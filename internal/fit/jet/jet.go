@@ -161,15 +161,28 @@ func (c Jet) Bilinear(a, b Jet, f func(dst, x, y []float64)) Jet {
 
 // Times returns the product entry by entry. b may be one number.
 func Times(a, b Jet) Jet {
-	return a.Zeros(a.Len()).Bilinear(a, b, func(dst, x, y []float64) {
-		if len(y) == 1 {
-			kernel.AddScaled(dst, dst, y[0], x)
-			return
+	c := make(Jet, len(a))
+	for k := range c {
+		if a[k] == nil && b[k] == nil {
+			continue
 		}
-		for i, v := range x {
-			dst[i] += v * y[i]
+		c[k] = make([]float64, a.Len())
+		switch both := k > 0 && b[k] != nil; {
+		case b.Len() == 1 && a[k] != nil:
+			if kernel.Scale(c[k], b[0][0], a[k]); both {
+				kernel.AddScaled(c[k], c[k], b[k][0], a[0])
+			}
+		case b.Len() == 1:
+			kernel.Scale(c[k], b[k][0], a[0])
+		case a[k] == nil:
+			kernel.Mul(c[k], a[0], b[k])
+		case both:
+			kernel.MulAdd(c[k], a[k], b[0], a[0], b[k])
+		default:
+			kernel.Mul(c[k], a[k], b[0])
 		}
-	})
+	}
+	return c
 }
 
 // Dot returns the sum of the products of the entries.

@@ -13,9 +13,9 @@ import (
 
 const (
 	mostSteps = 200
-	// Once a step gains less than nearGain nats, the information is learned from the gradients, by BFGS. The rows'
-	// outer products are better far away, and are biased where the model is wrong.
-	nearGain = 2
+	// While a step gains more than nearGain nats, the information is the rows' outer products, corrected by that step
+	// alone. They are biased where the model is wrong, so after that BFGS keeps what every step has shown.
+	nearGain = 20
 )
 
 // Climb is a search for one maximum.
@@ -66,7 +66,7 @@ func (c Climb) From(ctx context.Context, theta []float64) (Summit, error) {
 		case !(gain > 0):
 			s.Information, fresh = s.Outer, true
 		case gain > nearGain && c.Information == nil:
-			s.Point, s.Information, fresh = next, next.Outer, true
+			s.Point, s.Information, fresh = next, bfgs(next.Outer, s.Point, next), false
 		default:
 			s.Point, s.Information, fresh = next, bfgs(s.Information, s.Point, next), false
 		}
@@ -120,6 +120,7 @@ func (p Param) leaves(value, direction float64) bool {
 func (c Climb) along(ctx context.Context, p Point, step []float64) (Point, error) {
 	const (
 		mostTrials = 12
+		likelyGain = 100 // nats
 		shortfall  = 0.8 // of the linear gain; a step that gains more than this has stopped too soon
 	)
 	at := func(length float64) []float64 {
@@ -132,8 +133,16 @@ func (c Climb) along(ctx context.Context, p Point, step []float64) (Point, error
 	}
 	slope, length := floats.Dot(step, p.Gradient), 1.0
 	best, bestValue := 0.0, p.Value
-	for range mostTrials {
-		value, err := c.Objective.Value(ctx, at(length))
+	var first Point // with its gradient, where the whole step is likely to be taken
+	for trial := range mostTrials {
+		var value float64
+		var err error
+		if trial == 0 && slope < likelyGain {
+			first, err = c.Objective.Slope(ctx, at(length))
+			value = first.Value
+		} else {
+			value, err = c.Objective.Value(ctx, at(length))
+		}
 		if err != nil {
 			return p, err
 		}
@@ -151,6 +160,8 @@ func (c Climb) along(ctx context.Context, p Point, step []float64) (Point, error
 	}
 	if best == 0 {
 		return p, nil
+	} else if best == 1 && first.Gradient != nil {
+		return first, nil
 	}
 	return c.Objective.Slope(ctx, at(best))
 }

@@ -19,6 +19,8 @@ const (
 	screened = 4
 	// Two summits are one if they are within sameSummit standard errors.
 	sameSummit = 2
+	// A point within sameHill of them leads to a summit if it is as far below as a parabola is, to a share of hillSlack.
+	sameHill, hillSlack = 5, 0.3
 	// A climb that still promises more than stalledGain nats has not found a maximum.
 	stalledGain = 0.1
 )
@@ -122,7 +124,9 @@ func (o Optimum) holds(p Point) bool {
 	n := len(o.Theta)
 	gap := mat.NewVecDense(n, floats.SubTo(make([]float64, n), p.Theta, o.Theta))
 	squared := max(mat.Inner(gap, mat.NewSymDense(n, o.Information), gap), mat.Inner(gap, p.Outer, gap))
-	return o.Converged && squared < sameSummit*sameSummit && p.Value < o.Value+stalledGain
+	fall := o.Value - p.Value
+	parabolic := squared < sameHill*sameHill && math.Abs(2*fall/squared-1) < hillSlack
+	return o.Converged && fall > -stalledGain && (squared < sameSummit*sameSummit || parabolic)
 }
 
 // screen returns the best n of some points that are spread over the ranges.
