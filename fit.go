@@ -226,6 +226,9 @@ func (f *Fit) Profile(ctx context.Context, name string) (*Profile, error) {
 	return profile, err
 }
 
+// Overrides returns the settings that give the problem the estimates, and a horizon that covers the data.
+func (f *Fit) Overrides() []string { return f.likelihood.fitting.Overrides(f.Values(), f.Horizon) }
+
 // Model returns the problem at the estimates, with a horizon that covers the data.
 func (f *Fit) Model() (*Model, error) {
 	e, err := f.likelihood.fitting.At(f.Values(), f.Horizon)

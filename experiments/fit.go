@@ -24,7 +24,7 @@ type Fit struct {
 	Spec *fit.Spec
 	// Options has the section's own settings.
 	Options fit.Options
-	// Warnings are those of the experiment that still apply, and the section's own.
+	// Warnings are those of the experiment, and the section's own.
 	Warnings []string
 	// Settings identifies the section and the data, for a cache key.
 	Settings map[string]any
@@ -40,9 +40,8 @@ func (e *Experiment) With(sets []string) (*Experiment, error) {
 	return e.source.load(slices.Concat(e.sets, sets))
 }
 
-// At returns the experiment at some estimates, with a horizon of at least the given one.
-func (f *Fit) At(estimates map[string]float64, horizon float64) (*Experiment, error) {
-	var sets []string
+// Overrides returns those that set some estimates, and a horizon of at least the given one.
+func (f *Fit) Overrides(estimates map[string]float64, horizon float64) (sets []string) {
 	for _, name := range slices.Sorted(maps.Keys(estimates)) {
 		sets = append(sets, fmt.Sprintf("problem.params.%s=%s", name, number(estimates[name]).text))
 	}
@@ -51,11 +50,12 @@ func (f *Fit) At(estimates map[string]float64, horizon float64) (*Experiment, er
 		unit := math.Pow(10, math.Floor(math.Log10(horizon))) / digits
 		sets = append(sets, fmt.Sprintf("problem.horizon=%.4g", unit*math.Ceil(horizon/unit-1e-9)))
 	}
-	at, err := f.base.With(sets)
-	if err == nil {
-		at.Warnings = slices.DeleteFunc(at.Warnings, func(w string) bool { return strings.Contains(w, idleMessage) })
-	}
-	return at, err
+	return sets
+}
+
+// At returns the experiment with those overrides.
+func (f *Fit) At(estimates map[string]float64, horizon float64) (*Experiment, error) {
+	return f.base.With(f.Overrides(estimates, horizon))
 }
 
 // fitReader reads a fit section against its data.
@@ -76,19 +76,7 @@ type fitReader struct {
 // error is an [*Error] or a [*datasets.InputError].
 func (e *Experiment) ReadFit(table *datasets.Table) (_ *Fit, err error) {
 	defer catchFit(&err)
-	root, _, _ := e.source.tree(e.sets)
-	problem := root.get("problem")
-	r := &fitReader{Experiment: e, section: root.get("fit"), params: problem.get("params"), define: problem.get("define")}
-	if r.section == nil {
-		root.failf("there is no fit section; add one with `data`, `free` and one of `exits`, `series` and `snapshots`")
-	} else if problem.get("family") != nil {
-		problem.get("family").failf("a family has no params to fit; write its equation with `drift` and `noise`")
-	}
-	r.section.allow(fitSectionKeys...)
-	r.reader = &reader{source: e.source}
-	r.reader.readState(problem.either("state", "dim", ""))
-	r.reader.readNames(r.params, r.define)
-	r.spec = &fit.Spec{Base: e.Problem, Solver: solve.Options{Method: solve.Auto}}
+	r := e.newFitReader()
 	r.readFree(r.section.need("free", "{k: [0, 10]}"))
 	r.openData(table)
 	r.keepRows(r.section.get("where"))
@@ -111,8 +99,25 @@ func (e *Experiment) ReadFit(table *datasets.Table) (_ *Fit, err error) {
 	if given := r.section.get("profiles"); given != nil {
 		f.Options.Profiles = given.word("true", "false") == "true"
 	}
-	f.Warnings = append(r.standingWarnings(), r.reader.warnings...)
+	f.Warnings = slices.Concat(e.Warnings, r.reader.warnings)
 	return f, nil
+}
+
+func (e *Experiment) newFitReader() *fitReader {
+	root, _, _ := e.source.tree(e.sets)
+	problem := root.get("problem")
+	r := &fitReader{Experiment: e, section: root.get("fit"), params: problem.get("params"), define: problem.get("define")}
+	if r.section == nil {
+		root.failf("there is no fit section; add one with `data`, `free` and one of `exits`, `series` and `snapshots`")
+	} else if problem.get("family") != nil {
+		problem.get("family").failf("a family has no params to fit; write its equation with `drift` and `noise`")
+	}
+	r.section.allow(fitSectionKeys...)
+	r.reader = &reader{source: e.source}
+	r.reader.readState(problem.either("state", "dim", ""))
+	r.reader.readNames(r.params, r.define)
+	r.spec = &fit.Spec{Base: e.Problem, Solver: solve.Options{Method: solve.Auto}}
+	return r
 }
 
 // dataFault carries a fault of the data, which has its own place, up through the reader.
@@ -140,16 +145,6 @@ func catchFit(err *error) {
 // fault fails with an error about one of the rows that are kept.
 func (r *fitReader) fault(k int, format string, args ...any) {
 	panic(dataFault{r.records.Fault(r.rows[k], fmt.Sprintf(format, args...))})
-}
-
-// standingWarnings returns the experiment's warnings, without those about a param that only the fit uses.
-func (r *fitReader) standingWarnings() []string {
-	mentioned := r.section.identifiers()
-	return slices.DeleteFunc(slices.Clone(r.Warnings), func(warning string) bool {
-		return slices.ContainsFunc(r.idle, func(e *entry) bool {
-			return slices.Contains(mentioned, e.name) && strings.Contains(warning, e.key()+": "+idleMessage)
-		})
-	})
 }
 
 func (r *fitReader) paramNames() (names []string) {

@@ -29,19 +29,18 @@ func (r *fitReader) readFamily() {
 		numbers, _ := value.Constant()
 		values[name] = numbers[0]
 	}
-	t, err := r.newTemplate(slices.Sorted(maps.Keys(values)))
-	if err != nil {
-		r.section.get("free").failf("the free params, and those that columns set, may enter only the problem's arithmetic, "+
-			"and not an index, a shape or a table (%v)", err)
-	}
-	family := &family{template: t, base: r.Experiment, started: r.spec.Kind != fit.Series && r.Problem.Initial != nil}
+	family := &family{base: r.Experiment, started: r.spec.Kind != fit.Series && r.Problem.Initial != nil, timeless: r.spec.Time == nil}
 	r.spec.Model, r.spec.Whole, r.spec.From = family.model, family.whole, family.from
-	uses := t.reader.scope.Needed
+	uses := r.names.scope.Needed
 	if fit.Plain(r.Problem) {
+		var err error
+		if family.template, err = r.newTemplate(slices.Sorted(maps.Keys(values))); err != nil {
+			r.section.get("free").failf("the free params, and those that columns set, may enter only the problem's arithmetic, "+
+				"and not an index, a shape or a table (%v)", err)
+		}
 		_, err = family.model(values, 1) // which reads the rest of the formulas
 		r.section.check(err)
-	} else {
-		uses = r.names.scope.Needed
+		uses = family.reader.scope.Needed
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.columns)) {
 		if uses(name) {
@@ -82,7 +81,9 @@ type family struct {
 	base *Experiment
 	// started says that the start matters.
 	started bool
-	rates   map[*entry]*formula.Expr // of the walls that move
+	// timeless says that the rows are of the stationary law.
+	timeless bool
+	rates    map[*entry]*formula.Expr // of the walls that move
 
 	varied  *Varied // for whole, at its latest horizon
 	horizon float64
@@ -197,7 +198,7 @@ func horizonSet(horizon float64) string { return "problem.horizon=" + number(hor
 func (f *family) whole(values map[string]float64, horizon float64) (*sde.Problem, error) {
 	if f.varied == nil || horizon != f.horizon {
 		e, err := f.base, error(nil)
-		if !e.Problem.Stationary || f.started && horizon != 1 {
+		if !f.timeless {
 			e, err = e.With([]string{horizonSet(horizon), "evaluate.times=auto"})
 		}
 		if err != nil {

@@ -25,6 +25,9 @@ var (
 
 // identifiers returns the words of an entry and of those under it that could name a column.
 func (e *entry) identifiers() []string {
+	if e == nil {
+		return nil
+	}
 	names := append(identifier.FindAllString(e.text, -1), e.text)
 	for _, quoted := range quotedColumn.FindAllString(e.text, -1) {
 		names = append(names, strings.Trim(quoted, "`"))

@@ -103,7 +103,7 @@ func (v *Varied) reread(params map[string]any) (*Experiment, error) {
 }
 
 func (v *Varied) template(variables []string) (*template, error) {
-	if v.base.equation == nil || v.base.Fits != nil || v.base.Problem.Stationary {
+	if v.base.equation == nil || v.base.Fits != nil || v.base.Problem.Stationary || v.base.Problem.Further != nil || v.base.Values != nil {
 		return nil, errNoTemplate
 	}
 	return v.base.newTemplate(variables)

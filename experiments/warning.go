@@ -42,8 +42,9 @@ const idleMessage = "no formula of the problem or of an observable uses this nam
 // idleOverrides returns, and warns of, the params and definitions that are overridden to no effect.
 func (r *reader) idleOverrides(problem *entry) []*entry {
 	var idle []*entry
+	fitted := problem.parent.get("fit").identifiers() // a param may be used by a fit alone
 	for _, e := range slices.Concat(problem.get("params").fields(), problem.get("define").fields()) {
-		if e.file == overrides && problem.file != overrides && !r.scope.Needed(e.name) {
+		if e.file == overrides && problem.file != overrides && !r.scope.Needed(e.name) && !slices.Contains(fitted, e.name) {
 			r.warnf(e, idleMessage+"remove the override, or use the name in the problem")
 			idle = append(idle, e)
 		}

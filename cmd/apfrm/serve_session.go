@@ -17,16 +17,23 @@ import (
 	"github.com/apfrm/apfrm/pipeline"
 )
 
-// session turns the Python package's requests into calls of the Go API. It holds one solution, or a model
-// and its latest solutions.
+// session turns the Python package's requests into calls of the Go API. It holds one solution, a model
+// and its latest solutions, or a likelihood.
 type session struct {
 	out      observedPipe
 	solution *apfrm.Solution
 	model    *servedModel
+	likelihood *servedLikelihood
 }
 
 func (s *session) answer(ctx context.Context, r *pipe.Request) (pipe.Reply, error) {
 	switch {
+	case s.likelihood != nil:
+		return s.answerOfLikelihood(ctx, r)
+	case r.Verb == "likelihood":
+		return s.openLikelihood(r)
+	case r.Verb == "simulate" && s.model != nil:
+		return s.simulate(ctx, r)
 	case r.Verb == "open":
 		reply, err := s.hold(apfrm.Open(r.Run))
 		if err == nil {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/fit/jet"
+	"github.com/apfrm/apfrm/internal/generator"
 	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
@@ -24,7 +25,7 @@ func (l *Likelihood) useSolutions() error {
 	switch {
 	case l.Kind == Filtered:
 		return fmt.Errorf("a filter takes a drift and a diffusion, and this problem has `%s`; fit exact states with `series` alone", further[0])
-	case l.Kind == Series && slices.Contains(further, "means"):
+	case l.Kind == Series && slices.Contains(further, generator.MeansTerm):
 		return errors.New("a path of a problem with `means` depends on the whole law, and not only on its last row; fit it with `snapshots`")
 	case l.Kind == Series && !l.Base.TimeGrid().Autonomous:
 		return fmt.Errorf("a series of a problem with `%s` needs coefficients that do not depend on t", further[0])

@@ -11,6 +11,8 @@ The `apfrm` program, which is installed with this package, does all the mathemat
 """
 
 from apfrm._errors import AccuracyWarning, Error, InputError, VerdictError
+from apfrm._fit import Fit
+from apfrm._likelihood import Likelihood
 from apfrm._model import Model
 from apfrm._program import program
 from apfrm._solution import Solution
@@ -22,7 +24,9 @@ __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning",
     "Error",
+    "Fit",
     "InputError",
+    "Likelihood",
     "Model",
     "Solution",
     "Verdict",

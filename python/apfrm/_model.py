@@ -5,9 +5,14 @@ import uuid
 from collections.abc import Callable, Mapping
 from typing import Any, Self, TypeVar
 
-from apfrm import _labels, _solve, _values
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from apfrm import _data, _labels, _solve, _values
 from apfrm._child import Message
 from apfrm._connection import Connection, Handle
+from apfrm._fit import Fit
+from apfrm._likelihood import Likelihood
 from apfrm._solution import Solution
 
 Answer = TypeVar("Answer", bound=Any)
@@ -39,6 +44,7 @@ class Model:
         if os.path.exists(request.get("experiment", "")):  # a later process may start in another folder
             request["experiment"] = os.path.abspath(request["experiment"])
         self._connection, self._progress = Connection(reply["about"], child, request), progress
+        self._request = request
         self.state: list[str] = reply["about"]["state"]
         """The names of the coordinates."""
 
@@ -60,6 +66,69 @@ class Model:
         )
         slope: Answer = (above - below) / (about["values"][1] - about["values"][0])
         return slope
+
+    def likelihood(self, data: _data.Data = None, /, **section: Any) -> Likelihood:
+        """Return the log-likelihood of some data as a function of the free params, for SciPy, emcee or PyMC.
+
+        Args:
+            data: a DataFrame, a dict of columns, or the path of a CSV or Parquet file.
+            section: the keys of an experiment file's fit section: `free`, one of `exits`, `series` and `snapshots`,
+                and `observe`, `outliers`, `where`, `starts`, `profiles` and `tolerance`. `free` is a dict of ranges
+                or a list of names. What is left out, the data included, comes from the model's own file.
+
+        Raises:
+            InputError: the section or a row has a mistake.
+        """
+        request = self._request | {"verb": "likelihood"} | _data.describe(data, section)
+        child, reply = _solve.start(request, self._progress)
+        return Likelihood(Connection(reply["about"], child, request), self._request, _data.index(data), self._progress)
+
+    def fit(self, data: _data.Data = None, /, **section: Any) -> Fit:
+        """Find the params that make some data most likely. It takes the arguments of `likelihood`, and writes no file.
+
+        A misfit, an estimate on its bound, params that cannot be told apart and rival optima each give an
+        AccuracyWarning.
+        """
+        return self.likelihood(data, **section).fit()
+
+    def simulate(
+        self,
+        n: int = 1000,
+        /,
+        t: _values.Times = None,
+        *,
+        seed: int | None = None,
+        by: Mapping[str, ArrayLike] | None = None,
+        snapshots: bool = False,
+        observe: Mapping[str, Any] | None = None,
+        params: Mapping[str, Any] | None = None,
+        **more: Any,
+    ) -> pd.DataFrame:
+        """Return n paths of the SDE in each condition, in the form that `fit` reads.
+
+        The columns are path, t, the coordinates, and one for each exit, which is 1 where a path ends there.
+
+        Args:
+            t: when the paths are seen. With none, a path that can end has one row, at its end or at the horizon.
+            seed: by default the experiment's.
+            by: params with the values that each takes. Every combination is a condition, and gets columns.
+            snapshots: sees each path once, with n new paths for each time.
+            observe: noisy views to add, as `fit` takes them.
+            params: values of params, which may also be given as further keywords.
+        """
+        conditions = {name: _values.floats(values, f"by[{name}]").ravel().tolist() for name, values in (by or {}).items()}
+        request = {
+            "verb": "simulate",
+            "count": _values.whole(n, "n", least=1, most=2**31),
+            "times": _values.times(t),
+            "seed": None if seed is None else _values.whole(seed, "seed", least=0, most=2**64 - 1),
+            "params": self._plain({**(params or {}), **more}),
+            "names": list(conditions),
+            "axes": conditions,
+            "snapshots": snapshots,
+        }
+        request |= _data.describe(None, {"observe": observe})
+        return pd.DataFrame(self._connection.ask(request, None, self._progress)["columns"])
 
     def close(self) -> None:
         """End the process that holds the model in memory. A later question starts another."""

@@ -29,7 +29,7 @@ def plot(solution: Solution, names: list[str], t: Times, grid: Grid, ax: Axes | 
         from matplotlib import pyplot
 
         frames = marginals(solution, names, t, grid)
-        return _shown_once(fill(pyplot.figure(layout="constrained"), names, frames, log))
+        return shown_once(fill(pyplot.figure(layout="constrained"), names, frames, log))
     frames = marginals(solution, names, solution.horizon if t is None and len(names) == 2 else t, grid)
     if len(names) == 1:
         _curves(ax, names[0], frames, log)
@@ -112,7 +112,7 @@ def _panel(ax: Axes, names: list[str], t: float | None, rows: pd.DataFrame, scal
     return ax.pcolormesh(x, y, density.T, cmap="Blues", norm=scale, rasterized=True)
 
 
-def _shown_once(figure: Figure) -> Figure:
+def shown_once(figure: Figure) -> Figure:
     """Keep Jupyter from showing a figure twice: as a cell's value, and as one that the cell left open."""
 
     def display_and_close() -> None:

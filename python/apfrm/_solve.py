@@ -11,7 +11,7 @@ from apfrm._errors import InputError, VerdictError
 from apfrm._progress import Progress
 from apfrm._solution import Solution
 
-SECTIONS = ("name", "seed", "problem", "train", "paper", "sample", "evaluate")  # the top of an experiment file
+SECTIONS = ("name", "seed", "problem", "fit", "train", "paper", "sample", "evaluate")  # the top of an experiment file
 SHORTHANDS = {"times": "evaluate", "observables": "evaluate", "method": "train"}
 MERGED = ("problem", "problem.params", "problem.define", "train", "paper", "sample", "evaluate", "evaluate.observables")
 
@@ -105,13 +105,14 @@ def _connect(request: Message, progress: bool) -> tuple[Solution, str]:
     return Solution(Connection(reply["about"], child), progress), reply.get("text", "")
 
 
-def start(request: Message, progress: bool) -> tuple[Child, Message]:
+def start(request: Message, progress: bool, warnings: bool = True) -> tuple[Child, Message]:
     """Start a process, and return it with its reply to a first request."""
     child = Child()
     try:
         with Progress(progress) as display:
             reply = child.ask(request, None, display.show)
-        warn(reply)
+        if warnings:
+            warn(reply)
     except BaseException:
         child.close()
         raise

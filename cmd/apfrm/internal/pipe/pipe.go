@@ -45,8 +45,20 @@ type Request struct {
 	Axes                  map[string][]float64
 	Stderr                bool
 
+	// Data is the table of a likelihood, and Fit has the overrides that make its fit section.
+	Data      []DataColumn
+	Fit       []string
+	Snapshots bool
+
 	Numbers int
 	Values  []float64 `json:"-"` // the numbers that follow
+}
+
+// DataColumn holds numbers, with nil for a missing one, or else text.
+type DataColumn struct {
+	Name    string
+	Numbers []*float64
+	Text    []string
 }
 
 // Read returns the next request, or io.EOF if the input ends before it.
