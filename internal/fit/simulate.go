@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/generator"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/paths"
 	"github.com/apfrm/apfrm/internal/sde"
 )
@@ -19,6 +20,9 @@ const (
 	simulationSplit = 2 * paths.Fine
 	// An exit's time is drawn within its step, so the horizon then has at least exitCells cells, each split as above.
 	exitCells = 256
+	// The steps are chosen from the spread of the paths, so there are at least fewestPilots, and the last step is kept
+	// once half of those are gone. None is under shortestShare of the longest: the stepper halves what it must.
+	fewestPilots, shortestShare = 64, 1e-3
 )
 
 // Record is one row of a simulation: a path's state at one of the times that were asked for, or its end.
@@ -48,7 +52,7 @@ func Simulate(ctx context.Context, p *sde.Problem, n int, times []float64, seed 
 }
 
 func simulateCrowd(ctx context.Context, g *generator.Generator, n int, times []float64, events sde.TimeGrid, seed sde.Seed) (records []Record, _ error) {
-	count := n
+	count := max(n, fewestPilots)
 	if g.Field != nil {
 		count = max(n, leastCrowd)
 	}
@@ -64,16 +68,14 @@ func simulateCrowd(ctx context.Context, g *generator.Generator, n int, times []f
 			records = append(records, Record{path, t, slices.Clone(at), exit})
 		}
 	}
-	pace := &paths.Pace{Split: simulationSplit, Events: events}
+	step := 0.0
 	for _, t := range times {
-		if pace.Longest = (t - crowd.T) / 2; len(g.Exits) > 0 {
-			pace.Longest = min(pace.Longest, g.Horizon/exitCells)
+		longest := (t - crowd.T) / 2
+		if len(g.Exits) > 0 {
+			longest = min(longest, g.Horizon/exitCells)
 		}
-		pace.Steps = 0 // so that it chooses its step anew
-		if until := min(t, g.Horizon); until > crowd.T { // walls that close have ended every path by the horizon
-			if err := crowd.Run(ctx, until, pace, nil); err != nil {
-				return nil, err
-			}
+		if step, err = walk(ctx, crowd, events.Cut(crowd.T, min(t, g.Horizon)), step, longest); err != nil { // closing walls cut the horizon
+			return nil, err
 		}
 		for _, path := range crowd.Present() {
 			if path < n {
@@ -83,6 +85,29 @@ func simulateCrowd(ctx context.Context, g *generator.Generator, n int, times []f
 	}
 	slices.SortStableFunc(records, func(a, b Record) int { return cmp.Compare(a.Path, b.Path) })
 	return records, nil
+}
+
+// walk takes a crowd through some times, in steps of at most longest over the split. It takes the last step that was
+// allowed, or zero, and returns the next.
+func walk(ctx context.Context, crowd *paths.Crowd, stops []float64, allowed, longest float64) (float64, error) {
+	for _, stop := range stops {
+		for crowd.T < stop && slices.Contains(crowd.Fates, 0) {
+			if err := ctx.Err(); err != nil {
+				return 0, err
+			} else if allowed == 0 || len(crowd.Present()) >= fewestPilots/2 {
+				allowed = crowd.LongestStep(min(cmp.Or(allowed, longest), longest))
+			}
+			from := crowd.T
+			to := min(from+2*num.Clamp(allowed, shortestShare*longest, longest), stop)
+			steps := math.Ceil(simulationSplit * (to - from) / min(allowed, longest))
+			for k, n := 1.0, min(steps, 2*simulationSplit); k <= n; k++ {
+				if err := crowd.Step(to - (to-from)*(n-k)/n); err != nil {
+					return 0, err
+				}
+			}
+		}
+	}
+	return allowed, nil
 }
 
 // Draw returns an observation of each of some states. The formulas' Params are the inputs.
