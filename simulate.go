@@ -14,6 +14,7 @@ import (
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/fit"
+	"github.com/apfrm/apfrm/internal/fit/simulation"
 	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
@@ -69,7 +70,7 @@ func (m *Model) Simulate(ctx context.Context, s Simulation) (*Table, error) {
 		if err != nil {
 			return nil, &InputError{Err: err}
 		}
-		records, err := fit.Simulate(ctx, at.Problem, s.Paths, views[group%len(views)], seed.At(uint64(group)))
+		records, err := simulation.Run(ctx, at.Problem, s.Paths, views[group%len(views)], seed.At(uint64(group)))
 		if err != nil {
 			return nil, blamePaths(err)
 		}
@@ -163,7 +164,7 @@ func newPathTable(p *sde.Problem, by []Condition) *pathTable {
 	return t
 }
 
-func (t *pathTable) add(firstPath int, r fit.Record, condition Params) {
+func (t *pathTable) add(firstPath int, r simulation.Record, condition Params) {
 	row := []float64{r.T}
 	for _, c := range t.by {
 		row = append(row, condition[c.Name].(float64))

@@ -14,7 +14,6 @@ import (
 	"github.com/apfrm/apfrm/internal/fit/mle"
 	"github.com/apfrm/apfrm/internal/formula"
 	"github.com/apfrm/apfrm/internal/num"
-	"github.com/apfrm/apfrm/internal/solve"
 )
 
 var fitSectionKeys = []string{"data", "where", "free", "exits", "series", "snapshots", "observe", "outliers", "starts", "profiles", "tolerance"}
@@ -116,7 +115,7 @@ func (e *Experiment) newFitReader() *fitReader {
 	r.reader = &reader{source: e.source}
 	r.reader.readState(problem.either("state", "dim", ""))
 	r.reader.readNames(r.params, r.define)
-	r.spec = &fit.Spec{Base: e.Problem, Solver: solve.Options{Method: solve.Auto}}
+	r.spec = &fit.Spec{Base: e.Problem}
 	return r
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/fit"
+	"github.com/apfrm/apfrm/internal/solve"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -41,7 +42,11 @@ func NewFitting(e *experiments.Experiment, table *datasets.Table) (*Fitting, err
 	if err != nil {
 		return nil, &pipeline.InputError{Err: err}
 	}
-	section.Spec.Solver = solverOptions(e)
+	section.Spec.Solver = func(meshTolerance float64) fit.Solver {
+		options := solverOptions(e)
+		options.Mesh.Tolerance = cmp.Or(meshTolerance, options.Mesh.Tolerance)
+		return solve.NewSeries(options).Solve
+	}
 	likelihood, err := fit.New(section.Spec)
 	if err != nil {
 		return nil, &pipeline.InputError{Err: err}

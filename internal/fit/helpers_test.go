@@ -9,6 +9,8 @@ import (
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/fit"
+	"github.com/apfrm/apfrm/internal/mesh"
+	"github.com/apfrm/apfrm/internal/solve"
 )
 
 // table holds columns of numbers by name.
@@ -32,6 +34,9 @@ func read(text string, data table) (*fit.Likelihood, error) {
 	section, err := e.ReadFit(columns)
 	if err != nil {
 		return nil, err
+	}
+	section.Spec.Solver = func(meshTolerance float64) fit.Solver {
+		return solve.NewSeries(solve.Options{Method: solve.Auto, Mesh: mesh.Options{Tolerance: meshTolerance}}).Solve
 	}
 	return fit.New(section.Spec)
 }

@@ -176,3 +176,18 @@ func (o Observation) argsAt(values map[string]float64, x sde.Batch, t float64) [
 	}
 	return num.Transposed(args.Data, args.Dim, args.N)
 }
+
+// Draw returns an observation of each of some states. The formulas' Params are the inputs.
+func (o Observation) Draw(x sde.Batch, times []float64, inputs []Column, seed sde.Seed) []float64 {
+	values, sets, rng := make([]float64, x.N), groupRows(x.N, inputs), seed.For(o.Name).Rand()
+	for row := range values {
+		args := o.argsAt(sets.with(map[string]float64{}, sets.of[row]), x.Select([]int{row}), times[row])
+		u := max(rng.Float64(), math.SmallestNonzeroFloat64)
+		if mean, _ := o.Law.moments(args); math.IsNaN(o.Law.logDensity(math.Max(math.Round(mean), 1), args)) {
+			values[row] = math.NaN()
+		} else {
+			values[row] = o.Law.draw(u, args)
+		}
+	}
+	return values
+}

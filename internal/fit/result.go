@@ -1,16 +1,31 @@
 package fit
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
 	"strings"
 	"text/tabwriter"
 
-	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // Number is stored as null where it is not finite.
-type Number = metrics.Number
+type Number float64
+
+// MarshalJSON implements json.Marshaler.
+func (n Number) MarshalJSON() ([]byte, error) {
+	if !num.Finite(float64(n)) {
+		return []byte("null"), nil
+	}
+	return json.Marshal(float64(n))
+}
+
+// UnmarshalJSON implements json.Unmarshaler. Null is NaN.
+func (n *Number) UnmarshalJSON(data []byte) error {
+	*n = Number(math.NaN())
+	return json.Unmarshal(data, (*float64)(n))
+}
 
 // Result is a finished fit. As JSON it has everything but the tables.
 type Result struct {

@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -12,8 +13,6 @@ import (
 	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
-	"github.com/apfrm/apfrm/internal/solve"
-	solvers "github.com/apfrm/apfrm/internal/solver"
 )
 
 // solutionLevels is the number of tolerances that package solve is asked for.
@@ -56,8 +55,7 @@ func solutionBlocks(e *evaluation) (blocks []*block, _ error) {
 type solutionSolver struct {
 	condition, level int
 	rows             []int
-	options          solve.Options
-	series           *solve.Series
+	solver           Solver
 }
 
 // timesOf returns the time of each row, from the start of its solution.
@@ -93,21 +91,19 @@ func (s *solutionSolver) solve(e *evaluation) (jet.Jet, bool, error) {
 	if err != nil {
 		return nil, false, err
 	}
-	if s.series == nil {
-		s.options = e.Solver
-		if dim := problems.At.Dim(); s.level > 0 { // the first has each solver's own tolerance
-			s.options.Mesh.Tolerance = [...]float64{1: 1e-8, 2: 1e-7, 3: 1e-4, 4: 1e-3}[dim] * math.Pow(0.1, float64(s.level))
-		}
-		s.series = solve.NewSeries(s.options)
+	if dim := problems.At.Dim(); s.solver == nil && s.level == 0 {
+		s.solver = e.Solver(0)
+	} else if s.solver == nil {
+		s.solver = e.Solver([...]float64{1: 1e-8, 2: 1e-7, 3: 1e-4, 4: 1e-3}[dim] * math.Pow(0.1, float64(s.level)))
 	}
 	laws := jet.Map(problems, func(p *sde.Problem) (law solution.Solution) {
 		if err == nil {
-			law, err = s.law(e, p, p != problems.At)
+			law, err = s.solver(e.ctx, p, p != problems.At)
 		}
 		return law
 	})
 	if err != nil {
-		return nil, false, err
+		return nil, false, cmp.Or(e.ctx.Err(), fmt.Errorf("%w: %w", errUnresolved, err))
 	}
 	var timeParams []string
 	if e.Time != nil {
@@ -118,24 +114,6 @@ func (s *solutionSolver) solve(e *evaluation) (jet.Jet, bool, error) {
 	})
 	s.describe(e, laws.At)
 	return logs, false, nil
-}
-
-// law solves a problem, if possible on the mesh of the last one where that is close beside it.
-func (s *solutionSolver) law(e *evaluation, p *sde.Problem, beside bool) (law solution.Solution, err error) {
-	ok := false
-	if beside {
-		law, ok, err = s.series.Held(e.ctx, p)
-	}
-	if !ok && err == nil {
-		law, ok, err = s.series.Quick(e.ctx, p)
-	}
-	if !ok && err == nil {
-		law, err = s.options.Solve(e.ctx, p, solvers.Hooks{})
-	}
-	if err != nil && e.ctx.Err() == nil {
-		return nil, fmt.Errorf("%w: %w", errUnresolved, err)
-	}
-	return law, err
 }
 
 // leastLog is the log-density that a solution is not trusted under.

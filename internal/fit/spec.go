@@ -1,12 +1,13 @@
 package fit
 
 import (
+	"context"
 	"math"
 
 	"github.com/apfrm/apfrm/internal/fit/mle"
 	"github.com/apfrm/apfrm/internal/formula"
 	"github.com/apfrm/apfrm/internal/sde"
-	"github.com/apfrm/apfrm/internal/solve"
+	"github.com/apfrm/apfrm/internal/solution"
 )
 
 // Kind says what a row of the data is.
@@ -57,15 +58,19 @@ type Spec struct {
 	// Model returns the problem at some values of the free params and the Settings. It is quick, and checks little.
 	// It is not called for a problem with further terms.
 	Model func(values map[string]float64, horizon float64) (*Model, error)
-	// Whole is Model for package solve, whose settings are in Solver, and From is Whole with a start at a given point.
+	// Whole is Model for a Solver, and From is Whole with a start at a given point.
 	// No two of the three are called at once.
-	Whole  func(values map[string]float64, horizon float64) (*sde.Problem, error)
-	From   func(values map[string]float64, start []float64, horizon float64) (*sde.Problem, error)
-	Solver solve.Options
+	Whole func(values map[string]float64, horizon float64) (*sde.Problem, error)
+	From  func(values map[string]float64, start []float64, horizon float64) (*sde.Problem, error)
+	// Solver returns the solvers with a given tolerance of the mesh, or with their own if that is zero.
+	Solver func(meshTolerance float64) Solver
 
 	// Tolerance is the error that the log-likelihood may have. Zero chooses by the cost.
 	Tolerance float64
 }
+
+// Solver solves problems that differ only in their params. beside says that one is a small step from the last.
+type Solver func(ctx context.Context, p *sde.Problem, beside bool) (solution.Solution, error)
 
 // Column is a named column of numbers. A missing one is NaN.
 type Column struct {

@@ -49,3 +49,19 @@ func (s *Series) Held(ctx context.Context, p *sde.Problem) (_ solution.Solution,
 	}
 	return law, true, nil
 }
+
+// Solve returns the law by the quickest way that can. beside says that the problem is a small step from the last,
+// whose mesh it then keeps if it can.
+func (s *Series) Solve(ctx context.Context, p *sde.Problem, beside bool) (law solution.Solution, err error) {
+	ok := false
+	if beside {
+		law, ok, err = s.Held(ctx, p)
+	}
+	if !ok && err == nil {
+		law, ok, err = s.Quick(ctx, p)
+	}
+	if !ok && err == nil {
+		return s.options.Solve(ctx, p, solver.Hooks{})
+	}
+	return law, err
+}

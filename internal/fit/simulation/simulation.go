@@ -1,4 +1,5 @@
-package fit
+// Package simulation records paths of a problem, as made-up data.
+package simulation
 
 import (
 	"cmp"
@@ -7,7 +8,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/apfrm/apfrm/internal/fit"
 	"github.com/apfrm/apfrm/internal/generator"
+	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/paths"
 	"github.com/apfrm/apfrm/internal/sde"
@@ -30,19 +33,19 @@ type Record struct {
 	Path  int
 	T     float64
 	State []float64
-	// Exit is the place of the exit among the domain's ExitNames, or Alive.
+	// Exit is the place of the exit among the domain's ExitNames, or fit.Alive.
 	Exit int
 }
 
-// Simulate follows n paths to the last of some increasing times. It returns the records of one path after the other.
-func Simulate(ctx context.Context, p *sde.Problem, n int, times []float64, seed sde.Seed) ([]Record, error) {
+// Run follows n paths to the last of some increasing times. It returns the records of one path after the other.
+func Run(ctx context.Context, p *sde.Problem, n int, times []float64, seed sde.Seed) ([]Record, error) {
 	g, size := generator.Of(p), crowdSize
 	if g.Field != nil {
 		size = max(n, leastCrowd)
 	}
 	events := p.TimeGrid()
 	parts, failures := make([][]Record, (n+size-1)/size), make([]error, (n+size-1)/size)
-	onEveryCore(len(parts), func(k int) {
+	kernel.Parallel(len(parts), func(k int) {
 		parts[k], failures[k] = simulateCrowd(ctx, g, min(size, n-k*size), times, events, seed.At(uint64(k)))
 		for j := range parts[k] {
 			parts[k][j].Path += k * size
@@ -79,7 +82,7 @@ func simulateCrowd(ctx context.Context, g *generator.Generator, n int, times []f
 		}
 		for _, path := range crowd.Present() {
 			if path < n {
-				records = append(records, Record{path, t, crowd.X.Point(path), Alive})
+				records = append(records, Record{path, t, crowd.X.Point(path), fit.Alive})
 			}
 		}
 	}
@@ -108,19 +111,4 @@ func walk(ctx context.Context, crowd *paths.Crowd, stops []float64, allowed, lon
 		}
 	}
 	return allowed, nil
-}
-
-// Draw returns an observation of each of some states. The formulas' Params are the inputs.
-func (o Observation) Draw(x sde.Batch, times []float64, inputs []Column, seed sde.Seed) []float64 {
-	values, sets, rng := make([]float64, x.N), groupRows(x.N, inputs), seed.For(o.Name).Rand()
-	for row := range values {
-		args := o.argsAt(sets.with(map[string]float64{}, sets.of[row]), x.Select([]int{row}), times[row])
-		u := max(rng.Float64(), math.SmallestNonzeroFloat64)
-		if mean, _ := o.Law.moments(args); math.IsNaN(o.Law.logDensity(math.Max(math.Round(mean), 1), args)) {
-			values[row] = math.NaN()
-		} else {
-			values[row] = o.Law.draw(u, args)
-		}
-	}
-	return values
 }
