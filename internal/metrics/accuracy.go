@@ -30,7 +30,7 @@ func (r *Result) estimateError(ctx context.Context, spec Evaluation) error {
 		kl = stat.Mean(each, nil)
 	}
 	for _, c := range r.Verdict.Checks {
-		if !c.Passed && slices.Contains([]string{checkMarginal, checkJoint, checkDependence, checkRadius, checkTail}, c.Name) {
+		if !c.Passed && slices.Contains([]string{checkMarginal, checkGroup, checkJoint, checkDependence, checkRadius, checkTail}, c.Name) {
 			kl = max(kl, float64(c.Value)/float64(max(len(spec.Times), 1)))
 		}
 	}

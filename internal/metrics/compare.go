@@ -96,6 +96,9 @@ func (c *comparison) samples(model, simulated sample) (a, b sample) {
 	if a.x.Dim > strictDim {
 		c.dependence(a, b)
 	}
+	if a.x.Dim > middleDim {
+		c.groups(a.x, b.x)
+	}
 	c.add(checkLogDensityLaw, "", law)
 	c.logDensities(a.logp, b.logp)
 	return a, b

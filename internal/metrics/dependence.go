@@ -48,10 +48,12 @@ func missedShare(own, simulated []float64, by noise) gap {
 	return gap{value: max(below(simulated)-below(own), 0) / n, limit: missedTolerance + by.z(1)*math.Sqrt(2*(below(own)+2))/n}
 }
 
+// thinnest is the least variance, as a share of a coordinate's, that whitening makes up for. The simulation's bias is known
+// in units of each coordinate's spread, so no direction may be magnified far beyond that.
+const thinnest = 0.05
+
 // whitened returns two samples in coordinates in which, taken together, they have no mean and about unit covariance.
 func whitened(model, simulated sde.Batch) (a, b sde.Batch, ok bool) {
-	// The simulation's bias is known in units of each coordinate's spread, so no direction may be magnified far beyond that.
-	const thinnest = 0.05
 	d, n := model.Dim, model.N
 	samples, correlation := [2]sde.Batch{model.Clone(), simulated.Clone()}, make([]float64, d*d)
 	for i := range d {

@@ -66,6 +66,7 @@ const (
 	checkCovariance     = "covariance"
 	checkMarginal       = "marginal"
 	checkDependence     = "dependence"
+	checkGroup          = "group"
 	checkRadius         = "radius"
 	checkMissed         = "missed_share"
 	checkJoint          = "joint"
@@ -116,6 +117,7 @@ var kinds = []kind{
 	{checkMean, "Mean against simulation (standard deviations)", "the mean of %s differs from the simulation's by %s standard deviations"},
 	{checkCovariance, "Covariance against simulation (relative)", "the covariance of %s differs from the simulation's by %s, relative to its scale"},
 	{checkMarginal, "Marginal against simulation (nats)", "the marginal of %s differs from the simulation's by %s nats"},
+	{checkGroup, "Group of neighbours against simulation (nats)", "the joint law of %s differs from the simulation's by %s nats"},
 	{checkDependence, "Covariance of all coordinates against simulation (nats)", "the covariance of all the coordinates together differs from the simulation's by %[2]s nats"},
 	{checkRadius, "Distance from the mean against simulation (nats)", "the law of the distance from the mean differs from the simulation's by %[2]s nats"},
 	{checkMissed, "Share of simulated paths where the model has no mass", "a share of %[2]s of the simulated paths go where the model has next to no mass"},
