@@ -1,8 +1,6 @@
 package field
 
 import (
-	"slices"
-
 	"github.com/apfrm/apfrm/internal/onnx"
 	"github.com/apfrm/apfrm/internal/spline"
 )
@@ -28,18 +26,11 @@ func (c *Clusters) Graph(g Instant) GraphRate {
 func (f *Family) graph(g Instant, dim int) GraphRate {
 	count, size := f.Count(), f.Size
 	// The inner field's rows are the slots of a cluster, and its columns the clusters times the points.
-	gather, sources := make([]int, len(f.Members)), make([][]int, dim)
+	gather := make([]int, len(f.Members))
 	for at, member := range f.Members {
-		row := at%size*count + at/size
-		gather[row], sources[member] = member, append(sources[member], row)
+		gather[at%size*count+at/size] = member
 	}
-	most := len(slices.MaxFunc(sources, func(a, b []int) int { return len(a) - len(b) }))
-	scatter, weights := make([]int, dim*most), make([]float64, dim*most)
-	for i, rows := range sources {
-		for j, row := range rows {
-			scatter[i*most+j], weights[i*most+j] = row, float64(f.weight(dim))
-		}
-	}
+	weight := float64(f.weight(dim))
 	return func(y onnx.Value) (u, div onnx.Value) {
 		members := g.Op("Gather", y, g.Ints(gather, size, count))
 		first := g.Op("Gather", members, g.Ints([]int{0}, 1))
@@ -51,9 +42,8 @@ func (f *Family) graph(g Instant, dim int) GraphRate {
 			inner.Terms[0] = shiftedNetwork{Find[*Network](inner), f.biasGraph(g, zeros)}
 		}
 		v, each := inner.Graph(tiled)(g.Reshape(members, size, -1))
-		parts := g.Op("Gather", g.Reshape(v, size*count, -1), g.Ints(scatter, dim, most))
-		return g.Sum(g.Mul(parts, g.Floats(weights, dim, most, 1)), 1),
-			g.Mul(g.SumRows(g.Reshape(each, count, -1)), g.Scalar(float64(f.weight(dim))))
+		u = scatterGraph(g.Graph, g.Reshape(v, size*count, -1), gather, dim, weight)
+		return u, g.Mul(g.SumRows(g.Reshape(each, count, -1)), g.Scalar(weight))
 	}
 }
 

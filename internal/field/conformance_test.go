@@ -137,3 +137,33 @@ func TestConformanceNoticesPlantedErrors(t *testing.T) {
 		}
 	}
 }
+
+// Some terms take a few points at a time.
+func TestAPointsRateDoesNotDependOnTheOthers(t *testing.T) {
+	const many = 70
+	rng := rand.New(rand.NewPCG(5, 6))
+	for _, example := range fieldtest.Examples() {
+		var all, one field.State
+		all.Resize(example.Dim, many, both)
+		one.Resize(example.Dim, 1, both)
+		for i := range all.All() {
+			all.All()[i] = float32(rng.NormFloat64())
+		}
+		last := func(s *field.State) (column []float32) {
+			for row := range slices.Chunk(s.All(), many) {
+				column = append(column, row[many-1])
+			}
+			return column
+		}
+		copy(one.All(), last(&all))
+		e := example.Prepare().NewEvaluator()
+		e.Evaluate(&all, tau)
+		among := last(&e.Rate)
+		e.Evaluate(&one, tau)
+		for i, alone := range e.Rate.All() {
+			if !(math.Abs(float64(alone-among[i])) < 1e-4) {
+				t.Errorf("%s: entry %d of the rate is %g alone, and %g among others", example.Name, i, alone, among[i])
+			}
+		}
+	}
+}

@@ -51,6 +51,8 @@ func widen(c Curve) spline.Curve[float64] {
 	return mapRows(c, c.Size, func(row []float32, i int) float64 { return float64(row[i]) })
 }
 
+func widened(a []float32) []float64 { return transposed(a, 1) }
+
 // transposed returns in float64 the transpose of a matrix that has the given number of rows.
 func transposed(a []float32, rows int) []float64 {
 	t, cols := make([]float64, len(a)), len(a)/rows

@@ -27,11 +27,13 @@ func (s Sum) settings() (about innerSettings) {
 }
 
 // tensorsUnder returns the tensors with a prefix to their names and layers.
-func (s Sum) tensorsUnder(prefix string) []Tensor {
-	tensors := s.Tensors()
+func (s Sum) tensorsUnder(prefix string) []Tensor { return prefixed(prefix, s.Tensors()) }
+
+// prefixed changes the names and layers of some tensors. Their rows are as long as their storage makes them.
+func prefixed(prefix string, tensors []Tensor) []Tensor {
 	for i := range tensors {
 		t := &tensors[i]
-		t.Name, t.Layer = prefix+t.Name, prefix+t.Layer
+		t.Name, t.Layer, t.Cols = prefix+t.Name, prefix+t.Layer, len(*t.Data)/max(t.Rows, 1)
 	}
 	return tensors
 }
@@ -45,14 +47,20 @@ func (s Source) readSettings(v any) bool {
 	return err == nil
 }
 
-// inner loads the field whose tensors have the given prefix.
-func (s Source) inner(prefix string, dim int, about innerSettings) Sum {
-	under := Source{
-		Dim: dim, Activation: about.Activation, Fail: s.Fail,
+// under returns the source of the tensors that have a prefix.
+func (s Source) under(prefix string) Source {
+	return Source{
+		Fail:   s.Fail,
 		Cols:   func(name string) int { return s.Cols(prefix + name) },
 		Matrix: func(name string, rows, cols int) []float32 { return s.Matrix(prefix+name, rows, cols) },
 		Curve:  func(name string, size int) Curve { return s.Curve(prefix+name, size) },
 	}
+}
+
+// inner loads the field whose tensors have the given prefix.
+func (s Source) inner(prefix string, dim int, about innerSettings) Sum {
+	under := s.under(prefix)
+	under.Dim, under.Activation = dim, about.Activation
 	sum := Sum{Dim: dim}
 	for _, name := range about.Terms {
 		if kind, err := KindNamed(name); err != nil {

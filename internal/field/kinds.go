@@ -59,9 +59,11 @@ type Design struct {
 	// Pair says that the coordinates are those of two particles.
 	Pair bool `json:"pair,omitempty"`
 
-	Families []FamilyDesign `json:"families,omitempty"`
-	Radial   *RadialDesign  `json:"radial,omitempty"`
-	Drift    *DriftDesign   `json:"drift,omitempty"`
+	Families       []FamilyDesign       `json:"families,omitempty"`
+	Neighbourhoods *NeighbourhoodDesign `json:"neighbourhoods,omitempty"`
+	Messages       *MessageDesign       `json:"messages,omitempty"`
+	Radial         *RadialDesign        `json:"radial,omitempty"`
+	Drift          *DriftDesign         `json:"drift,omitempty"`
 
 	Mean, Spread []float64 `json:"-"` // of the start, if Plain
 }

@@ -34,11 +34,17 @@ func newNetwork(design Design, rng *rand.Rand) Term {
 		return net
 	}
 	if design.Pair {
-		net.differences()
+		towardsGap(net.W1[:len(net.W1)/2], net.W1[len(net.W1)/2:])
 	} else if design.Ties != nil && d > 1 {
 		net.localise(design.Ties, rng)
 	}
 	net.B1, net.B2, net.B3, net.Gain = newCurve(k, w), newCurve(k, w), newCurve(k, d), newCurve(k, w)
+	net.startBiases(rng)
+	return net
+}
+
+// startBiases makes the hidden layers' biases random constants, and the gain one.
+func (net *Network) startBiases(rng *rand.Rand) {
 	randomise(net.B1.Row(0), 1, rng)
 	randomise(net.B2.Row(0), 0.3, rng)
 	repeatFirstRow(net.B1)
@@ -46,14 +52,12 @@ func newNetwork(design Design, rng *rand.Rand) Term {
 	for j := range net.Gain.Data {
 		net.Gain.Data[j] = 1
 	}
-	return net
 }
 
-// differences turns the first layer of a network of two particles towards the gap between them, on which
+// towardsGap turns the rows of a first layer that two particles meet towards the gap between them, on which
 // their interaction depends most sharply.
-func (net *Network) differences() {
+func towardsGap(first, second []float32) {
 	const gap, centre = 2, 0.5
-	first, second := net.W1[:len(net.W1)/2], net.W1[len(net.W1)/2:]
 	for i := range first {
 		first[i], second[i] = centre*second[i]+gap*first[i], centre*second[i]-gap*first[i]
 	}

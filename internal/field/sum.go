@@ -22,6 +22,12 @@ func Find[T Term](s Sum) (found T) {
 	return found
 }
 
+// Piecemeal reports whether the sum has a term that is made of many small networks.
+func (s Sum) Piecemeal() bool {
+	const manyRidges = 32
+	return Find[*Clusters](s) != nil || Find[*Neighbourhoods](s) != nil || Find[*Ridge](s) != nil && s.Dim >= manyRidges
+}
+
 // Tensors returns the weights of all terms.
 func (s Sum) Tensors() (all []Tensor) {
 	for _, term := range s.Terms {

@@ -8,7 +8,8 @@ import (
 // Stepper moves states along a field by the classical Runge-Kutta method. It serves one goroutine.
 type Stepper struct {
 	*field.Evaluator
-	trial, sum field.State
+	trial, sum, end field.State
+	middle          field.State // the rate there in the last step that Advance took
 }
 
 // NewStepper returns a stepper on f.

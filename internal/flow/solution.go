@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/apfrm/apfrm/internal/field"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 )
@@ -28,8 +27,8 @@ func (m *Model) Facts() solution.Facts {
 	return solution.Facts{
 		Method: solution.Flow, Parameters: m.Parameters(), Windows: len(m.Windows), Framed: m.Framed(), Settled: m.Settled,
 		TimeSteps: m.TotalSteps(), Work: m.TotalSteps() * m.Parameters() / len(m.Windows),
-		// The native engine takes a few patches or pairs at a time, within the cache. A graph takes all at once.
-		FasterNatively: first != nil && field.Find[*field.Clusters](first.Sum) != nil,
+		// The native engine takes a few nodes, patches or pairs at a time, within the cache. A graph takes all at once.
+		FasterNatively: first != nil && first.Piecemeal(),
 	}
 }
 

@@ -13,6 +13,11 @@ func LastWhere(g *Graph, last Value, most int, holds func(k Value) Value) Value 
 	return k
 }
 
+// GatherAlong returns the slices of v at the given places along an axis.
+func (g *Graph) GatherAlong(v, places Value, axis int) Value {
+	return g.add("Gather", []Value{v, places}, attribute{"axis", axis})
+}
+
 // Pick returns the entries of a list at the given places.
 func Pick(g *Graph, list []float64, places Value) Value {
 	return g.Op("Gather", g.Floats(list, len(list)), places)

@@ -35,7 +35,9 @@ func (paths *Paths) Structured() (*Survey, error) {
 	if err != nil {
 		return nil, err
 	}
-	found := structure.Find(c.probe(p, start))
+	probe := c.probe(p, start)
+	probe.Couplings = p.Couplings()
+	found := structure.Find(probe)
 	if found.Kind == structure.None && !found.Tame {
 		return nil, nil
 	}

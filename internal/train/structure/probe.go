@@ -14,6 +14,8 @@ type Probe struct {
 	Equation sde.Evaluator
 	// StartScore sets s to the score of the initial law.
 	StartScore func(s, z sde.Batch)
+	// Couplings is that of sde.Structured.
+	Couplings [][]int
 	// Points holds a few typical ones for each of the Times, of which the first is zero.
 	Points []sde.Batch
 	Times  []float64
@@ -103,15 +105,18 @@ func (p Probe) jacobian(x sde.Batch, point int, t float64) []float64 {
 	return sde.Jacobian(func(f, z sde.Batch) { p.Equation.Drift(f, z, t) }, sde.Stencil(x.Point(point), steps))
 }
 
-// incompressible compares the drift's divergence at two points.
-func (p Probe) incompressible() bool {
-	const negligible = 1e-4 // the change of log-density that the difference would cause
+// compareSlopes compares the drift's Jacobian at two points: its trace, and the whole.
+func (p Probe) compareSlopes() (incompressible, bent bool) {
+	const (
+		negligible = 1e-4 // the change of log-density that the difference of the traces would cause
+		large      = 0.3  // a change of the Jacobian, as a share of it
+	)
 	last, d, difference := len(p.Points)-1, p.dim(), 0.0
 	first, second := p.jacobian(p.Points[last], 0, p.Times[last]), p.jacobian(p.Points[last], 1, p.Times[last])
 	for i := range d {
 		difference += first[i*d+i] - second[i*d+i]
 	}
-	return math.Abs(difference)*p.Times[last] < negligible
+	return math.Abs(difference)*p.Times[last] < negligible, floats.Distance(first, second, 2) > large*floats.Norm(first, 2)
 }
 
 // neighbours returns for each coordinate the others that its drift depends on.

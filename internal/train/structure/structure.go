@@ -16,6 +16,7 @@ const (
 	None      Kind = ""
 	Rotations Kind = "rotations" // about a few axes, which change nothing
 	Lattice   Kind = "lattice"   // of sites that are coupled to their neighbours
+	Graph     Kind = "graph"     // any sparse one, with no symmetry
 	Particles Kind = "particles" // which obey one equation, and are all coupled
 )
 
@@ -33,11 +34,15 @@ type Structure struct {
 	Sites, Clusters field.Grouping
 	// Ties says, from 0 to 1, how near each member of a patch is to each other one.
 	Ties []float64
+	// Network is the graph of the couplings. It is nil unless that is sparse.
+	Network *Network
 	// Tame reports that the drift, however nonlinear, pushes paths in or out no harder than a linear one
 	// would. A flow along it can then be traced back, where one along −x³ leaves for infinity.
 	Tame bool
 	// Incompressible reports that the drift's divergence is the same everywhere, as in mechanics and fluids.
 	Incompressible bool
+	// Bent reports that the drift is far from linear where the paths are.
+	Bent bool
 }
 
 // FewestDimensions is the least that a structure takes. Below it a dense network does as well.
@@ -56,7 +61,11 @@ func Find(p Probe) Structure {
 	if !ok {
 		s, _ = p.particles()
 	}
-	s.Tame, s.Incompressible = p.tame(), p.incompressible()
+	if s.Network = p.network(); s.Network != nil && !s.Uniform() {
+		s = Structure{Kind: Graph, Class: newPartition(p.dim()), Network: s.Network}
+	}
+	s.Tame = p.tame()
+	s.Incompressible, s.Bent = p.compareSlopes()
 	return s
 }
 

@@ -75,8 +75,8 @@ func (b *batch) sweep(stream uint64, own, steps int, running *averages) {
 		k, first, tau, share = 1, 1, offset/float64(steps), 1
 		b.stepper.Step(&b.state, 0, tau)
 	}
-	for ; ; k++ {
-		b.stepper.Evaluate(&b.state, tau)
+	b.stepper.Evaluate(&b.state, tau)
+	for before := 0.0; ; k++ {
 		b.residual.at(b.r, b.stepper.Rate.Y, &b.state, tau)
 		b.makeRelative()
 		b.weigh(tau, share/float32(steps*b.settings.Paths), running)
@@ -92,8 +92,23 @@ func (b *batch) sweep(stream uint64, own, steps int, running *averages) {
 		if k == steps {
 			return
 		}
-		tau, share = (float64(k)+offset)/float64(steps), 1
-		b.stepper.Continue(&b.state, tau)
+		next := (float64(k) + offset) / float64(steps)
+		move(b.stepper, &b.state, next, before, b.plan.Quick)
+		tau, before, share = next, next-tau, 1
+	}
+}
+
+// move takes paths to the next node, and evaluates the field there. before is the length of the last move.
+func move(stepper *flow.Stepper, s *field.State, to, before float64, quick bool) {
+	const mostGrowth = 4 // after a far shorter step, rounding hides how the rate is changing
+	switch {
+	case !quick:
+		stepper.Continue(s, to)
+		stepper.Evaluate(s, to)
+	case mostGrowth*before < to-stepper.Tau:
+		stepper.Advance(s, to, 0)
+	default:
+		stepper.Advance(s, to, before)
 	}
 }
 

@@ -5,13 +5,17 @@ import "github.com/apfrm/apfrm/internal/field"
 // stepSeconds is a model of the time that one step takes on two cores of about 100 GFLOP/s each.
 // The length of training is counted in these seconds and not in real ones, so that a seed gives the
 // same result on a busy or a faster machine.
-func stepSeconds(f field.Design, paths, odeSteps int) float64 {
+func stepSeconds(f field.Design, paths, odeSteps int, quick bool) float64 {
 	d, frame := float64(f.Dim), 0.0
 	if !f.Plain && f.LinearRows > 0 {
 		frame = d * d
 	}
 	evaluation, optimiser := fieldSeconds(f)
-	node := 4.6*evaluation + 16*frame/45e9 + 20e-9*d + 100e-9
+	evaluations := 4.6 // at a node, with the gradient
+	if quick {
+		evaluations = 2.8
+	}
+	node := evaluations*evaluation + 16*frame/45e9 + 20e-9*d + 100e-9
 	return float64(paths*odeSteps)*node/2 + optimiser + 50e-6
 }
 
@@ -32,6 +36,18 @@ func fieldSeconds(f field.Design) (evaluation, optimiser float64) {
 	}
 	for _, family := range f.Families {
 		add(family.Field, family.Count(), len(family.Members))
+	}
+	if nb := f.Neighbourhoods; nb != nil {
+		each, update := fieldSeconds(field.Design{Dim: nb.Size, Width: nb.Width, Knots: f.Knots})
+		const overhead = 1.4 // of products so small
+		count := overhead * float64(nb.Count())
+		evaluation, optimiser = evaluation+count*each+float64(len(nb.Members))*1e-9, optimiser+count*update
+	}
+	if m := f.Messages; m != nil {
+		count, size := m.Particles.Count(), m.Particles.Size
+		each, update := fieldSeconds(field.Design{Dim: size + m.Bumps, Width: m.Width, Knots: f.Knots})
+		const perCoordinate = 0.6 // of a pass through the network, for the divergence
+		evaluation, optimiser = evaluation+float64(count*(count-1))*each*(1+perCoordinate*float64(size)), optimiser+update
 	}
 	if f.Radial != nil {
 		add(f.Radial.Field, 1, f.Dim)

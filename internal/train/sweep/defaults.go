@@ -13,6 +13,7 @@ const (
 	trialShare   = 1.0 / 8 // of the usual work: a longer trial judges better, and is thrown away
 	plainWork    = 110     // the plain field gets no trial, so this is long enough for a hard problem
 	defaultPaths = 64      // more give a steadier gradient, and fewer steps in the same time
+	longMemory   = 0.99    // the β₂ of SOAP where its blocks are small, and their gradients noisy
 	fewestSteps  = 8000    // below this a narrower network, which takes more steps, ends with less error
 )
 
@@ -33,6 +34,8 @@ func (c planner) defaults() *Plan {
 	rate := 0.01 // a higher one learns sooner, and blows up more often
 	if c.Plain {
 		rate = 0.003
+	} else if c.manyLines() {
+		rate = 0.03
 	}
 	if c.Plain && c.Box != nil { // with no frame to carry the far field, it takes the paper's share of the points
 		ratio = min(ratio, 0.8)
@@ -61,7 +64,29 @@ func (c planner) window(share, work float64, survey *pilot.Survey, windows int) 
 		f.Width = cmp.Or(c.Width, affordableWidth(f, cmp.Or(c.Paths, defaultPaths), work, survey))
 	}
 	f.ChooseTerms()
-	return WindowPlan{Frame: survey.Frame, Clock: survey.Clock, Field: f, Share: share, Work: work, FewestODESteps: fewestODESteps(f.Knots, survey)}
+	w := WindowPlan{Frame: survey.Frame, Clock: survey.Clock, Field: f, Share: share, Work: work}
+	w.FewestODESteps = fewestODESteps(f.Knots, survey)
+	w.Quick = c.ODESteps == 0 && quickSuits(f)
+	if f.Families != nil || f.Neighbourhoods != nil { // their short windows have few knots, and their steps few paths for a weight
+		w.Lead, w.Memory = max(1/float64(max(f.Knots, 4)), usualLead), longMemory
+	} else if c.manyLines() {
+		w.Lead, w.Memory = max(1.6/float64(max(f.Knots, 8)), usualLead), longMemory
+	}
+	return w
+}
+
+// manyLines reports whether the problem is many independent ones, in the frame's axes. φ then does the work,
+// and bears a higher rate than a network does.
+func (c planner) manyLines() bool {
+	const fewest = 48
+	return c.whole.Independent && c.problem.Dim() >= fewest
+}
+
+// quickSuits reports whether a field should train with steps of order three. In few dimensions, and along a radius, the
+// error gets so small that RK4 repays its cost.
+func quickSuits(f field.Design) bool {
+	const fewestDim = 16
+	return f.Families != nil || f.Neighbourhoods != nil || f.Dim >= fewestDim && !f.Plain && f.Radial == nil
 }
 
 // linearRows returns the rows of the linear term's curve. In high dimension a spline of d×d matrices would
@@ -98,7 +123,7 @@ func affordableWidth(f field.Design, paths int, work float64, survey *pilot.Surv
 	}
 	best := 48
 	for _, f.Width = range []int{64, 96, 128, 192, 256, 320, 384, 512} {
-		if f.Width <= max(128, 6*f.Dim) && work/stepSeconds(f, paths, fewestODESteps(f.Knots, survey)) >= fewestSteps {
+		if f.Width <= max(128, 6*f.Dim) && work/stepSeconds(f, paths, fewestODESteps(f.Knots, survey), false) >= fewestSteps {
 			best = f.Width
 		}
 	}

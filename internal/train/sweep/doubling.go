@@ -37,17 +37,23 @@ func (w *window) setODESteps(wanted int) {
 }
 
 // adaptODESteps moves the training count towards what is needed. The KL divergence that RK4 causes
-// falls with the eighth power of the count.
+// falls with the eighth power of the count, and that of the quick steps with the sixth.
 func (w *window) adaptODESteps() {
-	steps := w.progress.odeSteps
-	factor := math.Pow(w.steppingError(steps, 4)/w.allowance(trainingMargin), 1.0/8)
+	steps, power := w.progress.odeSteps, 8.0
+	if w.plan.Quick {
+		power = 6
+	}
+	factor := math.Pow(w.steppingError(steps, 4, w.plan.Quick)/w.allowance(trainingMargin), 1/power)
 	w.setODESteps(int(math.Ceil(float64(steps) * min(max(factor, 0.85), 1.3))))
 }
 
-// evaluationSteps returns the count for the finished model, which is never less than in training.
+// evaluationSteps returns the count for the finished model, which is never less than in training by RK4.
 func (w *window) evaluationSteps() int {
 	steps := w.progress.odeSteps
-	for steps < mostEvaluationSteps && w.steppingError(steps, 16) > w.allowance(evaluationMargin) {
+	if w.plan.Quick {
+		steps = w.plan.FewestODESteps
+	}
+	for steps < mostEvaluationSteps && w.steppingError(steps, 16, false) > w.allowance(evaluationMargin) {
 		steps = min(steps+(steps+2)/3, mostEvaluationSteps)
 	}
 	return steps
@@ -55,10 +61,11 @@ func (w *window) evaluationSteps() int {
 
 // steppingError estimates the KL divergence at the horizon between the flow solved in the given
 // number of steps and in twice as many: paths go out with the finer grid and return with the coarser.
-func (w *window) steppingError(steps, groups int) float64 {
+func (w *window) steppingError(steps, groups int, quick bool) float64 {
+	const structuredNumbers = 1024
 	n := 64
 	if w.settings.Structured { // a path of many sites says as much as many paths
-		n = min(n, w.settings.Paths)
+		n = min(n, w.settings.Paths, max(structuredNumbers/w.plan.Field.Dim, 16))
 	}
 	d, sums := w.plan.Field.Dim, make([]float64, groups)
 	kernel.Parallel(groups, func(i int) {
@@ -74,7 +81,14 @@ func (w *window) steppingError(steps, groups int) float64 {
 		state.Resize(d, n, field.CarryLogDensity)
 		kernel.Narrow(state.Y, y.Data)
 		stepper.March(&state, 0, 2*steps, 2*steps)
-		stepper.March(&state, steps, 0, steps)
+		if quick {
+			stepper.Evaluate(&state, 1)
+			for k, before := steps-1, 0.0; k >= 0; k, before = k-1, -1/float64(steps) {
+				stepper.Advance(&state, float64(k)/float64(steps), before)
+			}
+		} else {
+			stepper.March(&state, steps, 0, steps)
+		}
 		kernel.Widen(y.Data, state.Y)
 		opening.LogDensity(after, y)
 		for p, change := range state.LogP {

@@ -12,7 +12,6 @@ import (
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/train/pilot"
-	"github.com/apfrm/apfrm/internal/train/structure"
 )
 
 // Plan is Options with every choice made. Training follows it and chooses nothing. A checkpoint holds
@@ -48,6 +47,12 @@ type WindowPlan struct {
 	Budget time.Duration `json:"budget"`
 	Work   float64       `json:"work"`
 
+	// Quick says that training steps by flow.Stepper.Advance, and not by RK4.
+	Quick bool `json:"quick,omitempty"`
+	// Lead is the κ of batch.lead, and Memory is SOAP's β₂. Zero means the usual one.
+	Lead   float64 `json:"lead,omitempty"`
+	Memory float32 `json:"memory,omitempty"`
+
 	FewestODESteps int `json:"fewest_ode_steps"`
 	PoolGroups     int `json:"pool_groups"`
 }
@@ -71,7 +76,7 @@ func chooseUpTo(ctx context.Context, p *sde.Problem, o Options) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if structured != nil && p.Dim() > mostDenseDim && structured.whole.Structure.Kind != structure.None {
+	if structured != nil && structured.unrivalled() {
 		c, structured = *structured, nil
 	} else if c.whole, err = paths.Survey(); err != nil {
 		return nil, err
@@ -162,7 +167,7 @@ func (c planner) plan(work float64, chosen outcome) *Plan {
 		share := chosen.need(k) / total
 		w := c.window(share, share*work, survey, len(plan.Windows))
 		if plan.Windows[k] = w; c.Steps == 0 {
-			steps += w.Work / stepSeconds(w.Field, plan.Paths, cmp.Or(c.ODESteps, w.FewestODESteps))
+			steps += w.Work / stepSeconds(w.Field, plan.Paths, cmp.Or(c.ODESteps, w.FewestODESteps), w.Quick)
 		}
 	}
 	for k := range plan.Windows {

@@ -71,7 +71,7 @@ func (w *window) advance() {
 	case plan.Budget > 0:
 		p.fraction += float64(now.Sub(w.lastStep)) / float64(plan.Budget)
 	case plan.Steps == 0:
-		p.fraction += stepSeconds(plan.Field, w.settings.Paths, p.odeSteps) / plan.Work
+		p.fraction += stepSeconds(plan.Field, w.settings.Paths, p.odeSteps, plan.Quick) / plan.Work
 	}
 	if plan.Steps > 0 {
 		p.fraction = max(p.fraction, float64(p.steps)/float64(plan.Steps))

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/apfrm/apfrm/internal/field"
+	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/train/pilot"
 	"github.com/apfrm/apfrm/internal/train/structure"
 )
@@ -13,6 +14,10 @@ import (
 const (
 	// mostDenseDim is the most dimensions in which dense terms are tried beside shared ones.
 	mostDenseDim = 128
+	// mostBentDim is the most in which a dense field may beat local ones, if the drift is far from linear.
+	mostBentDim = 24
+	// bumps is the number of sums that a particle takes over the others. More gain little for their time.
+	bumps = 20
 	// clusterWindows is the usual number of windows for clusters. Each window's field mends what the last one left,
 	// and its weights are too few for that to cost much.
 	clusterWindows = 4
@@ -32,6 +37,8 @@ func (c planner) structured(paths *pilot.Paths) (_ *planner, err error) {
 	}
 	if s.Clusters.Size > 0 && c.Steps == 0 && c.whole.Edges == nil {
 		c.Windows = cmp.Or(c.Windows, clusterWindows)
+	} else if s.Kind == structure.Graph && c.whole.Edges == nil {
+		c.Windows = cmp.Or(c.Windows, graphWindows(c.whole.Clock))
 	}
 	return &c, nil
 }
@@ -45,7 +52,7 @@ func (c planner) choose(ctx context.Context, structured *planner) (planner, outc
 	}
 	s, usual := structured.whole.Structure, structured.workFor(usualError)
 	if c.Steps > 0 || c.Budget > 0 && c.Budget.Seconds() < usual {
-		if s.Uniform() {
+		if s.Uniform() || s.Kind == structure.Graph {
 			c = *structured
 		}
 		return c.choose(ctx, nil)
@@ -59,6 +66,13 @@ func (c planner) choose(ctx context.Context, structured *planner) (planner, outc
 		return c, dense, nil
 	}
 	return *structured, best, nil
+}
+
+// unrivalled reports whether a structured planner's field is known to beat a dense one.
+func (c planner) unrivalled() bool {
+	s, d := c.whole.Structure, c.problem.Dim()
+	local := s.Kind == structure.Graph || s.Clusters.Size > 0 && s.Uniform()
+	return s.Kind != structure.None && d > mostDenseDim || local && s.Bent && d > mostBentDim
 }
 
 // sharesWeights reports whether the field's clusters do its work.
@@ -81,10 +95,16 @@ func (c planner) paths() int {
 func (c planner) size() float64 {
 	d := float64(c.problem.Dim())
 	switch s := c.whole.Structure; {
+	case c.sharesWeights() && s.Kind == structure.Particles: // their error falls slowly
+		return 5
 	case c.sharesWeights(): // more sites make a step longer, and need fewer steps
-		return 3 * math.Pow(max(1, float64(s.Clusters.Count())/64), 1.0/6)
+		return 1.2 * math.Pow(max(1, float64(s.Clusters.Count())/64), 1.0/6)
+	case s != nil && s.Kind == structure.Graph: // each node has a network to train
+		return 3.6 * math.Pow(d/48, 0.3)
 	case s != nil && s.Kind == structure.Rotations:
 		return math.Sqrt(max(1, d/20))
+	case c.manyLines():
+		return math.Sqrt(d / 22)
 	case c.whole.Independent:
 		return max(1, math.Pow(d/3, 0.5))
 	}
@@ -101,25 +121,59 @@ func (c planner) structuredField(survey *pilot.Survey, knots int) field.Design {
 	if c.drift != nil {
 		f.Drift = framedDrift(*c.drift, c.problem, survey)
 	}
-	units := cmp.Or(c.Units, 16)
 	switch s.Kind {
 	case structure.Rotations:
-		f.Radial = &field.RadialDesign{Field: inner(len(s.Axes)/d+1, 32, units)}
+		f.Radial = &field.RadialDesign{Field: inner(len(s.Axes)/d+1, 32, cmp.Or(c.Units, 16))}
 		for _, entry := range s.Axes {
 			f.Radial.Axes = append(f.Radial.Axes, float32(entry))
 		}
 		return f
+	case structure.Graph:
+		f.Neighbourhoods, f.Units = c.neighbourhoods(s.Network), cmp.Or(c.Units, 4)
+		if d <= mostDenseDim { // for the correlations that reach further than a neighbourhood
+			f.LinearRows = knots + 3
+		}
+		return f
 	case structure.Lattice, structure.Particles:
-		clusters, sites := inner(s.Clusters.Size, 32, 0), inner(s.Sites.Size, 32, units)
+		clusters, sites := inner(s.Clusters.Size, 32, 0), inner(s.Sites.Size, 32, cmp.Or(c.Units, 6))
 		clusters.LinearRows = knots + 3
 		if s.Sites.Size == 1 && s.Sites.Classes == nil {
 			sites.Width = 0
 		}
 		clusters.Pair, clusters.Ties = s.Kind == structure.Particles, s.Ties
 		f.Families = []field.FamilyDesign{{Grouping: s.Clusters, Field: clusters}, {Grouping: s.Sites, Field: sites}}
+		if s.Kind == structure.Particles && s.Sites.Classes == nil { // their frames are alike, so a gap in y is one in x
+			f.Messages = &field.MessageDesign{Particles: s.Sites, Bumps: bumps, Width: clusters.Width}
+			f.Families[0].Field.Width = 0 // the messages' network takes the place of the pairs'
+		}
+	}
+	if s.Sites.Classes != nil && d <= mostDenseDim { // edges and defects tell far along a lattice
+		f.LinearRows = knots + 3
 	}
 	if !s.Uniform() && d <= mostDenseDim {
 		f.Width, f.Units, f.LinearRows = cmp.Or(c.Width, 32), cmp.Or(c.Units, 8), linearRows(d, knots)
 	}
 	return f
+}
+
+// neighbourhoods sizes the networks of a graph's nodes.
+func (c planner) neighbourhoods(graph *structure.Network) *field.NeighbourhoodDesign {
+	const (
+		fewest = 12  // coordinates that a node reads: more follow correlations further, and learn more slowly
+		reach  = 1.5 // times its neighbours, if that is more
+		narrow = 16  // the width for a node of one coordinate and few neighbours
+	)
+	_, own := graph.Nodes()
+	design := graph.Neighbourhoods(max(fewest, own+int(math.Ceil(reach*graph.MeanDegree()))))
+	if design.Width = narrow; design.Moved > 1 || design.Size > narrow {
+		design.Width = 2 * narrow
+	}
+	design.Width = cmp.Or(c.Width, design.Width)
+	return &design
+}
+
+// graphWindows returns the number of windows for a graph's field: one each time that the law's age nearly doubles.
+func graphWindows(clock flow.Clock) int {
+	const span, fewest, most = 0.6, 2, 8
+	return min(max(int(math.Round(clock.Span()/span)), fewest), most)
 }

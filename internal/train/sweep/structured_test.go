@@ -39,7 +39,7 @@ func fromPotential(m *flow.Model, logp func(x []float64) float64) float64 {
 	return mean + math.Log(weight)
 }
 
-// The first three run until they are in equilibrium, and the stirring of the last keeps its law normal.
+// The stirring of the last keeps its law normal. The others run until they are in equilibrium.
 func TestStructuredFieldsSolveCoupledProblems(t *testing.T) {
 	const begin = ", noise: sqrt(2), initial: {normal: {mean: 0, std: 0.7}}"
 	sum := func(x []float64, term func(i int, v float64) float64) (total float64) {
@@ -60,11 +60,19 @@ func TestStructuredFieldsSolveCoupledProblems(t *testing.T) {
 			[]string{"clusters"}, func(x []float64) float64 {
 				return sum(x, func(i int, v float64) float64 { return v*x[(i+1)%8]/2 - v*v/2 - v*v*v*v/4 })
 			}, 3e-3},
-		"pairs": {"dim: 6, horizon: 3, drift: 'mean(x) - 2*x - x^3'", Options{Steps: 2000, Windows: 2, Width: 16, Paths: 16},
-			[]string{"clusters"}, func(x []float64) float64 {
+		"pairs": {"dim: 6, horizon: 3, drift: 'mean(x) - 2*x - x^3'", Options{Steps: 1200, Windows: 2, Width: 8, Paths: 16},
+			[]string{"clusters", "messages"}, func(x []float64) float64 {
 				total := sum(x, func(_ int, v float64) float64 { return v })
 				return total*total/12 - square(x) - sum(x, func(_ int, v float64) float64 { return v * v * v * v / 4 })
 			}, 3e-3},
+		"graph": {"dim: 12, horizon: 3, params: {to: [7, 7, 0, 9, 7, 2, 11, 11, 3, 4, 7, 11]}, define: {gap: 'x - x[to]', w: '0.1 + 0.02*to'}, " +
+			"drift: '-grad(sum(w*gap^2 + x^2 + x^4/8))'", Options{Steps: 800, Windows: 2, Width: 8, Paths: 32},
+			[]string{"linear", "ridge", "neighbourhoods"}, func(x []float64) float64 {
+				to := []int{7, 7, 0, 9, 7, 2, 11, 11, 3, 4, 7, 11}
+				return -sum(x, func(i int, v float64) float64 {
+					return (0.1+0.02*float64(to[i]))*(v-x[to[i]])*(v-x[to[i]]) + v*v + v*v*v*v/8
+				})
+			}, 6e-3},
 		"sphere": {"dim: 12, horizon: 2, drift: '4*x*(1 - mean(x^2))'", Options{Steps: 600, Width: 8, Knots: 5, Paths: 32},
 			[]string{"radial"}, func(x []float64) float64 { return 2*square(x) - square(x)*square(x)/12 }, 1e-3},
 		"stirred": {"dim: 10, horizon: 1, drift: '(roll(x, -1) - roll(x, 2))*roll(x, 1) - x'", Options{Steps: 300, Width: 4, Knots: 4, Paths: 8},

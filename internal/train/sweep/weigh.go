@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -130,13 +131,16 @@ func (b *batch) drop(p int) {
 	b.stepper.ClearPoint(p)
 }
 
+// usualLead suits a field of a dozen knots. More damps harder, and magnifies the noise between nodes.
+const usualLead = 0.08
+
 // lead replaces R by R + κ·dR/dτ along each path, which vanishes where R does.
 //
 // A change δu alters R by δu + λ∫δu dτ, the second term through the score, with λ large where
 // diffusion is fast or the feature is fine. Descent on R alone is then a quarter turn out of phase:
 // it circles the answer, or leaves it. The derivative brings back a term κλ·δu that is in phase.
 func (b *batch) lead(tau float64, steps int) {
-	const kappa = 0.08 // more damps harder, and magnifies the noise between nodes
+	kappa := cmp.Or(b.plan.Lead, usualLead)
 	kernel.AddScaled(b.before, b.r, -1, b.before)
 	kernel.AddScaled(b.before, b.r, float32(min(kappa, tau)*float64(steps)), b.before)
 	b.before, b.r = b.r, b.before

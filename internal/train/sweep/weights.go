@@ -24,13 +24,14 @@ func newWeights(sum field.Sum) (w weights) {
 // blocks returns the matrices that the optimiser treats as wholes.
 func (w weights) blocks() (blocks []optim.Block) {
 	offset := 0
-	for _, t := range w.tensors {
+	for k, t := range w.tensors {
 		size, cols, strips := t.Rows*t.Cols, cmp.Or(t.Split, t.Cols), max(t.Strips, 1)
-		if t.Joined {
-			blocks[len(blocks)-1].Rows += size / cols
-		}
-		for i := 0; i < strips && !t.Joined; i++ {
-			blocks = append(blocks, optim.Block{Offset: offset + i*cols/strips, Rows: size / cols, Cols: cols / strips, Stride: cols})
+		for i := range strips {
+			if t.Joined && k > 0 && w.tensors[k-1].Layer == t.Layer {
+				blocks[len(blocks)-1-i].Rows += size / cols
+			} else {
+				blocks = append(blocks, optim.Block{Offset: offset + i*cols/strips, Rows: size / cols, Cols: cols / strips, Stride: cols})
+			}
 		}
 		offset += size
 	}

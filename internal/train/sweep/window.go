@@ -108,7 +108,7 @@ func (w *window) newOptimiser() *optim.SOAP {
 	if w.plan.Field.Plain {
 		beta1 = 0.9
 	}
-	return optim.NewSOAP(w.weights.blocks(), beta1, beta2, refreshEvery)
+	return optim.NewSOAP(w.weights.blocks(), beta1, cmp.Or(w.plan.Memory, beta2), refreshEvery)
 }
 
 func (w *window) withinTolerance(loss float64) bool {
