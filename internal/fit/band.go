@@ -13,6 +13,9 @@ type line struct {
 	n, reach int
 	// of gives the number of each stored node, and stored a stored node for each number.
 	of, stored []int
+	// spans holds the first and the last column of each row.
+	spans [][2]int
+	work  []float64
 }
 
 func newLine(ax *spectral.Axis) line {
@@ -25,16 +28,15 @@ func newLine(ax *spectral.Axis) line {
 		l.of[j] = j - j/ax.Order
 		l.stored[l.of[j]] = j
 	}
+	for i := range l.n {
+		l.spans = append(l.spans, [2]int{max(i-1, 0) / l.reach * l.reach, min((i/l.reach+1)*l.reach, l.n-1)})
+	}
+	l.work = make([]float64, 2*ax.Order*ax.Order)
 	return l
 }
 
 // row returns row i of a band, as a slice that the column indexes.
-func (l line) row(band []float64, i int) []float64 { return band[i*2*l.reach+l.reach:] }
-
-// span returns the first and the last column that row i may hold.
-func (l line) span(i int) (from, to int) {
-	return max(i-1, 0) / l.reach * l.reach, min((i/l.reach+1)*l.reach, l.n-1)
-}
+func (l *line) row(band []float64, i int) []float64 { return band[i*2*l.reach+l.reach:] }
 
 // outflow returns the weight of g in the loss through a side with no condition.
 func outflow(o *galerkin.Operator, side int) float64 {
@@ -47,11 +49,10 @@ func outflow(o *galerkin.Operator, side int) float64 {
 }
 
 // assemble returns an operator of one axis as a band, or the transpose that carries expectations backward.
-func (l line) assemble(o *galerkin.Operator, backward bool) []float64 {
+func (l *line) assemble(o *galerkin.Operator, backward bool) []float64 {
 	ax := o.Axes[0]
 	m, band, inverseMass := ax.Order, make([]float64, l.n*(2*l.reach+1)), ax.InverseMass()
-	work := make([]float64, 2*m*m)
-	flux, element := work[:m*m], work[m*m:]
+	flux, element := l.work[:m*m], l.work[m*m:]
 	for k, basis := range ax.Bases {
 		first, scale := k*m, 1/ax.Width(k)
 		for q := range m { // the flux of each polynomial at node q
@@ -103,20 +104,22 @@ func lineLosses(o *galerkin.Operator, g []float64) (loss [2]float64) {
 }
 
 // addProduct adds α times the product of a band with v to dst.
-func (l line) addProduct(dst []float64, alpha float64, band, v []float64) {
+func (l *line) addProduct(dst []float64, alpha float64, band, v []float64) {
 	for i := range dst {
-		from, to := l.span(i)
+		from, to := l.spans[i][0], l.spans[i][1]
 		dst[i] += alpha * num.Dot(l.row(band, i)[from:to+1], v[from:])
 	}
 }
 
-// factorise returns the LU factors of I − γZ, with the inverses of the pivots. The matrix is near to positive
-// definite under the quadrature's weights, and needs no pivoting.
-func (l line) factorise(z []float64, gamma float64) []float64 {
-	lu := make([]float64, len(z))
+// factorise returns the LU factors of I − γZ, with the inverses of the pivots, in lu unless that is nil. The matrix
+// is near to positive definite under the quadrature's weights, and needs no pivoting.
+func (l *line) factorise(lu, z []float64, gamma float64) []float64 {
+	if lu == nil {
+		lu = make([]float64, len(z))
+	}
 	kernel.Scale(lu, -gamma, z)
 	for i := range l.n {
-		_, last := l.span(i)
+		last := l.spans[i][1]
 		pivot := l.row(lu, i)
 		pivot[i] = 1 / (1 + pivot[i])
 		upper := pivot[i+1 : last+1]
@@ -134,20 +137,20 @@ func (l line) factorise(z []float64, gamma float64) []float64 {
 }
 
 // solve replaces v by the solution of the equations that were factorised.
-func (l line) solve(lu, v []float64) {
+func (l *line) solve(lu, v []float64) {
 	for i := range v {
-		from, _ := l.span(i)
+		from := l.spans[i][0]
 		v[i] -= num.Dot(l.row(lu, i)[from:i], v[from:])
 	}
 	for i := l.n - 1; i >= 0; i-- {
-		_, last := l.span(i)
+		last := l.spans[i][1]
 		row := l.row(lu, i)
 		v[i] = (v[i] - num.Dot(row[i+1:last+1], v[i+1:])) * row[i]
 	}
 }
 
 // dense returns the transpose of an operator's matrix, so that gᵀ times it is (Lg)ᵀ.
-func (l line) dense(o *galerkin.Operator, backward bool) []float64 {
+func (l *line) dense(o *galerkin.Operator, backward bool) []float64 {
 	if o.Axes[0].Fourier && backward { // the weights are equal
 		return num.Transposed(o.Matrix(), l.n, l.n)
 	} else if o.Axes[0].Fourier {
@@ -155,7 +158,7 @@ func (l line) dense(o *galerkin.Operator, backward bool) []float64 {
 	}
 	band, matrix := l.assemble(o, backward), make([]float64, l.n*l.n)
 	for i := range l.n {
-		from, to := l.span(i)
+		from, to := l.spans[i][0], l.spans[i][1]
 		for j := from; j <= to; j++ {
 			matrix[j*l.n+i] = l.row(band, i)[j]
 		}

@@ -127,7 +127,7 @@ func (e *evaluation) solveAll(blocks []*block, finer int) ([]jet.Jet, error) {
 	var failed atomic.Bool
 	onEveryCore(len(blocks), func(k int) {
 		if failures[k] = e.ctx.Err(); failures[k] == nil && !failed.Load() {
-			parts[k], failures[k] = e.solve(blocks[k], min(blocks[k].level+finer, levels-1))
+			parts[k], failures[k] = e.solve(blocks[k], blocks[k].levelAfter(finer))
 			failed.CompareAndSwap(false, failures[k] != nil)
 		}
 	})

@@ -117,7 +117,7 @@ func (s *filterSolver) solve(e *evaluation) (logs jet.Jet, rough bool, err error
 			} else if rough = f.rough; f.fineWatch == w || f.fineWatch.strain() <= 1 {
 				return nil
 			} else if s.pieces == mostPieces || s.pieces*frames.At.Size() > frames.At.mostNodes(e.cheap)*4 {
-				if f.fineWatch.strain() < hopeless {
+				if !f.fineWatch.hopeless() {
 					return nil
 				}
 				return errUnresolved
@@ -270,7 +270,7 @@ func (f *filter) step(g jet.Jet, row int) (c conditioned, err error) {
 		f.fineWatch.resolution(fine.Grid, likelihood[0], flat)
 		f.watch.resolution(coarse.Grid, f.levels.At.down(likelihood[0]), flat)
 	}
-	if f.watch.strain() > hopeless || f.fineWatch.strain() > hopeless {
+	if f.watch.hopeless() || f.fineWatch.hopeless() {
 		return c, errStrained
 	}
 	c = conditioned{f.levels.Apply(posterior, (*subdivision).down), evidence.Log(), likelihood[0], posterior[0]}

@@ -14,11 +14,11 @@ import (
 const (
 	// At level zero an element spans elementSpreads standard deviations of the law, and one of those holds
 	// fourierDensity Fourier nodes. Each level makes both finer by levelGain of that.
-	elementSpreads, fourierDensity, levelGain = 2.8, 1.3, 0.25
+	elementSpreads, fourierDensity, levelGain = 2.8, 1.6, 0.25
 	// A density that rises from a wall faster than the power steepestPower is smooth enough there as it is.
 	steepestPower = 8
 	leastElements = 3
-	leastFourier  = 15
+	leastFourier  = 19
 )
 
 // layout is a mesh, as far as it does not depend on the params.

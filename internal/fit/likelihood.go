@@ -45,6 +45,8 @@ type block struct {
 	rough, wasRough bool
 }
 
+func (b *block) levelAfter(finer int) int { return min(b.level+finer, levels-1) }
+
 // solver finds the log-likelihoods of a block's rows, and keeps its mesh.
 type solver interface {
 	// solve also reports whether some row was too unlikely to be resolved.
@@ -169,6 +171,13 @@ func (l *Likelihood) rowsAt(ctx context.Context, theta []float64, r request) (je
 	e, err := l.prepare(ctx, theta, r)
 	if err != nil {
 		return nil, err
+	}
+	if r.gradient && slices.ContainsFunc(l.blocks, func(b *block) bool { return b.solvers[b.levelAfter(r.finer)] == nil }) {
+		plain := r // finds the meshes, at a fraction of the cost
+		plain.gradient = false
+		if _, err := l.newEvaluation(ctx, theta, plain).solveAll(l.blocks, r.finer); err != nil {
+			return nil, err
+		}
 	}
 	parts, err := e.solveAll(l.blocks, r.finer)
 	if side := (sideError{}); errors.As(err, &side) {

@@ -13,10 +13,12 @@ import (
 
 const (
 	mostMends = 40
-	// A law that misplaces hopeless times the tolerance is not worth following further.
-	hopeless = 300
+	// A law that misplaces hopelessStrain times the tolerance, or hopelessMass, is not worth following further.
+	hopelessStrain, hopelessMass = 300, 0.02
 	// Only the elements within worstShare of the worst are split, since the others may suffer from its ripples.
 	worstShare = 0.02
+	// A Fourier axis that leaks gets no more nodes, unless it misplaces seamShare times as much.
+	seamShare = 10
 	// An open side moves out by growth of the axis's width.
 	growth = 0.25
 	// finestElement is the least width of an element, as a share of its axis.
@@ -120,6 +122,11 @@ func (w *watch) strain() (worst float64) {
 	return worst / w.tolerance
 }
 
+// hopeless reports whether the mesh must be mended whatever else is seen.
+func (w *watch) hopeless() bool {
+	return w.strain() > min(hopelessStrain, max(hopelessMass/w.tolerance, 2))
+}
+
 // adapt solves on a layout, and mends that until the law fits it.
 func (l *layout) adapt(e *evaluation, parts jet.Stencil[*part], slack float64, solve func(jet.Stencil[*frame], *watch) error) error {
 	for range mostMends {
@@ -130,15 +137,16 @@ func (l *layout) adapt(e *evaluation, parts jet.Stencil[*part], slack float64, s
 		w := l.newWatch(slack)
 		if err := solve(frames, w); err != nil {
 			return err
-		} else if w.strain() <= 1 || l.full && w.strain() < hopeless {
+		} else if w.strain() <= 1 || l.full && !w.hopeless() {
 			return nil
 		}
+		debugMend(l, w)
 		mended, err := l.mended(parts.At, w)
 		if err != nil {
 			return err
 		} else if mended.size() > l.size() && mended.size() <= l.mostNodes(e.cheap) {
 			*l = *mended
-		} else if l.full = true; w.strain() >= hopeless {
+		} else if l.full = true; w.hopeless() {
 			return errUnresolved
 		} else {
 			return nil
@@ -153,11 +161,14 @@ func (l *layout) mended(p *part, w *watch) (*layout, error) {
 	m.axes, m.pace, m.full = slices.Clone(l.axes), 0, false
 	for a := range m.axes {
 		x, worst := &m.axes[a], slices.Max(w.misplaced[a])
-		if x.fourier > 0 && worst > w.tolerance {
+		switch leaking := slices.Max(w.leaking[a][:]); {
+		case worst <= w.tolerance:
+		case x.fourier > 0 && leaking > max(w.tolerance, worst/seamShare): // what comes round the seam looks unresolved
+		case x.fourier > 0:
 			const least, most = 1.15, 1.6
 			gain := math.Sqrt(math.Log(w.tolerance/2) / math.Log(min(worst, 0.5))) // as for the spectrum of a normal law
 			x.fourier = int(float64(x.fourier)*num.Clamp(gain, least, most)) | 1
-		} else if worst > w.tolerance {
+		default:
 			x.split(func(k int) bool { return w.misplaced[a][k] > max(w.tolerance, worstShare*worst) })
 		}
 		for side, leaking := range w.leaking[a] {

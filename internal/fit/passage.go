@@ -144,7 +144,7 @@ func (s *passage) march(e *evaluation, frames jet.Stencil[*frame], w *watch) (ti
 	rows := []jet.Jet{e.constant(make([]float64, width))}
 	rows[0][0][0] = 1
 	least, mostNodes := f.leastDensity()/100, len(s.clock.planned)+perOctave*int(4-math.Log(f.leastDensity()))
-	for j := 1; j < len(s.clock.nodes) && rows[j-1].Value() > least && w.strain() < hopeless; {
+	for j := 1; j < len(s.clock.nodes) && rows[j-1].Value() > least && !w.hopeless(); {
 		from, to := s.clock.nodes[j-1], s.clock.nodes[j]
 		next, err := step(g, from, to)
 		if err != nil {

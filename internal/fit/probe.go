@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/apfrm/apfrm/internal/fit/jet"
@@ -81,14 +82,30 @@ func (f *frame) fromMasses(masses []float64) []float64 {
 // pointMass returns the law that is all at one point, as far as the nodes can tell.
 func pointMass(frames jet.Stencil[*frame], x []float64, t float64) jet.Jet {
 	c := frames.At.cellOf(frames.At.locate(x, t))
-	nodes := frames.At.nodesOf(c)
 	return geometry(frames).Seed(func(f *frame) []float64 {
-		masses := make([]float64, f.Size())
-		for j, weight := range f.cardinal(c, f.locate(x, t)) {
-			masses[nodes[j]] = weight
-		}
-		return f.fromMasses(masses)
+		xi := f.locate(x, t)
+		return f.fromMasses(f.Product(func(a int, ax *spectral.Axis) []float64 {
+			masses := make([]float64, ax.Size())
+			copy(masses[c[a]*ax.Order:], ax.CardinalIn(c[a], xi[a]))
+			return f.confine(masses, a)
+		}))
 	})
+}
+
+// confine takes the shortest waves out of the masses along an open Fourier axis. Those of a point fill the box, and
+// its seam, where the drift jumps, would turn them into long ones.
+func (f *frame) confine(masses []float64, a int) []float64 {
+	const strength, order = 12, 10
+	n := len(masses)
+	if !f.Axes[a].Fourier || f.periodic(a) {
+		return masses
+	}
+	transform := fourier.NewFFT(n)
+	waves := transform.Coefficients(nil, masses)
+	for k := range waves {
+		waves[k] *= complex(math.Exp(-strength*math.Pow(2*float64(k)/float64(n), order))/float64(n), 0)
+	}
+	return transform.Sequence(masses, waves)
 }
 
 // valueAt returns g at a point.

@@ -218,7 +218,7 @@ func (f *frame) project(component int, w *watch) []float64 {
 			element := masses[k*ax.Order:][:ax.Order]
 			kernel.AddScaled(element, element, weights[q], ax.CardinalIn(k, xi[a]))
 		}
-		return masses
+		return f.confine(masses, a)
 	}))
 }
 

@@ -77,13 +77,7 @@ func stretches(base *Model, from, to float64) (all []stretch, cells []int) {
 	return all, cells
 }
 
-// The L-stable method of order 4 in Hairer and Wanner, Solving Ordinary Differential Equations II, (6.16).
-const sdirkDiagonal = 0.25
-
-var (
-	sdirkTimes = [...]float64{1. / 4, 3. / 4, 11. / 20, 1. / 2, 1}
-	sdirkTable = [...][]float64{{}, {1. / 2}, {17. / 50, -1. / 25}, {371. / 1360, -137. / 2720, 15. / 544}, {25. / 24, -49. / 48, 125. / 16, -85. / 12}}
-)
+var implicitDiagonal, implicitShares, implicitWeights = linop.ImplicitTableau()
 
 // implicit takes steps on elements. Each stage solves (I − γZ)y = r, where Z is the step times the generator, and
 // then the same equations for each derivative: (I − γZ)y′ = r′ + γZ′y.
@@ -91,7 +85,9 @@ type implicit struct {
 	*evaluation
 	frames   jet.Stencil[*frame]
 	backward bool
-	factored float64 // the step of the factors, while the generator is constant
+	// t and length are the time and the step of the Z that the frames hold, and factored says that the factors are its.
+	t, length float64
+	factored  bool
 
 	line    line // on one axis, with Z as a band and its factors
 	band    jet.Jet
@@ -107,27 +103,42 @@ func newImplicit(e *evaluation, frames jet.Stencil[*frame], backward bool) *impl
 	return s
 }
 
-// factorise prepares the stage at some share of a step.
-func (s *implicit) factorise(step stretch, share float64) error {
+// fill sets the frames, and the band if there is one, to Z at some share of a step, unless they hold that already.
+func (s *implicit) fill(step stretch, share float64) error {
 	const rounding = 1e-10
 	f := s.frames.At
-	if _, length := step.at(f.Model, share); math.Abs(length-s.factored) < rounding*length {
+	t, length := step.at(f.Model, share)
+	if math.Abs(length-s.length) < rounding*length && (!f.timed() || math.Abs(t-s.t) < rounding*length && len(f.Events().Jumps) == 0) {
 		return nil
-	} else if !f.timed() {
-		s.factored = length
 	}
-	if err := fillAll(s.frames, func(f *frame) (float64, float64) { return step.at(f.Model, share) }); err != nil {
-		return err
-	}
-	if f.Grid.Dim == 1 {
+	s.t, s.length, s.factored = t, length, false
+	err := fillAll(s.frames, func(f *frame) (float64, float64) { return step.at(f.Model, share) })
+	if err == nil && f.Grid.Dim == 1 {
 		s.band = s.frames.Seed(func(f *frame) []float64 { return s.line.assemble(f.op, s.backward) })
-		s.factors = s.line.factorise(s.band[0], sdirkDiagonal)
-		return nil
-	} else if s.several == nil {
-		s.several = galerkin.NewDissection(f.op)
 	}
-	s.several.Factorise(1 / sdirkDiagonal)
-	return nil
+	return err
+}
+
+func (s *implicit) factorise() {
+	switch {
+	case s.factored:
+	case s.band != nil:
+		s.factors = s.line.factorise(s.factors, s.band[0], implicitDiagonal)
+	default:
+		if s.several == nil {
+			s.several = galerkin.NewDissection(s.frames.At.op)
+		}
+		s.several.Factorise(1 / implicitDiagonal)
+	}
+	s.factored = true
+}
+
+// product returns γZg.
+func (s *implicit) product(g jet.Jet) jet.Jet {
+	if s.band == nil {
+		return apply(s.frames, g, s.backward).Scale(implicitDiagonal)
+	}
+	return g.Zeros(g.Len()).Bilinear(s.band, g, func(dst, band, v []float64) { s.line.addProduct(dst, implicitDiagonal, band, v) })
 }
 
 // solve returns the y of a stage.
@@ -137,7 +148,7 @@ func (s *implicit) solve(r jet.Jet) jet.Jet {
 		s.line.solve(s.factors, y[0])
 		for k := 1; k < len(y); k++ {
 			if s.band[k] != nil {
-				s.line.addProduct(y.Part(k), sdirkDiagonal, s.band[k], y[0])
+				s.line.addProduct(y.Part(k), implicitDiagonal, s.band[k], y[0])
 			}
 			if y[k] != nil {
 				s.line.solve(s.factors, y[k])
@@ -145,7 +156,7 @@ func (s *implicit) solve(r jet.Jet) jet.Jet {
 		}
 		return y
 	}
-	y.Scale(1 / sdirkDiagonal)
+	y.Scale(1 / implicitDiagonal)
 	s.several.Solve(y[0], s.backward)
 	if len(y) > 1 {
 		change := apply(s.frames, s.constant(y[0]), s.backward)
@@ -166,14 +177,18 @@ func (s *implicit) step(g jet.Jet, step stretch) (jet.Jet, error) {
 	}
 	var changes []jet.Jet // γZy of each stage
 	var y jet.Jet
-	for stage, share := range sdirkTimes {
-		if err := s.factorise(step, share); err != nil {
+	for stage, share := range implicitShares {
+		if err := s.fill(step, share); err != nil {
 			return nil, err
+		} else if stage == 0 {
+			changes = append(changes, s.product(g))
+			continue
 		}
 		r := g.Clone()
-		for j, weight := range sdirkTable[stage] {
-			r.Add(weight/sdirkDiagonal, changes[j])
+		for j, weight := range implicitWeights[stage] {
+			r.Add(weight/implicitDiagonal, changes[j])
 		}
+		s.factorise()
 		y = s.solve(r)
 		changes = append(changes, r.Scale(-1).Add(1, y))
 	}

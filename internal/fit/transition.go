@@ -100,7 +100,7 @@ func (s *transitionSolver) inTurn(e *evaluation, frames jet.Stencil[*frame], w *
 			}
 			s.look(w, f, g[0])
 		}
-		if t = m.end; w.strain() > hopeless {
+		if t = m.end; w.hopeless() {
 			break
 		}
 		values.Put(j, valueAt(nodes, g, m.to, m.end))
