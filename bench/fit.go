@@ -73,7 +73,9 @@ func askFit(p python, table *apfrm.Table, ranges map[string][2]float64, params m
 	return answer, p.ask("fit.py", task, &answer)
 }
 
+// benchFit gives apfrm one core, as PyDDM uses.
 func benchFit(p python) error {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	header("task", "solver", "processor s", "log-likelihood", "its error", "peer ÷ apfrm")
 	for _, part := range []func(python) error{benchWholeFit, benchOneLikelihood} {
 		if err := part(p); err != nil {

@@ -35,8 +35,16 @@ type Fit struct {
 func (e *Experiment) HasFit() bool { return e.fit != nil }
 
 // With returns the experiment with further overrides. Its error is an [*Error].
-func (e *Experiment) With(sets []string) (*Experiment, error) {
-	return e.source.load(slices.Concat(e.sets, sets))
+func (e *Experiment) With(sets []string) (_ *Experiment, err error) {
+	all := slices.Concat(e.sets, sets)
+	if slices.ContainsFunc(sets, func(set string) bool { return !strings.HasPrefix(set, "fit.") }) {
+		return e.source.load(all)
+	}
+	defer catch(&err)
+	root, _, _ := e.source.tree(all) // the problem stands, and checking it again may take longer than a fit
+	with := *e
+	with.sets, with.fit = all, root.get("fit")
+	return &with, nil
 }
 
 // Overrides returns those that set some estimates, and a horizon of at least the given one.

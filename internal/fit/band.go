@@ -1,6 +1,8 @@
 package fit
 
 import (
+	"slices"
+
 	"github.com/apfrm/apfrm/internal/galerkin"
 	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/num"
@@ -92,6 +94,9 @@ func lineLosses(o *galerkin.Operator, g []float64) (loss [2]float64) {
 		}
 		m, k := ax.Order, side*(ax.Elements()-1)
 		derivative, scale := ax.Bases[k].Derivative, 1/ax.Width(k)
+		if !slices.ContainsFunc(g[k*m:][:m], func(v float64) bool { return v != 0 }) {
+			continue
+		}
 		for q := range m {
 			flux := o.Velocity[0][k*m+q] * g[k*m+q]
 			if o.Diffusion[0] != nil {
@@ -149,19 +154,11 @@ func (l *line) solve(lu, v []float64) {
 	}
 }
 
-// dense returns the transpose of an operator's matrix, so that gᵀ times it is (Lg)ᵀ.
-func (l *line) dense(o *galerkin.Operator, backward bool) []float64 {
-	if o.Axes[0].Fourier && backward { // the weights are equal
-		return num.Transposed(o.Matrix(), l.n, l.n)
-	} else if o.Axes[0].Fourier {
-		return o.Matrix()
-	}
-	band, matrix := l.assemble(o, backward), make([]float64, l.n*l.n)
-	for i := range l.n {
-		from, to := l.spans[i][0], l.spans[i][1]
-		for j := from; j <= to; j++ {
+// transposeInto writes the transpose of a band, which may be nil, into a dense matrix of zeros.
+func (l *line) transposeInto(matrix, band []float64) {
+	for i := 0; band != nil && i < l.n; i++ {
+		for j := l.spans[i][0]; j <= l.spans[i][1]; j++ {
 			matrix[j*l.n+i] = l.row(band, i)[j]
 		}
 	}
-	return matrix
 }

@@ -17,7 +17,13 @@ type clock struct {
 }
 
 // stepsPerOctave returns the steps that a clock takes while the time doubles.
-func stepsPerOctave(level int) int { return [levels]int{8, 12, 16, 24, 32, 48, 64}[level] }
+// Where the operator is constant they are exact, and only need to be close enough to interpolate.
+func stepsPerOctave(p *part, level int) int {
+	if !p.timed() && len(p.coordinates) == 1 {
+		return [levels]int{5, 8, 12, 16, 24, 32, 48}[level]
+	}
+	return [levels]int{8, 12, 16, 24, 32, 48, 64}[level]
+}
 
 // lastTime returns the horizon or, if two walls close before it, a time just short of that.
 func (p *part) lastTime() float64 {
@@ -80,7 +86,7 @@ func timeOf(node float64, edges []float64) float64 {
 func newClock(p *part, opening float64, level int) *clock {
 	const afterJump = 1.0 / 16 // the opening of a later segment, as a share of the time at its start
 	c := &clock{nodes: []float64{0}, jumps: len(p.jumpsBefore(p.lastTime()))}
-	edges, perOctave := c.edges(p), stepsPerOctave(level)
+	edges, perOctave := c.edges(p), stepsPerOctave(p, level)
 	for k, to := range edges[1:] {
 		from := edges[k]
 		if k > 0 {

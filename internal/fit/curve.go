@@ -2,6 +2,7 @@ package fit
 
 import (
 	"math"
+	"slices"
 
 	"github.com/apfrm/apfrm/internal/fit/jet"
 	"github.com/apfrm/apfrm/internal/num"
@@ -11,17 +12,32 @@ import (
 // window is the number of times from which a logarithm is interpolated.
 const window = 6
 
-// lagrange returns the weights that give the value and the slope at t of the polynomial through some times.
-func lagrange(times []float64, t float64) (weights, slopes [window]float64) {
+// barycentric returns the scales of Lagrange's polynomials on some times.
+func barycentric(times []float64) *[window]float64 {
+	scales := new([window]float64)
 	for j, own := range times {
-		value, slope, scale := 1.0, 0.0, 1.0
+		product := 1.0
 		for k, other := range times {
 			if k != j {
-				value, slope, scale = value*(t-other), slope*(t-other)+value, scale*(own-other)
+				product *= own - other
 			}
 		}
-		scale = 1 / scale
-		weights[j], slopes[j] = value*scale, slope*scale
+		scales[j] = 1 / product
+	}
+	return scales
+}
+
+// lagrange returns the weights that give the value and the slope at t of the polynomial through some times.
+func lagrange(times []float64, scales *[window]float64, t float64) (weights, slopes [window]float64) {
+	before, beforeSlope := 1.0, 0.0 // the product of t − tₖ over the earlier times
+	for j, own := range times {
+		weights[j], slopes[j] = before*scales[j], beforeSlope*scales[j]
+		before, beforeSlope = before*(t-own), beforeSlope*(t-own)+before
+	}
+	after, afterSlope := 1.0, 0.0
+	for j, own := range slices.Backward(times) {
+		weights[j], slopes[j] = weights[j]*after, slopes[j]*after+weights[j]*afterSlope
+		after, afterSlope = after*(t-own), afterSlope*(t-own)+after
 	}
 	return weights, slopes
 }
@@ -38,6 +54,12 @@ type curve struct {
 	first, last int
 	action      jet.Jet
 	survival    bool
+	windows     []nodeWindow // by step, once it is needed
+}
+
+type nodeWindow struct {
+	first, n int
+	scales   *[window]float64
 }
 
 // newCurve takes the values at a clock's times. It trusts them from a given node on, while they are positive.
@@ -49,6 +71,7 @@ func newCurve(c *clock, times, values jet.Jet, trusted int, action jet.Jet) *cur
 		}
 	}
 	u := &curve{clock: c, times: times, values: values.Log(), first: peak, last: peak, action: action}
+	u.windows = make([]nodeWindow, times.Len())
 	for u.first > trusted && values[0][u.first-1] > 0 {
 		u.first--
 	}
@@ -59,22 +82,31 @@ func newCurve(c *clock, times, values jet.Jet, trusted int, action jet.Jet) *cur
 		u.values[0][peak], u.action = logUnderflow, nil
 	}
 	for j := u.first; u.action != nil && j <= u.last; j++ {
-		u.addAsymptote(u.values, j, 1, times, j)
+		t, a := times[0][j], u.action.Value()
+		value := u.values[0][j] + a/t + earlyPower*math.Log(t)
+		u.values.AddAt(j, 1/t, u.action, 0)
+		u.values.AddAt(j, (earlyPower-a/t)/t, times, j)
+		u.values[0][j] = value
 	}
 	return u
 }
 
-// addAsymptote adds sign·(a/t + 3/2 log t) to entry i of dst, where t is entry j of some times.
-func (u *curve) addAsymptote(dst jet.Jet, i int, sign float64, times jet.Jet, j int) {
-	t, a := times[0][j], u.action.Value()
-	value := dst[0][i] + sign*(a/t+earlyPower*math.Log(t))
-	dst.AddAt(i, sign/t, u.action, 0)
-	dst.AddAt(i, sign*(earlyPower-a/t)/t, times, j)
-	dst[0][i] = value
+// windowAt returns the first of the nodes that serve the step after node j, and their number.
+func (u *curve) windowAt(j int) (first, n int) {
+	w := &u.windows[j]
+	if w.scales == nil {
+		first, last := u.clock.segment(j)
+		first, last = max(first, u.first), min(last, u.last)
+		w.n = min(window, last-first+1)
+		w.first = min(max(j+1-window/2, first), last+1-w.n)
+		w.scales = barycentric(u.times[0][w.first:][:w.n])
+	}
+	return w.first, w.n
 }
 
-// add adds the curve at entry i of some times to entry i of dst. It reports whether the time is past the last node.
-func (u *curve) add(dst, times jet.Jet, i int) (late bool) {
+// add adds the curve at entry i of some times, whose logarithms are given, to entry i of dst. It reports whether the
+// time is past the last node.
+func (u *curve) add(dst, times jet.Jet, logTimes []float64, i int) (late bool) {
 	t, nodes := times[0][i], u.times[0]
 	if t <= 0 {
 		if !u.survival {
@@ -82,16 +114,16 @@ func (u *curve) add(dst, times jet.Jet, i int) (late bool) {
 		}
 		return false
 	}
-	at := num.Clamp(t, nodes[u.first], nodes[u.last])
+	at := t
+	if t < nodes[u.first] || t > nodes[u.last] {
+		at = num.Clamp(t, nodes[u.first], nodes[u.last])
+	}
 	j := u.first
 	if u.last > u.first {
 		j += spectral.CellOf(nodes[u.first:u.last+1], at)
 	}
-	first, last := u.clock.segment(j)
-	first, last = max(first, u.first), min(last, u.last)
-	n := min(window, last-first+1)
-	first = min(max(j+1-window/2, first), last+1-n)
-	weights, slopes := lagrange(nodes[first:first+n], at)
+	first, n := u.windowAt(j)
+	weights, slopes := lagrange(nodes[first:first+n], u.windows[j].scales, at)
 	slope := num.Dot(slopes[:n], u.values[0][first:])
 	switch {
 	case t < at && u.survival: // few paths have ended
@@ -101,16 +133,33 @@ func (u *curve) add(dst, times jet.Jet, i int) (late bool) {
 		clear(slopes[:])
 		slope = 0
 	}
-	value := dst[0][i]
 	for k := range n {
-		weight := weights[k] + slopes[k]*(t-at)
-		value += weight * u.values[0][first+k]
-		dst.AddAt(i, weight, u.values, first+k)
-		dst.AddAt(i, -weight*slope, u.times, first+k)
+		weights[k] += slopes[k] * (t - at)
 	}
-	dst.AddAt(i, slope, times, i)
-	if dst[0][i] = value; u.action != nil {
-		u.addAsymptote(dst, i, -1, times, i)
+	dst[0][i] += num.Dot(weights[:n], u.values[0][first:])
+	inverse, byTime := 1/t, 0.0 // the asymptote's slope
+	if u.action != nil {
+		a := u.action.Value()
+		dst[0][i] -= a*inverse + earlyPower*logTimes[i]
+		byTime = (a*inverse - earlyPower) * inverse
+	}
+	for k := 1; k < len(dst); k++ {
+		change := 0.0
+		if u.values[k] != nil {
+			change += num.Dot(weights[:n], u.values[k][first:])
+		}
+		if u.times[k] != nil {
+			change -= slope * num.Dot(weights[:n], u.times[k][first:])
+		}
+		if times[k] != nil {
+			change += (slope + byTime) * times[k][i]
+		}
+		if u.action != nil && u.action[k] != nil {
+			change -= u.action[k][0] * inverse
+		}
+		if change != 0 {
+			dst.Part(k)[i] += change
+		}
 	}
 	return t > at
 }

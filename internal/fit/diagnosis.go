@@ -11,7 +11,7 @@ import (
 )
 
 // diagnosis collects what an evaluation can say of each row besides its likelihood. Blocks write to it at the same
-// time, each to its own rows. Its setters do nothing on nil.
+// time, each to its own rows.
 type diagnosis struct {
 	// channels names the numbers of a row that have residuals.
 	channels []string
@@ -57,9 +57,11 @@ func (l *Likelihood) newDiagnosis() *diagnosis {
 	return d
 }
 
+var residualSeed = sde.Seed(0).For("residuals")
+
 // chance returns a uniform number that belongs to one row and one purpose.
 func chance(row, purpose int) float64 {
-	return sde.Seed(0).For("residuals").At(uint64(row)).At(uint64(purpose)).Rand().Float64()
+	return float64(residualSeed.At(uint64(row)).At(uint64(purpose))>>11) / (1 << 53)
 }
 
 // setResidual takes the probabilities of less than a row's number and of no more. A rank is drawn between them.
@@ -71,12 +73,6 @@ func (d *diagnosis) setResidual(channel, row int, less, upTo float64) {
 
 func (d *diagnosis) setPrediction(channel, row int, mean, std float64) {
 	d.predicted[channel].mean[row], d.predicted[channel].std[row] = mean, std
-}
-
-func (d *diagnosis) setRegular(row int, probability float64) {
-	if d != nil {
-		d.regular[row] = probability
-	}
 }
 
 func (d *diagnosis) setExitLaw(condition int, law func(times []float64, exit int) []float64) {

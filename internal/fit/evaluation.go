@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/apfrm/apfrm/internal/fit/jet"
+	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/num"
 )
 
@@ -82,7 +83,12 @@ func (e *evaluation) reading(names []string) jet.Stencil[*point] {
 }
 
 func (e *evaluation) formula(f *Formula) jet.Jet {
-	return e.reading(f.Expr.Params()).Seed(func(p *point) []float64 { return f.At(p.values) })
+	if names := f.Expr.Params(); names != nil {
+		return e.reading(names).Seed(func(p *point) []float64 { return f.At(p.values) })
+	} else if e.fixed[f] == nil {
+		e.fixed[f] = f.At(nil)
+	}
+	return e.constant(e.fixed[f])
 }
 
 // bind makes something of the problem's params in a condition, at each point of the stencil.
@@ -173,42 +179,57 @@ func (e *evaluation) solve(b *block, level int) (jet.Jet, error) {
 			rows[0][j] -= math.Log(column.Values[b.rows[j]])
 		}
 	}
-	for j := 0; e.share != nil && e.Kind != Filtered && j < len(b.rows); j++ { // a filter must mix them in as it goes
-		if err := e.checkOutliers(b.rows[j]); err != nil {
-			return nil, err
+	if e.share != nil && e.Kind != Filtered { // a filter must mix them in as it goes
+		regular, err := e.mixOutliers(rows, func(j int) int { return b.rows[j] })
+		for j := 0; e.diagnosis != nil && j < len(regular); j++ {
+			e.diagnosis.regular[b.rows[j]] = regular[j]
 		}
-		regular := e.mixOutlier(rows, j, b.rows[j])
-		e.diagnosis.setRegular(b.rows[j], regular)
+		return rows, err
 	}
 	return rows, nil
 }
 
-func (e *evaluation) checkOutliers(row int) error {
-	if share := e.share[0][row]; !(share >= 0 && share < 1 && e.outlying[0][row] >= 0) {
-		return invalidError{e.Fault(row, fmt.Sprintf("its share of outliers is %g; that must be from 0 to under 1, with a positive density", share))}
+// mixOutliers replaces each of some log-likelihoods ℓ by log((1 − s)exp ℓ + s·d), with the s and d of its row. It
+// returns the probabilities that they are no outliers.
+func (e *evaluation) mixOutliers(logs jet.Jet, rowOf func(j int) int) (regular []float64, _ error) {
+	const plain = 200 // nats within which a density needs no scaling
+	n := logs.Len()
+	regular, totals, shifts := make([]float64, n), make([]float64, n), make([]float64, n)
+	for j, own := range logs[0] {
+		if own > plain || own < -plain && e.outlying[0][rowOf(j)] == 0 && !math.IsInf(own, -1) {
+			shifts[j] = own
+		}
+		regular[j] = own - shifts[j]
 	}
-	return nil
-}
-
-// mixOutlier replaces entry j of some log-likelihoods ℓ by log((1 − s)exp ℓ + s·d), with a row's s and d. It returns
-// the probability that the row is no outlier.
-func (e *evaluation) mixOutlier(logs jet.Jet, j, row int) (regular float64) {
-	const steepest = 1e100 // the slope by a share of zero, at a row that only an outlier explains
-	share, own := e.share[0][row], logs[0][j]
-	top := max(own, math.Log(e.outlying[0][row]))
-	if math.IsInf(top, -1) {
-		return 1
-	}
-	scale := min(math.Exp(-top), steepest)
-	total := (1-share)*math.Exp(own-top) + e.outlying[0][row]*scale
-	regular = (1 - share) * math.Exp(own-top) / total
-	for _, part := range logs[1:] {
-		if part != nil {
-			part[j] *= regular
+	kernel.Exp64(regular, regular)
+	for j := range n {
+		row, scale := rowOf(j), 1.0
+		share, outlying := e.share[0][row], e.outlying[0][row]
+		if !(share >= 0 && share < 1 && outlying >= 0) {
+			return nil, invalidError{e.Fault(row, fmt.Sprintf("its share of outliers is %g; that must be from 0 to under 1, with a positive density", share))}
+		} else if shifts[j] != 0 {
+			scale = math.Exp(min(-shifts[j], plain))
+		}
+		own := regular[j]
+		if totals[j] = (1-share)*own + outlying*scale; totals[j] == 0 {
+			continue
+		}
+		regular[j] *= (1 - share) / totals[j]
+		for k := 1; k < len(logs); k++ {
+			if logs[k] != nil && regular[j] > 0 {
+				logs[k][j] *= regular[j]
+			} else if logs[k] != nil {
+				logs[k][j] = 0 // it may not be finite
+			}
+			if e.share[k] != nil {
+				logs.Part(k)[j] -= own / totals[j] * e.share[k][row]
+			}
+			if e.outlying[k] != nil {
+				logs.Part(k)[j] += scale / totals[j] * e.outlying[k][row]
+			}
 		}
 	}
-	logs.AddAt(j, -regular/(1-share), e.share, row)
-	logs.AddAt(j, scale/total, e.outlying, row)
-	logs[0][j] = top + math.Log(total)
-	return regular
+	kernel.Log64(totals, totals)
+	kernel.AddScaled(logs[0], totals, 1, shifts)
+	return regular, nil
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/fit/jet"
+	"github.com/apfrm/apfrm/internal/kernel"
 )
 
 // exitBlocks returns a block for each condition.
@@ -30,7 +31,7 @@ type exitSolver struct {
 // race is one term of that mixture.
 type race struct {
 	logWeight jet.Jet
-	courses   []*course
+	courses   []course
 }
 
 // draws is the values that the frozen coordinates take, each as a whole state, with their weights.
@@ -114,18 +115,14 @@ func (s *exitSolver) races(e *evaluation, models jet.Stencil[*Model], component 
 // readRaces returns the log-density of each of some exits at its time, or the log-survival where the exit is Alive.
 // It reports whether some time is later than any race was followed.
 func readRaces(races []race, times jet.Jet, exits []int) (logs jet.Jet, rough bool) {
-	followed := make([]bool, len(exits))
+	followed, logTimes := make([]bool, len(exits)), make([]float64, len(exits))
+	kernel.Log64(logTimes, times[0])
 	for _, r := range races {
-		own := times.Zeros(len(exits))
+		own := r.logWeight.Linear(func(part []float64) []float64 { return slices.Repeat(part, len(exits)) })
 		for i, exit := range exits {
-			own.AddAt(i, 1, r.logWeight, 0)
 			late := false
 			for _, c := range r.courses {
-				u := c.rates[exit]
-				if u == nil {
-					u = c.survival
-				}
-				late = u.add(own, times, i) || late
+				late = c[1+exit].add(own, times, logTimes, i) || late
 			}
 			followed[i] = followed[i] || !late
 		}

@@ -16,6 +16,8 @@ const (
 	mostDense = 420
 	// taylorTerms hold exp(X) to 2e-10 where ‖X‖ ≤ 1, and far better in the slow modes, which alone last.
 	taylorTerms = 12
+	// Spans that differ by less than the share spanRounding are equal.
+	spanRounding = 1e-9
 	// Entries under underflow are dropped, since their products would be denormal and slow.
 	underflow, logUnderflow = 1e-150, -150 * math.Ln10
 )
@@ -28,6 +30,7 @@ type exponential struct {
 	unit   float64
 	// squares[j] is exp(2ʲ·unit·Lᵀ) − I, which keeps the digits of the slow modes.
 	squares []jet.Jet
+	arena   *jet.Arena
 }
 
 // suitsExponential reports whether an exponential can carry the laws of a frame.
@@ -35,14 +38,28 @@ func (f *frame) suitsExponential() bool {
 	return f.Grid.Dim == 1 && !f.timed() && f.Size() <= mostDense && (f.Axes[0].Fourier || !f.periodic(0))
 }
 
-// newExponential fills the frames. Spans that are the given one times a power of two are the cheapest.
-func newExponential(frames jet.Stencil[*frame], span float64, backward bool) (*exponential, error) {
+// newExponential fills the frames. Spans that are the given one times a power of two are the cheapest. Its
+// matrices live in the arena.
+func newExponential(arena *jet.Arena, frames jet.Stencil[*frame], span float64, backward bool) (*exponential, error) {
 	const mostSquarings = 60
 	if err := fillAll(frames, func(*frame) (float64, float64) { return 0, 1 }); err != nil {
 		return nil, err
 	}
-	x := &exponential{line: newLine(frames.At.Axes[0])}
-	x.matrix = frames.Seed(func(f *frame) []float64 { return x.dense(f.op, backward) })
+	x := &exponential{line: newLine(frames.At.Axes[0]), arena: arena}
+	if frames.At.Axes[0].Fourier {
+		x.matrix = frames.Seed(func(f *frame) []float64 {
+			if backward { // the weights are equal
+				return num.Transposed(f.op.Matrix(), x.n, x.n)
+			}
+			return f.op.Matrix()
+		})
+	} else {
+		band := frames.Seed(func(f *frame) []float64 { return x.assemble(f.op, backward) })
+		x.matrix = arena.Zeros(x.n*x.n, band)
+		for k, part := range band {
+			x.transposeInto(x.matrix[k], part)
+		}
+	}
 	columns := make([]float64, x.n)
 	for row := range slices.Chunk(x.matrix[0], x.n) {
 		for j, entry := range row {
@@ -56,17 +73,21 @@ func newExponential(frames jet.Stencil[*frame], span float64, backward bool) (*e
 	return x, nil
 }
 
+func (x *exponential) product(a, b jet.Jet) jet.Jet {
+	return x.arena.Zeros(a.Len(), a, b).AddProduct(1, a, b, x.n)
+}
+
 // first returns exp(unit·Lᵀ) − I, by Horner's rule in the fourth power (Paterson and Stockmeyer, 1973).
 func (x *exponential) first() jet.Jet {
 	const group = 4
-	powers := []jet.Jet{x.matrix.Clone().Scale(x.unit)}
+	powers := []jet.Jet{x.arena.Scaled(x.unit, x.matrix)}
 	for len(powers) < group {
-		powers = append(powers, jet.Product(powers[len(powers)-1], powers[0], x.n))
+		powers = append(powers, x.product(powers[len(powers)-1], powers[0]))
 	}
-	sum := x.matrix.Zeros(x.n * x.n)
+	sum := x.arena.Zeros(x.n*x.n, x.matrix)
 	for degree := taylorTerms - group; degree >= 0; degree -= group {
 		if degree < taylorTerms-group {
-			sum = jet.Product(powers[group-1], sum, x.n)
+			sum = x.product(powers[group-1], sum)
 		}
 		for k, power := range powers {
 			sum.Add(1/math.Gamma(float64(degree+k+2)), power)
@@ -81,7 +102,7 @@ func (x *exponential) square(j int) jet.Jet {
 	}
 	for len(x.squares) <= j {
 		last := x.squares[len(x.squares)-1]
-		x.squares = append(x.squares, x.flush(last.Clone().Scale(2).AddProduct(1, last, last, x.n)))
+		x.squares = append(x.squares, x.flush(x.arena.Scaled(2, last).AddProduct(1, last, last, x.n)))
 	}
 	return x.squares[j]
 }
@@ -98,14 +119,22 @@ func (x *exponential) flush(a jet.Jet) jet.Jet {
 	return a
 }
 
+// copy returns a copy of some rows. A single one is not the arena's, which would otherwise grow along a path.
+func (x *exponential) copy(rows jet.Jet) jet.Jet {
+	if rows.Len() == x.n {
+		return rows.Clone()
+	}
+	return x.arena.Scaled(1, rows)
+}
+
 // carry returns some rows times exp(span·Lᵀ). Nil stands for the identity.
 func (x *exponential) carry(rows jet.Jet, span float64) jet.Jet {
-	const rounding, negligible = 1e-9, 1e-14 // of the span, and of a vector
+	const negligible = 1e-14 // of a vector
 	units := span / x.unit
-	whole := math.Floor(units * (1 + rounding))
+	whole := math.Floor(units * (1 + spanRounding))
 	rest := units - whole
 	if rows == nil {
-		if rows = x.matrix.Zeros(x.n * x.n); whole >= 1 {
+		if rows = x.arena.Zeros(x.n*x.n, x.matrix); whole >= 1 {
 			rows.Add(1, x.square(math.Ilogb(whole)))
 			whole -= math.Ldexp(1, math.Ilogb(whole))
 		}
@@ -114,12 +143,12 @@ func (x *exponential) carry(rows jet.Jet, span float64) jet.Jet {
 		}
 	}
 	for ; whole >= 1; whole -= math.Ldexp(1, math.Ilogb(whole)) {
-		rows = x.flush(rows.Clone().AddProduct(1, rows, x.square(math.Ilogb(whole)), x.n))
+		rows = x.flush(x.copy(rows).AddProduct(1, rows, x.square(math.Ilogb(whole)), x.n))
 	}
-	if rest <= rounding*units {
+	if rest <= spanRounding*units {
 		return rows
 	}
-	sum, size := rows.Clone(), floats.Norm(rows[0], 1)
+	sum, size := x.copy(rows), floats.Norm(rows[0], 1)
 	for k := 1.0; k <= taylorTerms && floats.Norm(rows[0], 1) > negligible*size; k++ {
 		rows = rows.Zeros(rows.Len()).AddProduct(rest*x.unit/k, rows, x.matrix, x.n)
 		sum.Add(1, rows)

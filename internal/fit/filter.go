@@ -139,6 +139,7 @@ type filter struct {
 	weights          jet.Jet
 	watch, fineWatch *watch
 	carriers         map[[2]int]propagator // by condition, and by whether they go backward
+	arena            *jet.Arena            // of those
 	rough            bool
 }
 
@@ -169,6 +170,8 @@ func (f *filter) carrier(row int, backward bool) (propagator, error) {
 		return known, nil
 	} else if len(f.carriers) == mostKept {
 		clear(f.carriers)
+		f.arena.Release()
+		f.arena = jet.NewArena()
 	}
 	frames := f.frames
 	if condition != f.conditions.of[f.solver.paths[0][0]] {
@@ -186,7 +189,7 @@ func (f *filter) carrier(row int, backward bool) (propagator, error) {
 			}
 		}
 	}
-	made, err := newPropagator(f.evaluation, frames, f.solver.gap, backward)
+	made, err := newPropagator(f.evaluation, f.arena, frames, f.solver.gap, backward)
 	f.carriers[key] = made
 	return made, err
 }
@@ -209,6 +212,8 @@ func (f *filter) carry(g jet.Jet, row int, backward bool) (jet.Jet, error) {
 var errStrained = errors.New("the law has outgrown the mesh")
 
 func (f *filter) run() (jet.Jet, error) {
+	f.arena = jet.NewArena()
+	defer func() { f.arena.Release() }()
 	logs, at := f.times.Zeros(len(slices.Concat(f.solver.paths...))), 0
 	start := startOf(f.frames, f.frames.At.allComponents(), f.watch)
 	for _, path := range f.solver.paths {
@@ -306,7 +311,7 @@ func (f *filter) describe(row int, prior, posterior, regular []float64) {
 	}
 	if regular != nil {
 		kernel.Mul(regular, regular, posterior)
-		d.setRegular(row, kernel.Dot64(regular, fine.weights))
+		d.regular[row] = kernel.Dot64(regular, fine.weights)
 	}
 	for a := range fine.Grid.Dim {
 		d.filtered[a].mean[row], d.filtered[a].std[row] = fine.marginal(posterior, a, f.times[0][row])

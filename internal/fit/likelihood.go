@@ -25,7 +25,8 @@ type Likelihood struct {
 	route              route
 	logs               []bool // the coordinates that are solved in logarithms
 
-	binding sync.Mutex // held while Model or Whole runs
+	fixed   map[*Formula][]float64 // the values of those that hold no free param
+	binding sync.Mutex             // held while Model or Whole runs
 
 	anchor  []float64 // the params for which the blocks were made
 	horizon float64
@@ -58,6 +59,7 @@ func New(spec *Spec) (*Likelihood, error) {
 	own := *spec
 	own.Free = slices.Clone(spec.Free)
 	l := &Likelihood{Spec: &own, conditions: groupRows(len(spec.Rows), spec.Settings), inputs: groupRows(len(spec.Rows), spec.Inputs)}
+	l.fixed = map[*Formula][]float64{}
 	if err := l.checkTimes(); err != nil {
 		return nil, err
 	}
@@ -188,9 +190,7 @@ func (l *Likelihood) rowsAt(ctx context.Context, theta []float64, r request) (je
 	}
 	rows := e.times.Zeros(len(l.Rows))
 	for k, b := range l.blocks {
-		for j, row := range b.rows {
-			rows.AddAt(row, 1, parts[k], j)
-		}
+		rows.Scatter(b.rows, parts[k])
 	}
 	return rows, nil
 }

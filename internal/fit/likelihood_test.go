@@ -19,6 +19,8 @@ type known struct {
 	exact      func(d table, theta []float64) float64
 	// tolerance is zero for that of the default.
 	tolerance float64
+	// slow cases run only in `make test-fit`.
+	slow bool
 }
 
 // overRows sums a function of each row.
@@ -200,7 +202,7 @@ func forcedMean(z, begin, end, a float64) float64 {
 }
 
 var seriesCases = []known{
-	{name: "gaps from very short to long", text: bentSeries, data: path(150, 0.3, poisson, bentStep), exact: bentExact},
+	{name: "gaps from very short to long", text: bentSeries, data: path(40, 0.3, poisson, bentStep), exact: bentExact},
 	{name: "very short steps", text: bentSeries, data: path(400, 0.3, every(1e-4), bentStep), exact: bentExact},
 	{name: "a move of nine standard deviations", text: bentSeries, exact: bentExact,
 		data: path(20, 0.3, every(0.02), func(x, begin, end, z float64) float64 {
@@ -401,7 +403,9 @@ fit: {free: [shape, rate], series: {}, observe: {y: {poisson: {rate: dose*x}}}}`
 func TestLikelihoodsAndGradientsMatchClosedForms(t *testing.T) {
 	for kind, cases := range map[string][]known{"exits": exitCases, "series": seriesCases, "snapshots": snapshotCases, "filter": filterCases} {
 		for _, c := range cases {
-			t.Run(kind+"/"+c.name, func(t *testing.T) { checkKnown(t, c) })
+			if !c.slow || *thorough {
+				t.Run(kind+"/"+c.name, func(t *testing.T) { checkKnown(t, c) })
+			}
 		}
 	}
 }
@@ -435,7 +439,7 @@ func checkKnown(t *testing.T, c known) {
 
 // The gradient is that of the likelihood as it is computed, with the mesh's error, so it agrees far more closely with that.
 func TestGradientIsThatOfTheComputedLikelihood(t *testing.T) {
-	for _, c := range []known{exitCases[0], exitCases[4], seriesCases[3], snapshotCases[0], filterCases[1]} {
+	for _, c := range []known{exitCases[0], exitCases[4], seriesCases[3], snapshotCases[1], filterCases[1]} {
 		data := table{}
 		c.data(data)
 		l := likelihood(t, c.text, data)

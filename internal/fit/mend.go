@@ -140,7 +140,6 @@ func (l *layout) adapt(e *evaluation, parts jet.Stencil[*part], slack float64, s
 		} else if w.strain() <= 1 || l.full && !w.hopeless() {
 			return nil
 		}
-		debugMend(l, w)
 		mended, err := l.mended(parts.At, w)
 		if err != nil {
 			return err

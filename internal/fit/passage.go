@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/fit/jet"
+	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/spectral"
 )
@@ -28,14 +29,12 @@ type exitWall struct {
 	asymptotic bool
 }
 
-// course is a solved passage.
-type course struct {
-	survival *curve
-	rates    map[int]*curve // by exit
-}
+// course is a solved passage: its part's factor in the likelihood of a row that is Alive, and then of each exit of the
+// whole problem. That is the rate of an exit of its own, and otherwise the survival.
+type course []*curve
 
 // depth returns the action, a/t, down to which a level resolves an early flux of about exp(−a/t).
-func depth(level int) float64 { return [levels]float64{8, 10, 12, 15, 18, 22, 26}[level] }
+func depth(level int) float64 { return [levels]float64{6, 10, 12, 15, 18, 22, 26}[level] }
 
 var wayRule = spectral.GaussJacobi(8, [2]float64{}, false)
 
@@ -108,7 +107,7 @@ func (s *passage) extents(p *part, clouds []cloud) (extents []extent) {
 }
 
 // solve returns the exits. The mesh may be slack times less exact than its level.
-func (s *passage) solve(e *evaluation, parts jet.Stencil[*part], earliest, slack float64) (result *course, err error) {
+func (s *passage) solve(e *evaluation, parts jet.Stencil[*part], earliest, slack float64) (result course, err error) {
 	if s.layout == nil || !s.layout.suits(parts.At) {
 		if err := s.plan(parts.At, earliest, e.cheap); err != nil {
 			s.layout = nil
@@ -134,44 +133,40 @@ func (s *passage) march(e *evaluation, frames jet.Stencil[*frame], w *watch) (ti
 		steepest  = 12.0 // nats that the survival may lose in as many steps as an octave has
 		lookEvery = 4    // steps
 	)
-	f, perOctave := frames.At, stepsPerOctave(s.level)
+	f, perOctave := frames.At, stepsPerOctave(frames.At.part, s.level)
 	edges := s.edgesOf(frames)
-	step, err := s.stepper(e, frames, edges)
+	arena := jet.NewArena()
+	defer arena.Release()
+	walk, err := s.newWalk(e, arena, frames, edges, startOf(frames, []int{s.component}, w))
 	if err != nil {
 		return nil, nil, err
 	}
-	g, weights, width := startOf(frames, []int{s.component}, w), weightsOf(frames), 1+len(s.walls)
-	rows := []jet.Jet{e.constant(make([]float64, width))}
-	rows[0][0][0] = 1
 	least, mostNodes := f.leastDensity()/100, len(s.clock.planned)+perOctave*int(4-math.Log(f.leastDensity()))
-	for j := 1; j < len(s.clock.nodes) && rows[j-1].Value() > least && !w.hopeless(); {
-		from, to := s.clock.nodes[j-1], s.clock.nodes[j]
-		next, err := step(g, from, to)
+	kept, reached := math.Exp(-steepest/float64(perOctave)), 1
+	for survival := 1.0; reached < len(s.clock.nodes) && survival > least && !w.hopeless(); {
+		from, to := s.clock.nodes[reached-1], s.clock.nodes[reached]
+		g, err := walk.try(from, to)
 		if err != nil {
 			return nil, nil, err
 		}
-		survival := jet.Dot(next, weights)
-		if !(survival.Value() > rows[j-1].Value()*math.Exp(-steepest/float64(perOctave))) && len(s.clock.nodes) < mostNodes {
-			s.clock.nodes = slices.Insert(s.clock.nodes, j, (from+to)/2)
+		left := kernel.Dot64(g, f.weights)
+		if !(left > kept*survival) && len(s.clock.nodes) < mostNodes {
+			s.clock.nodes = slices.Insert(s.clock.nodes, reached, (from+to)/2)
 			continue
 		}
-		row := g.Zeros(width)
-		row.Put(0, survival)
-		row.Put(1, frames.Apply(next, (*frame).losses))
 		if timeOf(to, edges[f.Model]) > s.opening*(1-1e-9) {
-			mass := math.Sqrt(max(survival.Value(), least)) // late exits need some relative accuracy, but are few
-			if w.sides(f.Grid, next[0], mass); j%lookEvery == 0 || j == perOctave {
-				w.resolution(f.Grid, next[0], mass)
+			mass := math.Sqrt(max(left, least)) // late exits need some relative accuracy, but are few
+			if w.sides(f.Grid, g, mass); reached%lookEvery == 0 || reached == perOctave {
+				w.resolution(f.Grid, g, mass)
 			}
 		}
-		g, rows, j = next, append(rows, row), j+1
+		walk.accept()
+		survival, reached = left, reached+1
 	}
-	values = g.Zeros(len(rows) * width)
-	for j, row := range rows {
-		values.Put(j*width, row)
-	}
+	values = walk.values()
+	values[0][0] = 1
 	return frames.Seed(func(f *frame) (times []float64) {
-		for _, node := range s.clock.nodes[:len(rows)] {
+		for _, node := range s.clock.nodes[:reached] {
 			times = append(times, timeOf(node, edges[f.Model]))
 		}
 		return times
@@ -193,22 +188,8 @@ func (s *passage) edgesOf(frames jet.Stencil[*frame]) map[*Model][]float64 {
 	return edges
 }
 
-// stepper returns a function that takes a law from one node of the clock to another, and leaves the frames filled there.
-func (s *passage) stepper(e *evaluation, frames jet.Stencil[*frame], edges map[*Model][]float64) (func(g jet.Jet, from, to float64) (jet.Jet, error), error) {
-	if own := edges[frames.At.Model]; frames.At.suitsExponential() {
-		x, err := newExponential(frames, timeOf(s.clock.planned[1], own), false)
-		return func(g jet.Jet, from, to float64) (jet.Jet, error) {
-			return x.advance(g, timeOf(from, own), timeOf(to, own))
-		}, err
-	}
-	stepper := newImplicit(e, frames, false)
-	return func(g jet.Jet, from, to float64) (jet.Jet, error) {
-		return stepper.step(g, func(m *Model) (float64, float64) { return timeOf(from, edges[m]), timeOf(to, edges[m]) })
-	}, nil
-}
-
 // curves turns what march returns into curves.
-func (s *passage) curves(parts jet.Stencil[*part], times, values jet.Jet) *course {
+func (s *passage) curves(parts jet.Stencil[*part], times, values jet.Jet) course {
 	const plain = 1e-3 // a flux, times the time, that needs no more than absolute accuracy
 	width := 1 + len(s.walls)
 	column := func(k int) jet.Jet {
@@ -230,8 +211,9 @@ func (s *passage) curves(parts jet.Stencil[*part], times, values jet.Jet) *cours
 		j, _ := slices.BinarySearch(times[0], t*(1-1e-3)) // the nodes may have moved a little with the params
 		return max(min(j, times.Len()-window), 1)
 	}
-	result := &course{newCurve(s.clock, times, column(0), 1, nil), map[int]*curve{}}
-	result.survival.survival = true
+	survival := newCurve(s.clock, times, column(0), 1, nil)
+	survival.survival = true
+	result := slices.Repeat(course{survival}, 1+len(parts.At.Space.Exits()))
 	for k, w := range s.walls {
 		rates, trusted := column(1+k), nodeAt(s.opening)
 		for trusted < nodeAt(w.trusted) && rates[0][trusted]*times[0][trusted] < plain {
@@ -241,7 +223,7 @@ func (s *passage) curves(parts jet.Stencil[*part], times, values jet.Jet) *cours
 		if w.asymptotic && num.Finite(actions[0][k]) {
 			action = actions.Slice(k, k+1)
 		}
-		result.rates[w.exit] = newCurve(s.clock, times, rates, trusted, action)
+		result[1+w.exit] = newCurve(s.clock, times, rates, trusted, action)
 	}
 	return result
 }

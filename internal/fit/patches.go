@@ -85,7 +85,7 @@ func (e *evaluation) dataSpreads() (spreads []float64) {
 
 // moves returns the moves among some rows, and apart from them the snapshots at time zero.
 func (e *evaluation) moves(p *part, rows []int, limits []float64) (moves []*move, atStart []int) {
-	const narrowest, longShare = 1e-6, 0.5 // of the limit
+	const narrowest, longShare = 1e-9, 0.5 // of the limit
 	var clouds []cloud
 	if e.Kind == Snapshots {
 		clouds = p.clouds(p.allComponents())
@@ -108,8 +108,8 @@ func (e *evaluation) moves(p *part, rows []int, limits []float64) (moves []*move
 			if clouds != nil {
 				spread = math.Hypot(spread, clouds[a].std)
 			}
-			m.long = m.long || spread > longShare*limits[a]
-			if m.spreads[a] = min(spread, limits[a]); spread < narrowest*limits[a] { // no noise comes here
+			m.long = m.long || spread > longShare*limits[a] || math.IsInf(limits[a], 1)
+			if m.spreads[a] = min(spread, limits[a]); spread < narrowest*min(limits[a], math.Abs(m.to[a])) || spread == 0 { // no noise comes here
 				m.spreads[a] = min(limits[a], 1+math.Abs(m.to[a])) / 16
 			}
 		}

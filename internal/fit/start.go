@@ -77,9 +77,14 @@ func (m margin) own(x float64) float64 {
 func (m margin) rule(pieces, n int, cuts []float64) (x, weights []float64) {
 	breaks := floats.Span(make([]float64, pieces+1), 0, 1)
 	for _, cut := range cuts {
-		share, kept := (m.own(cut)-m.low)/(m.high-m.low), 0.25/float64(pieces) // from a singular end
-		if share > kept*float64(num.Bit(m.power[0] != 0)) && share < 1-kept*float64(num.Bit(m.power[1] != 0)) {
+		const least = 1e-12
+		if share := (m.own(cut) - m.low) / (m.high - m.low); share > least && share < 1-least {
 			breaks = append(breaks, share)
+		}
+	}
+	for side, nearest := range [2]float64{slices.Min(breaks[1:]), 1 - slices.Max(slices.Delete(slices.Clone(breaks), pieces, pieces+1))} {
+		for distance := 2 * nearest; m.power[side] != 0 && distance < 1/float64(pieces); distance *= 2 { // toward a singular end
+			breaks = append(breaks, math.Abs(float64(side)-distance))
 		}
 	}
 	slices.Sort(breaks)

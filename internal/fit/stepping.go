@@ -17,10 +17,10 @@ type propagator interface {
 }
 
 // newPropagator returns the quickest propagator for some frames. span is a typical length of time to cross.
-func newPropagator(e *evaluation, frames jet.Stencil[*frame], span float64, backward bool) (propagator, error) {
+func newPropagator(e *evaluation, arena *jet.Arena, frames jet.Stencil[*frame], span float64, backward bool) (propagator, error) {
 	switch f := frames.At; {
 	case f.suitsExponential():
-		return newExponential(frames, span, backward)
+		return newExponential(arena, frames, span, backward)
 	case f.Grid.Dim == 1 && !f.periodic(0):
 		return newImplicit(e, frames, backward), nil
 	}

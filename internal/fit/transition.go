@@ -74,7 +74,7 @@ func (s *transitionSolver) look(w *watch, f *frame, g []float64) {
 // inTurn returns log g at the end of each move, from one solve for each of a series and one for all snapshots.
 func (s *transitionSolver) inTurn(e *evaluation, frames jet.Stencil[*frame], w *watch) (jet.Jet, error) {
 	f, nodes := frames.At, geometry(frames)
-	carrier, err := newPropagator(e, frames, s.moves[0].end-s.moves[0].begin, false)
+	carrier, err := newPropagator(e, nil, frames, s.moves[0].end-s.moves[0].begin, false)
 	if err != nil {
 		return nil, err
 	}
@@ -113,7 +113,8 @@ func (s *transitionSolver) inTurn(e *evaluation, frames jet.Stencil[*frame], w *
 type lattice struct {
 	times []float64
 	// exact says that every move ends at one of them. Otherwise they are evenly spaced.
-	exact bool
+	exact  bool
+	scales *[window]float64
 }
 
 func (s *transitionSolver) lattice() (l lattice) {
@@ -132,6 +133,7 @@ func (s *transitionSolver) lattice() (l lattice) {
 	for len(l.times) < window || l.times[len(l.times)-1] < last {
 		l.times = append(l.times, first+step*float64(len(l.times)))
 	}
+	l.scales = barycentric(l.times[:window])
 	return l
 }
 
@@ -142,7 +144,7 @@ func (l lattice) weights(t float64) (first int, weights []float64) {
 		return j - 1, []float64{1}
 	}
 	first = min(max(spectral.CellOf(l.times, t)+1-window/2, 0), len(l.times)-window)
-	all, _ := lagrange(l.times[first:first+window], t)
+	all, _ := lagrange(l.times[first:first+window], l.scales, t)
 	return first, all[:]
 }
 
@@ -153,7 +155,9 @@ func (s *transitionSolver) together(e *evaluation, frames jet.Stencil[*frame], w
 	if !l.exact {
 		span = l.times[1] - l.times[0]
 	}
-	x, err := newExponential(frames, span, false)
+	arena := jet.NewArena()
+	defer arena.Release()
+	x, err := newExponential(arena, frames, span, false)
 	if err != nil {
 		return nil, err
 	}

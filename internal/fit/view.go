@@ -82,11 +82,8 @@ func (v *view) likelihood(row int) (values jet.Jet, shift float64, regular []flo
 			"a spread or a rate must be positive, and a probability between 0 and 1", v.sides.At.Second.nodes(v.times[0][row]).Point(j)))}
 	}
 	if v.share != nil {
-		if err := v.checkOutliers(row); err != nil {
+		if regular, err = v.mixOutliers(logs, func(int) int { return row }); err != nil {
 			return nil, 0, nil, err
-		}
-		for j := range logs.Len() {
-			regular = append(regular, v.mixOutlier(logs, j, row))
 		}
 	}
 	if shift = slices.Max(logs[0]); math.IsInf(shift, -1) {

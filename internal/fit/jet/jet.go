@@ -4,9 +4,9 @@ package jet
 
 import (
 	"math"
-	"slices"
 
 	"github.com/apfrm/apfrm/internal/kernel"
+	"github.com/apfrm/apfrm/internal/num"
 )
 
 // Jet is an array, and then its derivative by each param. A derivative that is zero may be nil. Jets that meet in
@@ -49,25 +49,55 @@ func (a Jet) Linear(f func([]float64) []float64) Jet {
 }
 
 // Clone returns a copy.
-func (a Jet) Clone() Jet { return a.Linear(slices.Clone) }
+func (a Jet) Clone() Jet {
+	c := a.blank(a.Len())
+	for k, part := range a {
+		copy(c[k], part)
+	}
+	return c
+}
 
-// Slice returns a range of the entries, to be read only.
+// blank returns n zeros for each part that a has, in one piece of memory.
+func (a Jet) blank(n int) Jet {
+	count := 0
+	for _, part := range a {
+		count += num.Bit(part != nil)
+	}
+	c, memory := make(Jet, len(a)), make([]float64, count*n)
+	for k, part := range a {
+		if part != nil {
+			c[k], memory = memory[:n:n], memory[n:]
+		}
+	}
+	return c
+}
+
+// Slice returns a range of the entries. It shares those parts that are not nil.
 func (a Jet) Slice(from, to int) Jet {
 	return a.Linear(func(part []float64) []float64 { return part[from:to] })
 }
 
 // Select returns a copy of the listed entries.
 func (a Jet) Select(entries []int) Jet {
-	return a.Linear(func(part []float64) []float64 {
-		chosen := make([]float64, len(entries))
-		for i, j := range entries {
-			chosen[i] = part[j]
+	c := a.blank(len(entries))
+	for k, chosen := range c {
+		for i := range chosen {
+			chosen[i] = a[k][entries[i]]
 		}
-		return chosen
-	})
+	}
+	return c
 }
 
-// Put copies b to the entries of a from the given one on. These must still be zero.
+// Scatter is Put for the listed entries of a.
+func (a Jet) Scatter(entries []int, b Jet) {
+	for k, part := range b {
+		for i, value := range part {
+			a.Part(k)[entries[i]] = value
+		}
+	}
+}
+
+// Put copies b to the entries of a from the given one on. Where b has no derivative, that of a must be zero.
 func (a Jet) Put(first int, b Jet) {
 	for k, part := range b {
 		if part != nil {

@@ -16,7 +16,7 @@ const (
 	// searchTolerance is the gain, in nats, at which a climb from one of several starts ends.
 	searchTolerance = 2e-3
 	// screened points are tried for each further start, which is the best of them.
-	screened = 4
+	screened = 3
 	// Two summits are one if they are within sameSummit standard errors.
 	sameSummit = 2
 	// A point within sameHill of them leads to a summit if it is as far below as a parabola is, to a share of hillSlack.

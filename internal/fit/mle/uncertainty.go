@@ -16,8 +16,9 @@ const Z95 = 1.959963984540054
 const (
 	// hessianStep is the step of the differences, in standard errors with the other params held.
 	hessianStep = 0.02
-	// An eigenvalue of the information, scaled to a unit diagonal, is zero if it is under flatness.
-	flatness = 2e-6
+	// An eigenvalue of the information, scaled to a unit diagonal, is zero if it is under flatness, or under
+	// ridgeFlatness where the outer products have one under dependence.
+	flatness, ridgeFlatness, dependence = 2e-6, 1e-2, 1e-9
 	// A param has a part in a flat direction if its share of the unit vector is over flatShare.
 	flatShare = 0.01
 	// An estimate within onBound standard errors of a bound rests on it.
@@ -90,7 +91,7 @@ func NewUncertainty(params []Param, at Point, information *mat.SymDense) *Uncert
 			inside = append(inside, k)
 		}
 	}
-	u.invert(information, inside)
+	u.invert(information, at.Outer, inside)
 	for k, param := range params {
 		stderr := math.Sqrt(u.Covariance.At(k, k))
 		reach := Z95 * stderr
@@ -105,26 +106,37 @@ func NewUncertainty(params []Param, at Point, information *mat.SymDense) *Uncert
 	return u
 }
 
-// invert sets the covariance of some params to the pseudo-inverse of their information, and notes the flat directions.
-func (u *Uncertainty) invert(information *mat.SymDense, params []int) {
-	if len(params) == 0 {
-		return
-	}
-	scaled, scales := submatrix(information, params), make([]float64, len(params))
-	for i, k := range params {
-		scales[i] = 1 / math.Sqrt(information.At(k, k))
+// unitDiagonal returns the eigenvalues, in increasing order, and the eigenvectors of some rows and columns of a matrix
+// that is scaled to a unit diagonal. It also returns the scales. The eigenvalues are nil if they cannot be found.
+func unitDiagonal(a *mat.SymDense, entries []int) (values []float64, vectors *mat.Dense, scales []float64) {
+	scaled := submatrix(a, entries)
+	for i, k := range entries {
+		scales = append(scales, 1/math.Sqrt(a.At(k, k)))
 		for j := range i + 1 {
 			scaled.SetSym(i, j, scaled.At(i, j)*scales[i]*scales[j])
 		}
 	}
 	var eigen mat.EigenSym
-	if !eigen.Factorize(scaled, true) {
-		u.Flat = append(u.Flat, params)
+	if !num.AllFinite(scales) || !eigen.Factorize(scaled, true) {
+		return nil, nil, nil
+	}
+	vectors = new(mat.Dense)
+	eigen.VectorsTo(vectors)
+	return eigen.Values(nil), vectors, scales
+}
+
+// invert sets the covariance of some params to the pseudo-inverse of their information, and notes the flat directions.
+// Along a curved ridge the information is only near to singular, while the rows' gradients are exactly dependent.
+func (u *Uncertainty) invert(information, outer *mat.SymDense, params []int) {
+	if len(params) == 0 {
 		return
 	}
-	var vectors mat.Dense
-	eigen.VectorsTo(&vectors)
-	for j, value := range eigen.Values(nil) {
+	values, vectors, scales := unitDiagonal(information, params)
+	if values == nil {
+		u.Flat = append(u.Flat, params)
+	}
+	dependences, _, _ := unitDiagonal(outer, params)
+	for j, value := range values {
 		direction := mat.NewVecDense(len(u.Bound), nil)
 		var members []int
 		for i, k := range params {
@@ -132,7 +144,7 @@ func (u *Uncertainty) invert(information *mat.SymDense, params []int) {
 				members = append(members, k)
 			}
 		}
-		if value > flatness {
+		if ridge := dependences != nil && dependences[j] < dependence && value < ridgeFlatness; value > flatness && !ridge {
 			u.Covariance.SymRankOne(u.Covariance, 1/value, direction)
 		} else {
 			u.Flat = append(u.Flat, members)
