@@ -171,16 +171,16 @@ func (l *Likelihood) at(ctx context.Context, theta []float64, gradient bool) (ml
 	return p, err
 }
 
-// Estimates are the figures of a fit: each param with its standard error and interval, the correlations, AIC and
+// FitResult holds the figures of a fit: each param with its standard error and interval, the correlations, AIC and
 // BIC, the numerical error, the tests of the residuals, and the warnings.
-type Estimates = fit.Result
+type FitResult = fit.Result
 
 // Profile is the greatest log-likelihood at each of some values of one param, and the 95% interval that it gives.
 type Profile = fit.Profile
 
 // Fit is the maximum of a likelihood.
 type Fit struct {
-	*Estimates
+	*FitResult
 	inner      *fit.Fit
 	likelihood *Likelihood
 }
@@ -213,7 +213,7 @@ func (l *Likelihood) progress(share float64, note string) {
 }
 
 // Tables returns those that a saved fit has, by name: fit, residuals and, if the state is hidden, states.
-func (f *Fit) Tables() map[string]*Table { return f.likelihood.fitting.Tables(f.Estimates) }
+func (f *Fit) Tables() map[string]*Table { return f.likelihood.fitting.Tables(f.FitResult) }
 
 // Profile follows one param away from its estimate, with the others fitted again at each value.
 func (f *Fit) Profile(ctx context.Context, name string) (*Profile, error) {
@@ -245,7 +245,7 @@ func (f *Fit) Save(ctx context.Context, o Options) (*Solution, error) {
 		return nil, badInput("a fit is saved as it is, in a folder; name the folder, and give no settings")
 	}
 	fitting := *f.likelihood.fitting
-	fitting.Found = f.Estimates
+	fitting.Found = f.FitResult
 	plan := &stages.Plan{Experiment: f.likelihood.experiment, Folder: pipeline.Folder(filepath.Clean(o.Folder)), Force: o.Force}
 	plan, err := fitting.Run(ctx, plan, orSilent(o.Observer))
 	if err != nil {

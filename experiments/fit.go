@@ -8,6 +8,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/internal/fit"
@@ -77,6 +78,8 @@ type fitReader struct {
 	spec    *fit.Spec
 	// columns holds the column that sets each of some params.
 	columns map[string]int
+	// spelled marks the columns whose spellings have had a warning.
+	spelled map[int]bool
 }
 
 // ReadFit reads the fit section and its data, for which a table may stand in. It checks each cell that it uses. Its
@@ -245,15 +248,12 @@ func (r *fitReader) openData(table *datasets.Table) {
 	if r.rows = num.UpTo(r.records.Len()); len(r.rows) == 0 {
 		panic(dataFault{&datasets.InputError{File: r.records.Name(), Cause: "the table has no rows; add one for each measurement"}})
 	}
-	r.columns = map[string]int{}
+	r.columns, r.spelled = map[string]int{}, map[int]bool{}
 	for _, e := range r.params.fields() {
 		j := must(r.records.Find(e.name))
 		switch {
 		case j < 0:
-		case formula.Fold(strings.TrimSpace(r.records.Names[j])) != formula.Fold(e.name):
-			if r.params.get(r.records.Names[j]) == nil && !r.isFree(e.name) && !slices.Contains(r.section.identifiers(), r.records.Names[j]) {
-				r.reader.warnf(e, "the column %q does not set this param, since case matters there; rename one of them if it should", r.records.Names[j])
-			}
+		case !r.sets(r.records.Names[j], e):
 		case r.isFree(e.name):
 			cmp.Or(r.section.get("free").get(e.name), r.section.get("free")).failf(
 				"%s is free, but a column of %s sets it too; rename the column, or take %[1]s out of `free`", e.name, r.records.Name())
@@ -261,6 +261,23 @@ func (r *fitReader) openData(table *datasets.Table) {
 			r.columns[e.name] = j
 		}
 	}
+}
+
+// sets reports whether a column that is named like a param, in some case, sets it. Single letters such as b and B are
+// often different things, so they must match exactly.
+func (r *fitReader) sets(column string, param *entry) bool {
+	const shortest = 3
+	switch column = strings.TrimSpace(column); {
+	case formula.Fold(column) == formula.Fold(param.name):
+		return true
+	case r.params.get(column) != nil || r.isFree(param.name) || slices.Contains(slices.Concat(r.section.identifiers(), r.Problem.Names), column):
+		return false
+	case utf8.RuneCountInString(column) >= shortest:
+		r.spec.Notes = append(r.spec.Notes, fmt.Sprintf("the column %s sets the param %s", column, param.name))
+		return true
+	}
+	r.reader.warnf(param, "the column %q does not set this param, since its case differs; rename one of them if it should", column)
+	return false
 }
 
 // keepRows leaves the rows that meet a condition.
@@ -341,12 +358,19 @@ func (r *fitReader) readPaths(by *entry) {
 	}
 	for _, item := range by.each() {
 		j := r.column(item, item.text, "name the column that tells the paths apart")
-		for k, cell := range r.records.Text(j, r.rows) {
+		for k, cell := range r.labels(item, j) {
 			if cell == "" {
 				r.fault(k, "column %q is empty, so the row belongs to no path; fill it in, or leave the row out with `where`", r.records.Names[j])
 			}
 			r.spec.Path[k] = strings.TrimPrefix(r.spec.Path[k]+", "+item.text+" "+cell, ", ")
 		}
+	}
+	counts := map[string]int{}
+	for _, path := range r.spec.Path {
+		counts[path]++
+	}
+	if k := slices.IndexFunc(r.spec.Path, func(path string) bool { return counts[path] == 1 }); k >= 0 && len(counts) < len(r.rows) {
+		r.reader.warnf(by, "row %d is the only one of its path, %q; if that is a slip or a total, mend the row", r.spec.Rows[k], r.spec.Path[k])
 	}
 }
 

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/apfrm/apfrm/internal/fit"
 	"github.com/apfrm/apfrm/internal/formula"
 	"github.com/apfrm/apfrm/internal/num"
@@ -70,6 +72,24 @@ func (r *fitReader) complete(j int) []float64 {
 	return values
 }
 
+// labels returns a column as text, and warns of two cells that may be one word spelled in two ways.
+func (r *fitReader) labels(e *entry, j int) []string {
+	cells, spellings, warned := r.records.Text(j, r.rows), map[string]string{}, r.spelled[j]
+	for k, cell := range cells {
+		cells[k] = norm.NFC.String(cell)
+		key := strings.ToLower(strings.TrimRight(norm.NFKC.String(cell), "."))
+		if first, seen := spellings[key]; !seen {
+			spellings[key] = cells[k]
+		} else if first != cells[k] && !warned {
+			r.reader.warnf(e, "column %q has both %q and, in row %d, %q, which count as different; spell them alike if they are not",
+				r.records.Names[j], first, r.rows[k]+1, cells[k])
+			warned = true
+		}
+	}
+	r.spelled[j] = warned
+	return cells
+}
+
 // input is a column that a formula may read.
 type input struct {
 	name   string // in the formula
@@ -92,9 +112,9 @@ func (r *fitReader) inputsOf(e *entry) (text string, inputs []input) {
 	}
 	text = textComparison.ReplaceAllStringFunc(text, func(comparison string) string {
 		parts := textComparison.FindStringSubmatch(comparison)
-		name, word := add(parts[1], make([]float64, len(r.rows))), parts[3][1:len(parts[3])-1]
+		name, word := add(parts[1], make([]float64, len(r.rows))), norm.NFC.String(parts[3][1:len(parts[3])-1])
 		own := inputs[len(inputs)-1]
-		for k, cell := range r.records.Text(own.column, r.rows) {
+		for k, cell := range r.labels(e, own.column) {
 			if own.values[k] = float64(num.Bit((cell == word) == (parts[2] == "=="))); cell == "" && word != "" {
 				own.values[k] = math.NaN()
 			}

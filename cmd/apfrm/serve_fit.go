@@ -114,7 +114,7 @@ func (s *session) answerOfLikelihood(ctx context.Context, r *pipe.Request) (_ pi
 
 // describeFit returns the figures of a fit, and the columns of its tables, each named table.column.
 func describeFit(f *apfrm.Fit) pipe.Reply {
-	reply, tables := pipe.Reply{About: map[string]any{"result": f.Estimates, "text": f.String(), "set": f.Overrides()}}, f.Tables()
+	reply, tables := pipe.Reply{About: map[string]any{"result": f.FitResult, "text": f.String(), "set": f.Overrides()}}, f.Tables()
 	for _, name := range slices.Sorted(maps.Keys(tables)) {
 		for _, c := range tables[name].Columns {
 			reply.Columns = append(reply.Columns, datasets.Column{Name: name + "." + c.Name, Values: c.Values})

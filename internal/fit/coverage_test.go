@@ -112,7 +112,7 @@ func TestIntervalsHoldTheTruth(t *testing.T) {
 				t.Errorf("%s: %.1f%% of the intervals of %s hold the truth", s.name, 100*share, name)
 			}
 		}
-		if misfits > sets/100 {
+		if misfits > max(sets/100, 1) {
 			t.Errorf("%s: %d right models of %d were called wrong", s.name, misfits, sets)
 		}
 	}

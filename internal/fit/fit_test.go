@@ -104,6 +104,18 @@ func TestMeshAndKalmanAgreeOnStatesAndResiduals(t *testing.T) {
 	}
 }
 
+func TestResidualsOfASeriesAreRanks(t *testing.T) {
+	data := table{}
+	studies[1].draw(seeded(0), data)
+	f := fitted(t, studies[1].text, data, fit.Options{Starts: 1})
+	for row, rank := range column(f.Residuals, "x_residual")[1:] {
+		mean, variance := ou(math.Asinh(data["x"][row]), f.Estimates[0].Value, f.Estimates[1].Value, data["t"][row+1]-data["t"][row])
+		if want := distuv.UnitNormal.CDF((math.Asinh(data["x"][row+1]) - mean) / math.Sqrt(variance)); !(math.Abs(rank-want) < 1e-3) {
+			t.Errorf("row %d has the rank %.5f, and should have %.5f", row+2, rank, want)
+		}
+	}
+}
+
 func TestResidualsBesideASingularEdgeAreRanks(t *testing.T) {
 	data := table{"t": {0, 60, 120, 180, 240}, "x": {0.1, 1e-4, 0.02, 0.15, 0.6}} // so far apart that each is of the stationary law
 	f := fitted(t, `

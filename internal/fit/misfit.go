@@ -12,8 +12,9 @@ import (
 )
 
 const (
-	// misfitLevel is the chance that a right model is called wrong, by all the tests together.
-	misfitLevel = 1e-3
+	// misfitLevel is the nominal chance that a right model is called wrong, by all the tests together. In small
+	// subsets the statistics have heavier tails than that assumes.
+	misfitLevel = 2e-4
 	// fewestResiduals make a test.
 	fewestResiduals = 20
 	// mostSubsets of one sort are tested apart. More than that are pooled into pooledSubsets.
