@@ -145,6 +145,9 @@ func (s *Solution) coverAxes(ctx context.Context, q Query, kept []int, m *Margin
 	rows := float64(len(times))
 	for k := range m.Axes {
 		axis, cover := &m.Axes[k], estimate.Cover(extents[k], axisPoints[len(kept)][0], axisPoints[len(kept)][1])
+		if values := s.domain.Regime(kept[k]); values != nil {
+			cover = slices.Clone(values)
+		}
 		if len(axis.Points) == 0 {
 			axis.Points = cover
 		}

@@ -20,9 +20,16 @@ type Problem struct {
 	Diffusion  any               `yaml:"diffusion,omitempty"` // in place of Noise: GGᵀ/2
 	Calculus   string            `yaml:"calculus,omitempty"`  // "ito", the default, or "stratonovich"
 	Support    any               `yaml:"support,omitempty"`
+	Inside     string            `yaml:"inside,omitempty"` // the condition of a region that reflects
+	Exits      map[string]string `yaml:"exits,omitempty"`
+	Jumps      []map[string]any  `yaml:"jumps,omitempty"`
+	Killing    any               `yaml:"killing,omitempty"`
+	Means      map[string]string `yaml:"means,omitempty"`
 	Initial    any               `yaml:"initial,omitempty"` // such as [Normal] or [Point]
-	Horizon    float64           `yaml:"-"`
-	Stationary bool              `yaml:"-"` // in place of Horizon: asks for the invariant law
+	Horizon    float64           `yaml:"-"`                 // may be +Inf, for Values
+	Stationary bool              `yaml:"-"`                 // in place of Horizon: asks for the invariant law
+	// Values is the file's section of that name, such as {"time": {"running": 1}}.
+	Values map[string]map[string]any `yaml:"-"`
 }
 
 // Normal returns a normal start. The mean and the standard deviation are each one number for every
@@ -65,7 +72,9 @@ func (p Problem) plan(o Options) (_ *stages.Plan, err error) {
 			Problem `yaml:",inline"`
 			Horizon any `yaml:"horizon,omitempty"`
 		}
+		Values map[string]map[string]any `yaml:"values,omitempty"`
 	}
+	file.Values = p.Values
 	switch file.Problem.Problem = p; {
 	case p.Stationary && p.Horizon != 0:
 		return nil, badInput("problem: a stationary law has no horizon; set only one of Horizon and Stationary")

@@ -30,7 +30,9 @@ const fewestDraws = 100
 func (s *Solution) resolve(q Query, draws, fewest int) (Query, error) {
 	e := s.run().Experiment
 	q.Seed, q.Draws, q.Observer = cmp.Or(q.Seed, &e.Seed), cmp.Or(q.Draws, draws), orSilent(q.Observer)
-	if q.Draws < fewest {
+	if err := s.run().RequireLaw(); err != nil {
+		return q, err
+	} else if q.Draws < fewest {
 		return q, badInput("%d draws are too few; ask for at least %d", q.Draws, fewest)
 	}
 	if s.Stationary() {

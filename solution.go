@@ -112,18 +112,24 @@ func (s *Solution) vectors(ctx context.Context, points [][]float64, t []float64,
 
 // eachChunk checks points and their times, and shows them to do a chunk at a time.
 func (s *Solution) eachChunk(ctx context.Context, points [][]float64, t []float64, do func(first int, x sde.Batch, t []float64)) error {
-	switch {
-	case len(t) == 0 && len(points) > 0 && !s.Stationary():
+	if err := s.run().RequireLaw(); err != nil {
+		return err
+	} else if len(t) == 0 && len(points) > 0 && !s.Stationary() {
 		return badInput("the points have no time; give a t from %g to %g", s.Earliest(), s.Horizon())
-	case len(t) > 1 && len(t) != len(points):
-		return badInput("there are %d times for %d points; give one time, or one for each", len(t), len(points))
 	}
 	t, err := s.solvedTimes(t)
 	if err != nil {
 		return err
 	}
+	return s.eachBatch(ctx, points, t, do)
+}
+
+// eachBatch is eachChunk for times that have answers.
+func (s *Solution) eachBatch(ctx context.Context, points [][]float64, t []float64, do func(first int, x sde.Batch, t []float64)) error {
 	if len(t) == 1 {
 		t = slices.Repeat(t, len(points))
+	} else if len(t) != len(points) {
+		return badInput("there are %d times for %d points; give one time, or one for each", len(t), len(points))
 	}
 	var x sde.Batch
 	dim := s.domain.Dim()

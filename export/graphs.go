@@ -15,6 +15,8 @@ import (
 
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/onnx"
+	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/tabulated"
 )
 
 // formatVersion rises when the meaning of an input, an output or a metadata key changes.
@@ -33,13 +35,21 @@ func Write(m *flow.Model, source Source, save func(name string, data []byte) err
 
 // WriteSolution passes the name and the contents of each of the three ONNX files to save.
 func WriteSolution(s flow.Solution, source Source, save func(name string, data []byte) error) error {
-	m := s.Domain()
+	p := s.Graphs()
+	return write(s.Domain(), source, save, p.VelocityModel, p.LogDensityModel, p.TransportModel)
+}
+
+// WriteValues is WriteSolution for value.onnx.
+func WriteValues(v *tabulated.Values, source Source, save func(name string, data []byte) error) error {
+	return write(v.Domain(), source, save, v.Model)
+}
+
+func write(m sde.Domain, source Source, save func(name string, data []byte) error, models ...func() *onnx.Model) error {
 	names, err := json.Marshal(m.Names)
 	if err != nil {
 		return err
 	}
-	p := s.Graphs()
-	for _, build := range []func() *onnx.Model{p.VelocityModel, p.LogDensityModel, p.TransportModel} {
+	for _, build := range models {
 		graph := build()
 		graph.Metadata = map[string]string{
 			"format_version": formatVersion,

@@ -11,8 +11,10 @@ import (
 	"strings"
 
 	"github.com/apfrm/apfrm/datasets"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/progress"
 	"github.com/apfrm/apfrm/internal/sde"
+	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -28,6 +30,8 @@ type DensityQuery struct {
 	// Times, if there are any, stand in for Time: every point is evaluated at each in turn.
 	Times []float64
 	Score bool // also write ∇log p̂
+	// Values, unless it is nil, asks for the run's values in place of its log-density.
+	Values *ValueOptions
 	// Output is a file, which is replaced only by a whole result. Its extension selects Parquet or
 	// TSV instead of CSV. Empty or "-" is CSV on Stdout.
 	Output  string
@@ -49,7 +53,7 @@ func (q *DensityQuery) Run(ctx context.Context, observer pipeline.Observer) erro
 	if err = errors.Join(err, q.Compute.Validate()); err != nil {
 		return &pipeline.InputError{Err: err}
 	}
-	query, heartbeat := *q, progress.Start(observer, "density")
+	query, heartbeat := *q, progress.Start(observer, q.verb())
 	defer heartbeat.Stop()
 	err = out.Write(ctx, func(w io.Writer) error {
 		done := make(chan error, 1)
@@ -77,24 +81,49 @@ type silentDensity struct{}
 func (silentDensity) Logf(string, ...any)              {}
 func (silentDensity) Progress(string, float64, string) {}
 
-func (q *DensityQuery) answer(ctx context.Context, w io.Writer, format datasets.Format, observer pipeline.Observer) error {
+func (q *DensityQuery) verb() string {
+	if q.Values != nil {
+		return "value"
+	}
+	return "density"
+}
+
+// source returns what is to be added to the points.
+func (q *DensityQuery) source(ctx context.Context) (pointSource, error) {
+	if q.Values != nil {
+		run, err := Open(q.Folder)
+		if err != nil {
+			return nil, err
+		}
+		reader, err := run.ReadValues(ctx, *q.Values)
+		return valueSource{reader}, err
+	}
 	model, err := openModel(q.Folder)
+	if _, none := model.(solution.None); none {
+		return nil, errNoLaw
+	}
+	return &densitySource{model: model, query: q}, err
+}
+
+func (q *DensityQuery) answer(ctx context.Context, w io.Writer, format datasets.Format, observer pipeline.Observer) error {
+	source, err := q.source(ctx)
 	if err != nil {
 		return err
 	}
+	domain := source.Domain()
 	if q.Time != nil && len(q.Times) == 0 {
 		q.Times = []float64{*q.Time}
 	}
-	if model.Domain().Stationary {
+	if domain.Stationary {
 		q.Times = nil
 	}
 	for _, t := range q.Times {
-		if _, err := solvedTime(model.Domain(), t); err != nil {
+		if _, err := solvedTime(domain, t); err != nil {
 			return &pipeline.InputError{Err: fmt.Errorf("-t: %w", err)}
 		}
 	}
-	verdict := warnOfVerdict(q.Folder, observer)
-	points, closePoints, err := q.openPoints(model.Domain(), format)
+	verdict := warnOfVerdict(q.Folder, map[bool]string{true: "densities", false: "values"}[q.Values == nil], observer)
+	points, closePoints, err := q.openPoints(domain, format)
 	if err != nil {
 		return err
 	}
@@ -102,23 +131,15 @@ func (q *DensityQuery) answer(ctx context.Context, w io.Writer, format datasets.
 	if points.Note != "" {
 		observer.Logf("warning: %s", points.Note)
 	}
-	e, err := openEngine(string(q.Folder), model, q.Compute, func(notice string) { observer.Logf("%s", notice) })
+	metadata := map[string]string{"apfrm.version": Version, "apfrm.run": q.Folder.Name(), "apfrm.verdict": verdict}
+	added, err := source.open(metadata, observer)
 	if err != nil {
 		return err
 	}
-	defer func() { _ = e.Close() }()
-
-	stream := densityStream{model: model, engine: e, score: q.Score, withTime: q.Points != "" && len(q.Times) > 1, observer: observer}
-	added := []string{"log_density"}
+	defer source.close()
+	stream := pointStream{source: source, verb: q.verb(), withTime: q.Points != "" && len(q.Times) > 1, observer: observer}
 	if stream.withTime {
-		added = []string{"t", "log_density"}
-	}
-	for i := 0; q.Score && i < model.Domain().Dim(); i++ {
-		added = append(added, "score_"+model.Domain().Names[i])
-	}
-	metadata := map[string]string{
-		"apfrm.version": Version, "apfrm.run": q.Folder.Name(), "apfrm.verdict": verdict,
-		"apfrm.engine": e.Name(), "apfrm.device": e.Device(),
+		added = append([]string{"t"}, added...)
 	}
 	out, err := datasets.NewPointWriter(w, format, points, added, metadata)
 	if err != nil {
@@ -126,7 +147,7 @@ func (q *DensityQuery) answer(ctx context.Context, w io.Writer, format datasets.
 	}
 	for _, name := range added {
 		if kept, ok := out.Renamed[name]; ok {
-			observer.Logf("density: the input's own column %s is kept as %s", name, kept)
+			observer.Logf("%s: the input's own column %s is kept as %s", q.verb(), name, kept)
 		}
 	}
 	return stream.copy(ctx, out, points)
@@ -136,7 +157,7 @@ func (q *DensityQuery) openPoints(m sde.Domain, format datasets.Format) (*datase
 	options := datasets.PointOptions{Names: m.Names, Times: q.Times, Timeless: m.Stationary, Typed: format == datasets.Parquet}
 	switch q.Points {
 	case "":
-		points, err := datasets.GridPoints(q.Grid, m.Horizon, options)
+		points, err := datasets.GridPoints(q.Grid, m.Horizon*float64(num.Bit(q.Values == nil)), options)
 		return points, func() {}, err
 	case "-":
 		points, err := datasets.ReadPoints(cmp.Or[io.Reader](q.Stdin, os.Stdin), "standard input", options)
@@ -162,7 +183,7 @@ func (q *DensityQuery) openPoints(m sde.Domain, format datasets.Format) (*datase
 
 // warnOfVerdict tells the user if the run's model has not passed its checks, and returns "pass",
 // "fail" or "none".
-func warnOfVerdict(folder pipeline.Folder, observer pipeline.Observer) string {
+func warnOfVerdict(folder pipeline.Folder, what string, observer pipeline.Observer) string {
 	var verdict string
 	var failures []string
 	trained, trainErr := folder.Manifest("train")
@@ -173,7 +194,7 @@ func warnOfVerdict(folder pipeline.Folder, observer pipeline.Observer) string {
 	}
 	if verdict != "pass" {
 		evaluated.Fact("failures", &failures)
-		observer.Logf("warning: %s failed its checks, so these densities may be wrong. %s", folder,
+		observer.Logf("warning: %s failed its checks, so these %s may be wrong. %s", folder, what,
 			strings.Join(append(failures[:min(len(failures), 1)], fmt.Sprintf("See `apfrm show %s`.", folder)), " "))
 	} else if doubt := DoubtfulVerdict(folder); doubt != "" {
 		observer.Logf("warning: %s", doubt)

@@ -15,19 +15,27 @@ import (
 	"github.com/apfrm/apfrm/pipeline"
 )
 
-// densityStream evaluates a table of points a batch at a time.
-type densityStream struct {
-	model    solution.Solution
-	engine   engine
-	score    bool
-	withTime bool // the times go in a column of their own, before the log-density
-	observer pipeline.Observer
-
-	rows, undefined int64
-	firstUndefined  error
+// pointSource adds columns to a table of points.
+type pointSource interface {
+	Domain() sde.Domain
+	// open returns the names of the columns, and adds to the table's metadata.
+	open(metadata map[string]string, observer pipeline.Observer) ([]string, error)
+	// evaluate takes points whose times are in the domain.
+	evaluate(ctx context.Context, b *datasets.PointBatch) ([][]float64, error)
+	warnings(rows int64) []string
+	close()
 }
 
-func (s *densityStream) copy(ctx context.Context, out *datasets.PointWriter, points *datasets.Points) error {
+// pointStream evaluates a table of points a batch at a time.
+type pointStream struct {
+	source   pointSource
+	verb     string
+	withTime bool // the times go in a column of their own, before the others
+	observer pipeline.Observer
+	rows     int64
+}
+
+func (s *pointStream) copy(ctx context.Context, out *datasets.PointWriter, points *datasets.Points) error {
 	var forecast progress.Forecast
 	for {
 		b, err := points.Next()
@@ -41,7 +49,12 @@ func (s *densityStream) copy(ctx context.Context, out *datasets.PointWriter, poi
 		if err != nil {
 			return err
 		}
-		columns, err := s.evaluate(b)
+		for p, t := range b.T {
+			if b.T[p], err = solvedTime(s.source.Domain(), t); err != nil {
+				return b.Fault(p, err.Error())
+			}
+		}
+		columns, err := s.source.evaluate(ctx, b)
 		if err != nil {
 			return err
 		}
@@ -56,26 +69,62 @@ func (s *densityStream) copy(ctx context.Context, out *datasets.PointWriter, poi
 		}
 		s.rows += int64(b.X.N)
 		forecast.Observe(time.Now(), points.Fraction())
-		s.observer.Progress("density", points.Fraction(), forecast.Note(fmt.Sprintf("%d rows", s.rows)))
+		s.observer.Progress(s.verb, points.Fraction(), forecast.Note(fmt.Sprintf("%d rows", s.rows)))
 	}
 	if s.rows == 0 {
 		s.observer.Logf("warning: the table has no rows")
 	}
-	if s.undefined > 0 {
-		s.observer.Logf("warning: log_density is empty in %d of %d rows. The first is %v", s.undefined, s.rows, s.firstUndefined)
+	for _, warning := range s.source.warnings(s.rows) {
+		s.observer.Logf("warning: %s", warning)
 	}
 	return out.Close()
 }
 
-// evaluate returns the log-density of each point, and then each coordinate of its score if asked.
-func (s *densityStream) evaluate(b *datasets.PointBatch) ([][]float64, error) {
-	domain := s.model.Domain()
-	for p, t := range b.T {
-		var err error
-		if b.T[p], err = solvedTime(domain, t); err != nil {
-			return nil, b.Fault(p, err.Error())
-		}
+// valueSource gives a run's values.
+type valueSource struct{ *ValueReader }
+
+func (s valueSource) open(map[string]string, pipeline.Observer) ([]string, error) {
+	return s.Columns, nil
+}
+func (s valueSource) warnings(int64) []string { return s.Warnings() }
+func (s valueSource) close()                  {}
+
+func (s valueSource) evaluate(ctx context.Context, b *datasets.PointBatch) ([][]float64, error) {
+	return s.Read(ctx, b.X, b.T)
+}
+
+// densitySource gives the log-density of each point, and then each coordinate of its score if asked.
+type densitySource struct {
+	model  solution.Solution
+	query  *DensityQuery
+	engine engine
+
+	undefined      int64
+	firstUndefined error
+}
+
+func (s *densitySource) Domain() sde.Domain { return s.model.Domain() }
+func (s *densitySource) close()             { _ = s.engine.Close() }
+
+func (s *densitySource) open(metadata map[string]string, observer pipeline.Observer) (added []string, err error) {
+	if s.engine, err = openEngine(string(s.query.Folder), s.model, s.query.Compute, func(notice string) { observer.Logf("%s", notice) }); err != nil {
+		return nil, err
 	}
+	metadata["apfrm.engine"], metadata["apfrm.device"], added = s.engine.Name(), s.engine.Device(), []string{"log_density"}
+	for i := 0; s.query.Score && i < s.Domain().Dim(); i++ {
+		added = append(added, "score_"+s.Domain().Names[i])
+	}
+	return added, nil
+}
+
+func (s *densitySource) warnings(rows int64) []string {
+	if s.undefined == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("log_density is empty in %d of %d rows. The first is %v", s.undefined, rows, s.firstUndefined)}
+}
+
+func (s *densitySource) evaluate(_ context.Context, b *datasets.PointBatch) ([][]float64, error) {
 	logp := make([]float64, b.X.N)
 	if err := s.engine.LogDensity(logp, b.X, b.T); err != nil {
 		return nil, err
@@ -89,7 +138,7 @@ func (s *densityStream) evaluate(b *datasets.PointBatch) ([][]float64, error) {
 		}
 	}
 	columns := [][]float64{logp}
-	if s.score {
+	if s.query.Score {
 		score := sde.NewBatch(b.X.Dim, b.X.N)
 		s.model.Score(score, b.X, b.T)
 		for i := range score.Dim {

@@ -71,9 +71,23 @@ func (p *Plan) evaluate(ctx context.Context, job *pipeline.Job, model solution.S
 			return err
 		}
 	}
+	return p.conclude(ctx, job, result, p.engineProvenance(job, eng))
+}
+
+// conclude checks the values too, if there are any, and writes the verdict and the metrics.
+func (p *Plan) conclude(ctx context.Context, job *pipeline.Job, result *metrics.Result, provenance map[string]string) error {
+	if p.Experiment.Values != nil {
+		values, err := readValues(job.Path(valuesFile))
+		if err == nil {
+			result.Verdict, err = checkValues(ctx, p.Experiment, values, result.Verdict)
+		}
+		if err != nil {
+			return err
+		}
+	}
 	rows := p.metricRows(result)
 	recordEvaluation(job, result.Verdict, rows)
-	if err := job.Write(metricsFile, func(w io.Writer) error { return datasets.WriteMetrics(w, rows, p.engineProvenance(job, eng)) }); err != nil {
+	if err := job.Write(metricsFile, func(w io.Writer) error { return datasets.WriteMetrics(w, rows, provenance) }); err != nil {
 		return err
 	}
 	text, err := json.MarshalIndent(result.Verdict, "", "  ")

@@ -3,6 +3,7 @@ package stages
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/apfrm/apfrm/datasets"
 	"github.com/apfrm/apfrm/internal/metrics"
@@ -40,8 +41,10 @@ func (p *Plan) metricRows(r *metrics.Result) (rows []datasets.Metric) {
 	if r.Errors != nil {
 		addErrors(none, metrics.MeanErrors(r.Errors))
 	}
-	addResidual(none, r.Residuals[len(r.Residuals)-1])
-	for k, t := range times {
+	if r.Residuals != nil {
+		addResidual(none, r.Residuals[len(r.Residuals)-1])
+	}
+	for k, t := range times[:min(len(times), len(r.Residuals))] {
 		if r.Errors != nil {
 			addErrors(t, r.Errors[k])
 		}
@@ -52,7 +55,7 @@ func (p *Plan) metricRows(r *metrics.Result) (rows []datasets.Metric) {
 		add("simulation:"+o.Name, o.T, float64(o.Simulation), float64(o.SimulationStderr))
 	}
 	for _, c := range r.Verdict.Checks {
-		if slices.Contains(times, c.T) {
+		if slices.Contains(times, c.T) || strings.HasPrefix(c.Name, "value_") {
 			add("check_"+c.Name, c.T, float64(c.Value), none)
 		}
 	}

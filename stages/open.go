@@ -9,6 +9,7 @@ import (
 	"github.com/apfrm/apfrm/experiments"
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/metrics"
+	"github.com/apfrm/apfrm/internal/tabulated"
 	"github.com/apfrm/apfrm/pipeline"
 )
 
@@ -23,6 +24,9 @@ type Run struct {
 
 	tested sync.Once
 	exact  bool
+
+	valuing sync.Mutex
+	values  *tabulated.Values // see SolvedValues
 }
 
 // Open reads a run whose training has finished. It writes nothing.

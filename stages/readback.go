@@ -21,6 +21,9 @@ func readArtifact(path string) error {
 	case verdictFile:
 		_, err := readVerdict(path)
 		return err
+	case valuesFile:
+		_, err := readValues(path)
+		return err
 	case historyFile:
 		_, err := datasets.ReadHistory(path)
 		return err

@@ -71,6 +71,11 @@ func (p *Plan) gatherReport(ctx context.Context, job *pipeline.Job) (_ *report.R
 	if run.Exits, err = ReadExits(job.Folder(), run.Stages); err != nil {
 		return nil, err
 	}
+	if e.Values != nil {
+		if run.Values, err = readValues(job.Path(valuesFile)); err != nil || e.Lawless {
+			return run, err
+		}
+	}
 	if run.Courses, err = observableCourses(ctx, e, run.Model); err != nil {
 		return nil, err
 	}

@@ -50,5 +50,5 @@ type Plan struct {
 func (p *Plan) stages() []pipeline.Stage {
 	p.Experiment = p.asStored()
 	p.Experiment = p.identified()
-	return []pipeline.Stage{p.trainStage(), p.exportStage(), p.sampleStage(), p.evaluateStage(), p.reportStage()}
+	return p.withValues([]pipeline.Stage{p.trainStage(), p.exportStage(), p.sampleStage(), p.evaluateStage(), p.reportStage()})
 }

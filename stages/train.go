@@ -30,6 +30,9 @@ func trainSettings(e *experiments.Experiment) map[string]any {
 		"seed":    e.Seed,
 		"train":   json.RawMessage(e.Section("train")),
 	}
+	if e.Values != nil {
+		settings["values"] = json.RawMessage(e.Section("values"))
+	}
 	switch {
 	case e.Train.Method == "paper":
 		settings["paper"] = json.RawMessage(e.Section("paper"))
@@ -100,6 +103,14 @@ func recordFacts(job *pipeline.Job, model solution.Solution) {
 		job.Record("parts", len(solution.Leaves(model)))
 		job.Record("mesh_nodes", nil)
 		job.Record("mesh_error", nil)
+	}
+	if absorbed, ok := model.(solution.Absorbed); ok && model.Domain().Stationary && model.Domain().ExitNames() != nil {
+		_, rates := absorbed.Exits(0)
+		named := map[string]float64{}
+		for k, name := range model.Domain().ExitNames() {
+			named[name] = rates[k]
+		}
+		job.Record("exit_rates", named)
 	}
 	if nats, refined := solution.Discrepancy(model); refined {
 		job.Record("mesh_error", nats)

@@ -22,6 +22,8 @@ func (p *Plan) solver(job *pipeline.Job) (solver.Solver, error) {
 	job.Record("device", "cpu")
 	if p.solved != nil {
 		return given{p.solved}, nil
+	} else if p.Experiment.Lawless {
+		return given{noLaw(p.Experiment)}, nil
 	}
 	options := solverOptions(p.Experiment)
 	if !p.TrainsOnONNX() {

@@ -27,11 +27,16 @@ column log_density added.`,
   apfrm density runs/ring --grid x=-2:2:200 --grid y=0 -t 1:4:7`,
 		Args: cobra.RangeArgs(1, 2),
 	}
-	var query stages.DensityQuery
-	compute := computeFlags(cmd)
-	times := cmd.Flags().StringP("time", "t", "", "evaluate every point at these `times`: a number, a list or first:last:count (with --grid, the horizon by default)")
-	cmd.Flags().StringVarP(&query.Output, "out", "o", "", "write to this .csv, .tsv or .parquet `file` (default CSV on standard output)")
+	query := new(stages.DensityQuery)
 	cmd.Flags().BoolVar(&query.Score, "score", false, "add the gradient of the log-density, as score_<coordinate>")
+	return atPoints(cmd, query, computeFlags(cmd), "the horizon")
+}
+
+// atPoints gives a command the flags of points, and makes it add a query's columns to them. A grid is at the given time by default.
+func atPoints(cmd *cobra.Command, query *stages.DensityQuery, compute *stages.Compute, gridTime string) *cobra.Command {
+	times := cmd.Flags().StringP("time", "t", "", "evaluate every point at these `times`: a number, a list or first:last:count "+
+		"(with --grid, "+gridTime+" by default)")
+	cmd.Flags().StringVarP(&query.Output, "out", "o", "", "write to this .csv, .tsv or .parquet `file` (default CSV on standard output)")
 	cmd.Flags().StringArrayVar(&query.Grid, "grid", nil, "an axis of a grid, as `name=low:high:count` or name=value; repeat for each coordinate")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if len(args) == 2 {

@@ -33,15 +33,13 @@ type question struct {
 // asks gives a command the flags of a question, and makes it open the run that its first argument
 // names and call answer with the other arguments.
 func asks(cmd *cobra.Command, draws string, answer func(q *question, args []string) error) *cobra.Command {
-	q := &question{cmd: cmd}
 	times := cmd.Flags().StringArrayP("time", "t", nil, "the `TIMES`: 2, or 1,2,4, or 0:4:41")
-	cmd.Flags().StringVarP(&q.output.Path, "out", "o", "", "write to this .csv, .tsv or .parquet `file` (default standard output)")
-	cmd.Flags().IntVarP(&q.query.Draws, "count", "n", 0, draws)
+	count := cmd.Flags().IntP("count", "n", 0, draws)
 	seed := cmd.Flags().Uint64("seed", 0, "the seed of the draws (default the run's)")
 	cmd.Long += questionHelp
-	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		if cmd.Flags().Changed("count") && q.query.Draws < 1 {
-			return badInput(fmt.Errorf("-n is %d: give a positive number of draws", q.query.Draws))
+	return opens(cmd, func(q *question, args []string) (err error) {
+		if q.query.Draws = *count; cmd.Flags().Changed("count") && *count < 1 {
+			return badInput(fmt.Errorf("-n is %d: give a positive number of draws", *count))
 		}
 		if cmd.Flags().Changed("seed") {
 			q.query.Seed = seed
@@ -49,6 +47,15 @@ func asks(cmd *cobra.Command, draws string, answer func(q *question, args []stri
 		if q.query.Times, err = parseTimes("-t", *times...); err != nil {
 			return err
 		}
+		return answer(q, args)
+	})
+}
+
+// opens is asks for a question whose only common flag is its output.
+func opens(cmd *cobra.Command, answer func(q *question, args []string) error) *cobra.Command {
+	q := &question{cmd: cmd}
+	cmd.Flags().StringVarP(&q.output.Path, "out", "o", "", "write to this .csv, .tsv or .parquet `file` (default standard output)")
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		q.output.Stdout = cmd.OutOrStdout()
 		if q.format, err = q.output.Format(); err != nil {
 			return err
@@ -111,7 +118,7 @@ func writeAligned(out io.Writer, table *apfrm.Table) error {
 	for row := -1; row < table.Len(); row++ {
 		for k, column := range table.Columns {
 			cell := column.Name
-			if numbers := table.Floats(column.Name); row >= 0 && column.Name == "stderr" {
+			if numbers := table.Floats(column.Name); row >= 0 && (column.Name == "stderr" || column.Name == "error") {
 				cell = fmt.Sprintf("%.2g", numbers[row])
 			} else if row >= 0 && numbers != nil {
 				cell = fmt.Sprintf("%.6g", numbers[row])

@@ -23,6 +23,8 @@ func (l *Law) Marginal(kept []int, axes [][]float64) (Marginal, error) {
 	}
 	if laws, weights := l.terms(); laws != nil {
 		return marginalOfSum(laws, weights, kept, axes)
+	} else if laws := l.sections(); laws != nil {
+		return l.marginalOfSections(laws, kept, axes)
 	}
 	if factor, has := l.factor(kept); factor != nil {
 		return l.marginalOfFactor(factor, has, kept, axes)

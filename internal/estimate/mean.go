@@ -62,7 +62,9 @@ func (l *Law) Means(functions []Function) ([]Mean, error) {
 		return nil, err
 	}
 	if laws, weights := l.terms(); laws != nil {
-		return meansOfSum(laws, weights, functions)
+		return meansOfSum(laws, weights, func(*Law) []Function { return functions })
+	} else if means, err := meansOfSections(l.sections(), functions); means != nil || err != nil {
+		return means, err
 	}
 	means := make([]Mean, len(functions))
 	var sampled []int

@@ -83,11 +83,12 @@ func (l *Law) marginalOfFactor(factor *Law, has, kept []int, axes [][]float64) (
 	return m, err
 }
 
-func meansOfSum(laws []*Law, weights []float64, functions []Function) ([]Mean, error) {
+func meansOfSum(laws []*Law, weights []float64, functionsOf func(*Law) []Function) ([]Mean, error) {
+	functions := functionsOf(laws[0])
 	total, roughSize := make([]Mean, len(functions)), make([]float64, len(functions))
 	sizes := make([]float64, len(functions))
 	for j, law := range laws {
-		means, err := law.Means(functions)
+		means, err := law.Means(functionsOf(law))
 		if err != nil {
 			return nil, err
 		}

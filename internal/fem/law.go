@@ -23,7 +23,7 @@ import (
 
 // lawGoal returns the goal of a law. Its tolerances are masses, and its differences are nats.
 func (t *task) lawGoal() goal {
-	g := [...]goal{1: {first: 1e-8, step: 100, aim: 1e-6}, 2: {first: 1e-5, step: 20, aim: 1e-4}, 3: {first: 1e-3, step: 6, aim: 1e-3}}[t.dim]
+	g := [...]goal{1: {first: 1e-8, step: 100, aim: 1e-6}, 2: {first: 5e-5, step: 20, aim: 1e-4}, 3: {first: 3e-3, step: 6, aim: 1e-3}}[t.dim]
 	g.acceptable, g.usable = 1e-3, 0.05
 	g.narrowest = func(tolerance float64) float64 { return math.Pow(tolerance, [...]float64{1: 4, 2: 0.8, 3: 0.6}[t.dim]) }
 	return g
@@ -220,8 +220,9 @@ func (m *mesh) misplacedMass(density []float64) [][]float64 {
 	return m.byCell(func(_ int, p *penalty) float64 { return p.live * m.misplaced(p.of(density)) / mass }, plus)
 }
 
-// fringe is the share of the box, beside an open side, that a law must keep out of.
-const fringe = 0.05
+// fringe is the share of the box, beside an open side, that a law must keep out of. Mass there that is under rippleShare of the
+// penalties' jumps is only the mesh's own error.
+const fringe, rippleShare = 0.05, 0.1
 
 // addContact raises the contact at each side, which may be nil, to a density's mass in the fringe.
 func (m *mesh) addContact(contact formula.Box, density []float64) formula.Box {
@@ -229,16 +230,18 @@ func (m *mesh) addContact(contact formula.Box, density []float64) formula.Box {
 		contact = make(formula.Box, m.Dim())
 	}
 	for k := m.first; k < len(m.axes); k++ {
-		i, masses := m.layout.Order[k], [2]float64{}
-		for n, centre := range m.centres(k) {
-			for side, end := range m.box[i] {
-				if math.Abs(centre-end) < fringe*min(m.box[i][1]-m.box[i][0], math.Abs(end-m.core[i][1-side])) {
-					masses[side] += m.weights[n] * density[n]
+		i, centres := m.layout.Order[k], m.centres(k)
+		for side, end := range m.box[i] {
+			reach, mass, ripple := fringe*min(m.box[i][1]-m.box[i][0], math.Abs(end-m.core[i][1-side])), 0.0, 0.0
+			for n := 0; n < m.size && m.open(i, side); n++ {
+				mass += m.weights[n] * density[n] * float64(num.Bit(math.Abs(centres[n]-end) < reach))
+			}
+			for n := 0; n < len(m.penalties) && mass != 0; n++ {
+				if p := &m.penalties[n]; p.axis == k && math.Abs(centres[p.splines[side*m.order]]-end) < reach {
+					ripple += rippleShare * p.live * math.Abs(p.of(density))
 				}
 			}
-		}
-		for side, mass := range masses {
-			contact[i][side] = max(contact[i][side], math.Abs(mass/m.total(density)))
+			contact[i][side] = max(contact[i][side], (math.Abs(mass)-ripple)/math.Abs(m.total(density)))
 		}
 	}
 	return contact

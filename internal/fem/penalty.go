@@ -105,15 +105,11 @@ func (m *mesh) findPenalties() {
 	}
 }
 
-// misplaced returns about the error of the splines beside a penalty's knot, given its jump.
-func (m *mesh) misplaced(jump float64) float64 { return 2 * math.Abs(jump) * inversePiPowers[m.order] }
-
-var inversePiPowers = func() (powers [bspline.MostOrder + 1]float64) {
-	for k := range powers {
-		powers[k] = math.Pow(math.Pi, -float64(k))
-	}
-	return powers
-}()
+// misplaced returns about the error of the splines beside a penalty's knot, given its jump. The factor lies between that of a smooth
+// function and that of a sawtooth.
+func (m *mesh) misplaced(jump float64) float64 {
+	return math.Abs(jump) * [...]float64{1: 0.003, 2: 0.015, 3: 0.08}[m.dim]
+}
 
 // byCell gathers a number of each penalty on the two cells beside its knot, for each axis.
 func (m *mesh) byCell(of func(k int, p *penalty) float64, combine func(a, b float64) float64) [][]float64 {

@@ -21,11 +21,11 @@ import (
 func (t *task) valueGoal() goal {
 	g := [...]goal{
 		1: {first: 1e-7, step: 50, aim: 1e-6, acceptable: 1e-4},
-		2: {first: 5e-4, step: 8, aim: 5e-4, acceptable: 3e-3},
-		3: {first: 1e-2, step: 4, aim: 5e-3, acceptable: 1e-2},
+		2: {first: 2e-3, step: 8, aim: 5e-4, acceptable: 3e-3},
+		3: {first: 3e-2, step: 4, aim: 5e-3, acceptable: 1e-2},
 	}[t.dim]
 	g.usable = 0.2
-	g.narrowest = func(tolerance float64) float64 { return [...]float64{1: 1e-2, 2: 4, 3: 2}[t.dim] * tolerance }
+	g.narrowest = func(tolerance float64) float64 { return [...]float64{1: 1e-2, 2: 1, 3: 0.7}[t.dim] * tolerance }
 	return g
 }
 

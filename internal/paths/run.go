@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/generator"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -27,6 +28,16 @@ type Pace struct {
 // Fine is the Split at which means have an error of about a thousandth of a standard deviation, or a hundredth beside an edge.
 const Fine = 4
 
+// finestEnd is how many times shorter the last step of a run is, where paths are reset. Those that have just been would otherwise
+// stand at one point.
+const finestEnd = 64
+
+func (c *Crowd) resets() bool {
+	return slices.ContainsFunc(slices.Concat(c.Jumps, c.Returns), func(j *generator.Jump) bool {
+		return slices.ContainsFunc(c.Continuous, func(i int) bool { return j.Fixed[i] })
+	})
+}
+
 // Run takes the paths to a time, which may be infinite, unless all end or the budget runs out first. It calls after, unless
 // that is nil, after each step. Its error is a *sde.PathError or the context's.
 func (c *Crowd) Run(ctx context.Context, until float64, pace *Pace, after func(h float64)) error {
@@ -42,7 +53,9 @@ func (c *Crowd) Run(ctx context.Context, until float64, pace *Pace, after func(h
 				pace.Last = min(c.LongestStep(pace.Last*float64(pace.Split)), pace.Longest) / float64(pace.Split)
 			}
 			from, next := c.T, c.T+pace.Last
-			if count := math.Ceil((stop - c.T) / pace.Last); count <= 1 || next == from {
+			if count := math.Ceil((stop - c.T) / pace.Last); count <= 1 && stop == until && c.resets() && stop-c.T > pace.Last/finestEnd {
+				next = (c.T + stop) / 2
+			} else if count <= 1 || next == from {
 				next = stop
 			} else if count < 4 {
 				next = c.T + (stop-c.T)/count

@@ -81,3 +81,16 @@ func (o Options) transitions(ctx context.Context, g *generator.Generator, commit
 	}
 	return committor.Transitions(law)
 }
+
+// ValuesLike solves for the values of a problem that differs a little from one whose values are known, on the same cells.
+func (o Options) ValuesLike(ctx context.Context, p *sde.Problem, list []*generator.Value, like *tabulated.Values) (*tabulated.Values, error) {
+	all := &tabulated.Values{Layout: tabulated.NewLayout(ValueDomain(p), generator.Of(p).Region)}
+	for k, v := range list {
+		found, err := o.splines().Nearby(ctx, p, v, like.List[k])
+		if err != nil {
+			return nil, err
+		}
+		all.List = append(all.List, found)
+	}
+	return all, nil
+}

@@ -71,6 +71,12 @@ func (vs *Values) knownRange(v *Value, i int) (low, high float64) {
 	return low - slack, high + slack
 }
 
+// Known returns the range of a coordinate in which a value is known at time t.
+func (vs *Values) Known(v *Value, i int, t float64) [2]float64 {
+	f := vs.frames(t)[i]
+	return [2]float64{f.Origin + f.Scale*v.Known[i][0], f.Origin + f.Scale*v.Known[i][1]}
+}
+
 // Reading is a value at some points. It is NaN where it is not known.
 type Reading struct {
 	Value []float64

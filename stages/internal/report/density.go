@@ -34,6 +34,8 @@ func (r *Run) densityFigures(ctx context.Context) ([]*figure, error) {
 	}
 	var figures []*figure
 	switch dim := d.domain.Dim(); {
+	case d.domain.Regimes != nil && len(continuous(d.domain)) == 1:
+		figures = []*figure{d.regimes()}
 	case dim == 1:
 		figures = []*figure{d.evolution(), d.curves()}
 	case dim == 2 && d.domain.Stationary:

@@ -2,7 +2,9 @@ package report
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strconv"
 )
 
@@ -21,7 +23,8 @@ type Findings struct {
 	Warnings []string
 }
 
-func (f *Findings) add(heading, value string) { f.Lines = append(f.Lines, [2]string{heading, value}) }
+// Add adds a line.
+func (f *Findings) Add(heading, value string) { f.Lines = append(f.Lines, [2]string{heading, value}) }
 
 func (f *Findings) warn(format string, args ...any) {
 	f.Warnings = append(f.Warnings, fmt.Sprintf(format, args...))
@@ -40,20 +43,20 @@ func (f *Findings) AddPassage(e *Exits) {
 	}
 	for w, name := range e.Walls {
 		share := Figure{p.Shares[w], p.Errors.Shares[w]}
-		f.add("share that leaves at "+name+by, share.String())
+		f.Add("share that leaves at "+name+by, share.String())
 		if share.noise() {
 			f.warn("the share that leaves at %s is too small to tell from the solution's error: all that is known is that it is %s", name, share)
 		}
 	}
-	f.add(fmt.Sprintf("survival at t = %g", p.Until), survivalText(Figure{p.Survival, p.Errors.Survival}, gone))
+	f.Add(fmt.Sprintf("survival at t = %g", p.Until), survivalText(Figure{p.Survival, p.Errors.Survival}, gone))
 	meanTime := Figure{p.MeanTime, p.Errors.MeanTime}
 	if gone.Value > 0 && !gone.noise() && !meanTime.noise() {
-		f.add("mean exit time of those that leave"+by, meanTime.String())
+		f.Add("mean exit time of those that leave"+by, meanTime.String())
 	} else {
 		f.warn("too few paths leave%s for the solution to tell when they do, so mean_exit_time is not known", by)
 	}
 	if p.Overall > 0 {
-		f.add("mean exit time of all, if the rest leave at the last rate", Figure{p.Overall, p.Errors.Overall}.String())
+		f.Add("mean exit time of all, if the rest leave at the last rate", Figure{p.Overall, p.Errors.Overall}.String())
 	}
 	if gone.Value < mostLeft {
 		f.warn("most paths have not left%s, and mean_exit_time is over those that have: the mean first-passage time is longer. "+
@@ -86,7 +89,7 @@ func survivalText(survival, gone Figure) string {
 
 // AddEntropyProduction adds a stationary law's rate of entropy production.
 func (f *Findings) AddEntropyProduction(rate Figure) {
-	f.add("entropy production, nats per unit of time", rate.String())
+	f.Add("entropy production, nats per unit of time", rate.String())
 	if math.IsNaN(rate.Error) {
 		f.warn("the error of the entropy production is not known: it may be all error")
 	} else if rate.noise() {
@@ -125,4 +128,16 @@ func roundUp(x float64) string {
 	}
 	unit := math.Pow(10, math.Floor(math.Log10(x)))
 	return strconv.FormatFloat(math.Ceil(x/unit)*unit, 'g', 1, 64)
+}
+
+// AddRecorded adds the figures of values, and the rates of exit at steady state. fact reads one of a run's.
+func (f *Findings) AddRecorded(fact func(name string, into any) bool) {
+	var lines [][2]string
+	var rates map[string]float64
+	fact("value_figures", &lines)
+	fact("exit_rates", &rates)
+	f.Lines = append(f.Lines, lines...)
+	for _, name := range slices.Sorted(maps.Keys(rates)) {
+		f.Add("rate through "+name, short(rates[name], mostDigits))
+	}
 }

@@ -33,11 +33,11 @@ func (r ramp) at(level float64) color.NRGBA {
 	return color.NRGBA{mix(r[i].R, r[i+1].R), mix(r[i].G, r[i+1].G), mix(r[i].B, r[i+1].B), 255}
 }
 
-// heatMap is a field of two axes, with the darkest colour at top, and a colour bar.
+// heatMap is a field of two axes, with the lightest colour at bottom and the darkest at top, and a colour bar.
 type heatMap struct {
 	title         string
 	field         field
-	top           float64
+	bottom, top   float64
 	colors        ramp
 	width, height vg.Length
 	overlays      []plot.Plotter
@@ -46,18 +46,18 @@ type heatMap struct {
 func (m heatMap) panel() panel {
 	title, f, top, colors := m.title, m.field, m.top, m.colors
 	x, y := f.axes[0], f.axes[1]
-	if top <= 0 {
-		top = 1
+	if top <= m.bottom {
+		top = m.bottom + 1
 	}
 	pixels := image.NewNRGBA(image.Rect(0, 0, x.cells, y.cells))
 	for k, v := range f.values {
-		pixels.SetNRGBA(k%x.cells, y.cells-1-k/x.cells, colors.at(v/top))
+		pixels.SetNRGBA(k%x.cells, y.cells-1-k/x.cells, colors.at((v-m.bottom)/(top-m.bottom)))
 	}
 	bar := image.NewNRGBA(image.Rect(0, 0, 32, 1))
 	for i := range 32 {
 		bar.SetNRGBA(i, 0, colors.at(float64(i)/31))
 	}
-	alt := title + ": heat map over " + x.name + " and " + y.name + ", from 0 to " + short(top, 2)
+	alt := title + ": heat map over " + x.name + " and " + y.name + ", from " + short(m.bottom, 2) + " to " + short(top, 2)
 	limit, ticks := short(top, 2), 4
 	if f.peak() > 1.05*top {
 		limit = "≥ " + limit
@@ -69,10 +69,11 @@ func (m heatMap) panel() panel {
 		data := draw.Crop(c, 38, -8, 28, -28)
 		heading, note := textStyle(10, ink), textStyle(8.5, grey)
 		c.FillText(heading, vg.Point{X: data.Min.X, Y: c.Max.Y - 14}, fitText(heading, title, c.Max.X-data.Min.X))
-		strip := vg.Rectangle{Min: vg.Point{X: data.Min.X + 8, Y: data.Max.Y + 4}, Max: vg.Point{X: data.Min.X + 68, Y: data.Max.Y + 9}}
+		left := data.Min.X + 8 + note.Width(short(m.bottom, 2)) - note.Width("0")
+		strip := vg.Rectangle{Min: vg.Point{X: left, Y: data.Max.Y + 4}, Max: vg.Point{X: left + 60, Y: data.Max.Y + 9}}
 		c.DrawImage(strip, bar)
 		outline(c, strip)
-		c.FillText(note, vg.Point{X: data.Min.X, Y: data.Max.Y + 2}, "0")
+		c.FillText(note, vg.Point{X: data.Min.X, Y: data.Max.Y + 2}, short(m.bottom, 2))
 		c.FillText(note, vg.Point{X: strip.Max.X + 3, Y: data.Max.Y + 2}, limit)
 		p := newPlot(x.scale(ticks), y.scale(ticks))
 		p.Add(painter(func(c draw.Canvas, _ *plot.Plot) {

@@ -46,9 +46,9 @@ func (d *densityFigures) comparison(t float64, model, reference, distance field,
 	}
 	walls := d.walls(model.axes, t)
 	return []panel{
-		heatMap{titles[0], model, top, densityRamp, smallWidth, smallHeight, walls}.panel(),
-		heatMap{titles[1], reference, top, densityRamp, smallWidth, smallHeight, walls}.panel(),
-		heatMap{titles[2], distance, errorTop, errorRamp, smallWidth, smallHeight, walls}.panel(),
+		heatMap{titles[0], model, 0, top, densityRamp, smallWidth, smallHeight, walls}.panel(),
+		heatMap{titles[1], reference, 0, top, densityRamp, smallWidth, smallHeight, walls}.panel(),
+		heatMap{titles[2], distance, 0, errorTop, errorRamp, smallWidth, smallHeight, walls}.panel(),
 	}
 }
 

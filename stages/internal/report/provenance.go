@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -28,6 +29,8 @@ func Approach(method string, frameOnly bool, meshNodes int) string {
 		return "solved on a mesh of " + grouped(meshNodes) + " nodes"
 	case method == "mesh":
 		return "solved on a mesh"
+	case method == "paths":
+		return "answered by simulated paths, when asked"
 	case method == "tensor":
 		return "solved as a tensor train"
 	case method == "energy":
@@ -52,7 +55,7 @@ func (p page) Summary() string {
 		size = "1 coordinate"
 	}
 	if d.Stationary {
-		span = "the stationary law"
+		span = map[bool]string{false: "the stationary law", true: "until every path has ended"}[p.Lawless()]
 	}
 	frameOnly, _ := fact[bool](p.Run, "frame_only")
 	nodes, _ := fact[int](p.Run, "mesh_nodes")
@@ -62,6 +65,9 @@ func (p page) Summary() string {
 
 // Findings returns the figures that only some problems have.
 func (p page) Findings() (f Findings) {
+	f.AddRecorded(func(name string, into any) bool {
+		return slices.ContainsFunc(p.Stages, func(m *pipeline.Manifest) bool { return m.Fact(name, into) })
+	})
 	if p.Exits != nil {
 		f.AddPassage(p.Exits)
 	}

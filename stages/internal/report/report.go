@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/solution"
+	"github.com/apfrm/apfrm/internal/tabulated"
 
 	_ "embed"
 	"encoding/base64"
@@ -36,8 +37,9 @@ type Run struct {
 
 	Equation  sde.Equation
 	Model     solution.Solution
-	Exits     *Exits      // nil without absorbing walls
-	Fit       *fit.Result // nil unless the params are its estimates
+	Exits     *Exits            // nil without absorbing walls
+	Fit       *fit.Result       // nil unless the params are its estimates
+	Values    *tabulated.Values // nil if none was asked for
 	History   *datasets.History
 	Metrics   []datasets.Metric
 	Verdict   *metrics.Verdict
@@ -62,11 +64,11 @@ var (
 // page is what the template sees.
 type page struct {
 	*Run
-	Style             template.CSS
-	ByTime            *figure
-	Training          *figure
-	Densities, Fitted []*figure
-	Passage, OverTime *figure
+	Style                   template.CSS
+	ByTime                  *figure
+	Training                *figure
+	Maps, Densities, Fitted []*figure
+	Passage, OverTime       *figure
 }
 
 // Formulas returns the equation as mathematics.
@@ -75,13 +77,19 @@ func (p page) Formulas() template.HTML { return template.HTML(p.Mathematics) }
 // Stationary reports whether the solution is an invariant law, which has no time.
 func (p page) Stationary() bool { return p.Model.Domain().Stationary }
 
+// Lawless reports whether the run has only values.
+func (p page) Lawless() bool {
+	_, none := p.Model.(solution.None)
+	return none
+}
+
 // Render draws the figures and writes the page. Whatever came from the user's file stays text.
 func (r *Run) Render(ctx context.Context) (*Report, error) {
 	p := page{Run: r, Style: template.CSS(styleText), ByTime: errorFigure(r.shownMetrics(), r.Model.Domain().Horizon), Training: trainingFigure(r.History)}
 	if p.Passage, p.OverTime = r.exitFigure(), r.observableFigure(); len(r.Verdict.Observables) == 0 {
 		p.OverTime = r.quantileFigure()
 	}
-	p.Fitted = r.fitFigures()
+	p.Fitted, p.Maps = r.fitFigures(), r.valueFigures()
 	var err error
 	if p.Densities, err = r.densityFigures(ctx); err != nil {
 		return nil, err
@@ -101,7 +109,7 @@ func (r *Run) Render(ctx context.Context) (*Report, error) {
 		return nil, fmt.Errorf("laying out the report: %w", err)
 	}
 	report := &Report{out.Bytes(), map[string][]byte{}}
-	for _, f := range append(slices.Concat(p.Densities, p.Fitted), p.Passage, p.OverTime, p.ByTime, p.Training) {
+	for _, f := range append(slices.Concat(p.Maps, p.Densities, p.Fitted), p.Passage, p.OverTime, p.ByTime, p.Training) {
 		if f != nil {
 			report.Figures[f.Name+".svg"] = f.SVG()
 		}
