@@ -17,7 +17,7 @@ func (e *Experiment) MathML() string {
 	if family := e.tree.get("family"); family != nil {
 		lines = familyMathML(family.text, e.Problem.Dim())
 	} else {
-		lines = slices.Concat(e.equation.mathML(), e.supportMathML())
+		lines = slices.Concat(e.equation.mathML(), e.supportMathML(), e.termsMathML())
 		lines = append(lines, definitionsMathML(e.tree.get("define"))...)
 		lines = append(lines, definitionsMathML(e.tree.get("params"))...)
 		lines = append(lines, e.startMathML()...)

@@ -37,6 +37,10 @@ func (e *Experiment) supportMathML() (lines []string) {
 			return append(lines, "<mo>⋮</mo>")
 		}
 		line := formula.MathML(name)
+		if values := item.get("values"); values != nil {
+			lines = append(lines, line+gapMathML+textMathML("a regime, with the values")+gapMathML+tupleMathML(values))
+			continue
+		}
 		if low := item.get("low"); low != nil {
 			line = valueMathML(low) + "<mo>≤</mo>" + line
 		}
@@ -74,19 +78,23 @@ func (e *Experiment) startMathML() (lines []string) {
 		return nil
 	}
 	if start.kind != list {
-		return []string{lawMathML(e.stateName(), start)}
+		return []string{lawMathML(atZeroMathML(e.stateName()), start)}
 	}
 	for i, item := range start.items {
 		if i == mostEquations {
 			return append(lines, "<mo>⋮</mo>")
 		}
-		lines = append(lines, lawMathML(e.Problem.Names[i], item))
+		lines = append(lines, lawMathML(atZeroMathML(e.Problem.Names[i]), item))
 	}
 	return lines
 }
 
-func lawMathML(name string, start *entry) string {
-	line := formula.MathML(name) + `<mo stretchy="false">(</mo><mn>0</mn><mo stretchy="false">)</mo>`
+func atZeroMathML(name string) string {
+	return formula.MathML(name) + `<mo stretchy="false">(</mo><mn>0</mn><mo stretchy="false">)</mo>`
+}
+
+// lawMathML continues a line that names a random number.
+func lawMathML(line string, start *entry) string {
 	if len(start.items) != 1 {
 		return line + "<mo>∼</mo>" + textMathML("as in the file")
 	}
@@ -113,4 +121,38 @@ func tupleMathML(e *entry) string {
 		items = append(items, valueMathML(item))
 	}
 	return `<mo stretchy="false">(</mo>` + strings.Join(items, "<mo>,</mo>") + `<mo stretchy="false">)</mo>`
+}
+
+// termsMathML gives a line to the region, each exit, each jump, the killing and each mean.
+func (e *Experiment) termsMathML() (lines []string) {
+	const space = `<mspace width="0.4em"></mspace>`
+	line := func(words string, value *entry) string { return textMathML(words) + space + valueMathML(value) }
+	if inside := given(e.tree.get("inside")); inside != nil {
+		lines = append(lines, line("paths are reflected within", inside))
+	}
+	for _, exit := range e.tree.get("exits").fields() {
+		lines = append(lines, line("paths leave through "+exit.name+" where", exit))
+	}
+	for _, jump := range jumpEntries(e.tree) {
+		var parts []string
+		for _, to := range jump.get("to").items {
+			parts = append(parts, formula.MathML(to.name)+"<mo>→</mo>"+valueMathML(to))
+		}
+		for _, key := range [][2]string{{"rate", "at the rate"}, {"at", "from"}, {"after", "after"}} {
+			if item := jump.get(key[0]); item != nil {
+				parts = append(parts, line(key[1], item))
+			}
+		}
+		for _, draw := range jump.get("draw").fields() {
+			parts = append(parts, lawMathML(formula.MathML(draw.name), draw))
+		}
+		lines = append(lines, strings.Join(parts, gapMathML))
+	}
+	if killing := given(e.tree.get("killing")); killing != nil {
+		lines = append(lines, line("paths end at the rate", killing))
+	}
+	for _, mean := range e.tree.get("means").fields() {
+		lines = append(lines, formula.MathML(mean.name)+equalsMathML+"<mo>⟨</mo>"+valueMathML(mean)+"<mo>⟩</mo>")
+	}
+	return lines[:min(len(lines), 2*mostEquations)]
 }

@@ -24,7 +24,7 @@ func (r *reader) readRegion(p *entry, problem *sde.Problem) {
 	whole := region.Whole(problem.Space, problem.Dim())
 	condition := func(e *entry) *formula.Expr {
 		value, own := r.readCondition(e, problem)
-		if _, empty := region.Find(formula.Compile(value), whole); empty {
+		if _, empty := region.Find(formula.Compile(value), region.Around(whole)); empty {
 			e.failf("no point of the support meets this condition, so it is empty; check its signs and its sizes")
 		}
 		corners, r.terms.Scanned = append(corners, own...), append(r.terms.Scanned, value)

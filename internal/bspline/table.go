@@ -36,6 +36,11 @@ func (t Table) Section(x float64) Table {
 	return section
 }
 
+// Frozen returns the table that has everywhere on its first axis what this one has at one place, and is quicker to read.
+func (t Table) Frozen(x float64) Table {
+	return Table{append([]*Axis{New(Spec{Kind: Levels, Knots: []float64{x}, Order: 1})}, t.Axes[1:]...), t.Section(x).Data}
+}
+
 // Curve returns the value of a table of one axis.
 func (t Table) Curve(x float64) (sum float64) {
 	var weights [MostOrder]float64

@@ -35,7 +35,7 @@ const orHorizon = ", or give a start and a horizon"
 // runsAway is the error for a path that has gone far along coordinate i, to x.
 func (e *explorer) runsAway(i int, x float64) error {
 	name := e.problem.Names[i]
-	if !e.driftEscapes() && e.heldFarOut(i) {
+	if escapes, swings := e.driftEscapes(); swings || !escapes && e.heldFarOut(i) {
 		return unsure("some went very far along " + name + ", where the drift alone does not keep them")
 	}
 	if e.problem.Space.Charted(i) && x < stat.Mean(e.problem.TypicalStates(16).Coord(i), nil) {

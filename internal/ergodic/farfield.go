@@ -38,12 +38,14 @@ func (e *explorer) farStarts() sde.Batch {
 // boundInLogarithm is where the drift's flow stops a logarithm. The drift may bring it back from there.
 const boundInLogarithm = 150
 
-// driftEscapes reports whether the drift alone carries some far start ever further out.
-func (e *explorer) driftEscapes() bool {
+// driftEscapes reports whether the drift alone carries some far start ever further out. It does not count as that if it swings
+// another as far and brings it back, as an oscillator may in a stretched coordinate.
+func (e *explorer) driftEscapes() (escapes, swings bool) {
 	const steps, far = 2000, 1e6
 	space, from := e.problem.Space, e.farStarts()
 	flow := driftFlow{space, space.InChart(e.problem.Equation).NewEvaluator(), from.Clone(), slices.Repeat([]float64{1e-12}, from.N)}
 	pinned := make([]int, len(from.Data)) // the steps for which a logarithm has stayed at its bound
+	gone := make([]bool, len(from.Data))
 	for step := 0; step < steps && e.ctx.Err() == nil; step++ {
 		flow.step()
 		for k, v := range flow.z.Data {
@@ -52,12 +54,15 @@ func (e *explorer) driftEscapes() bool {
 				pinned[k] = 0
 			}
 			plain := !space.Charted(i) && space.At(i).Kind != sde.Periodic
-			if pinned[k] > steps/2 || plain && math.Abs(v) > far*floats.Norm(from.Point(k%from.N), 1) {
-				return true
+			size := floats.Norm(from.Point(k%from.N), 1)
+			if gone[k] && math.Abs(v) < size {
+				return false, true
 			}
+			gone[k] = gone[k] || plain && math.Abs(v) > far*size
+			escapes = escapes || gone[k] || pinned[k] > steps/2
 		}
 	}
-	return false
+	return escapes, false
 }
 
 // driftFlow follows the drift from some points in the chart, each with steps of its own length.

@@ -1,6 +1,7 @@
 package fem
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -24,9 +25,12 @@ type edge struct {
 	*points
 	exits   []int
 	normals [][]float64 // outward, by coordinate
-	depths  []float64   // of the cell, along the normal
+	// depths is the size of the cell along the normal, and lengths is its greatest.
+	depths, lengths []float64
 	// thin lists points of the region's edge beyond which, within a cell, the region starts again.
 	thin [][]float64
+	// reflecting has points of the edges that turn paths back, in a plane with exits.
+	reflecting quadrature
 }
 
 // quadrature gathers points, by coordinate.
@@ -161,7 +165,13 @@ func wallAt(c sde.Coordinate, side int) float64 {
 // addEdges keeps those of some points through which paths leave a cell. Unless the region has an exit there, that is through the
 // given one, or nowhere if it is nil. A normal that is not along an axis may point either way.
 func (c *cutting) addEdges(box formula.Box, q quadrature, otherwise *int) {
-	depths := make([]float64, len(q.x))
+	if len(q.x) == 0 {
+		return
+	}
+	depths, length := make([]float64, len(q.x)), 0.0
+	for _, side := range box {
+		length = max(length, side[1]-side[0])
+	}
 	for p, normal := range q.normals {
 		for _, i := range c.Continuous {
 			depths[p] = math.Hypot(depths[p], normal[i]/(box[i][1]-box[i][0]))
@@ -189,6 +199,9 @@ func (c *cutting) addEdges(box formula.Box, q quadrature, otherwise *int) {
 		}
 		exit := len(c.Walls) + label - 1
 		if label == region.Outside || label == region.Alive && otherwise == nil {
+			if onSide := c.onFace(c.box, x, normal); c.dim == 2 && c.Region != nil && (label == region.Outside || onSide) {
+				c.edge.reflecting.addFacing(x, normal, 0)
+			}
 			continue
 		} else if label == region.Alive {
 			exit = *otherwise
@@ -198,6 +211,7 @@ func (c *cutting) addEdges(box formula.Box, q quadrature, otherwise *int) {
 			x[i] = num.Clamp(x[i], box[i][0]+inset, box[i][1]-inset)
 		}
 		c.border.addFacing(x, normal, q.weights[p])
+		c.edge.lengths = append(c.edge.lengths, length)
 		c.edge.exits, c.edge.depths = append(c.edge.exits, exit), append(c.edge.depths, depths[p])
 	}
 }
@@ -205,4 +219,43 @@ func (c *cutting) addEdges(box formula.Box, q quadrature, otherwise *int) {
 // onFace reports whether a point is on a side of a cell, with a normal along that axis.
 func (c *cutting) onFace(box formula.Box, x, normal []float64) bool {
 	return slices.ContainsFunc(c.Continuous, func(i int) bool { return math.Abs(normal[i]) == 1 && slices.Contains(box[i][:], x[i]) })
+}
+
+// junction is a point at which an exit goes on as a reflecting edge, or as another exit. A solution has an infinite slope there.
+type junction struct {
+	at    []float64
+	depth float64 // of its cell
+}
+
+// junctions returns those of a plane.
+func (m *mesh) junctions() (found []junction) {
+	const near, turned = 0.2, 0.3 // of a cell; the cosine beyond which a corner is sharp enough to be harmless
+	type pair struct {
+		junction
+		gap float64
+	}
+	var pairs []pair
+	own := quadrature{normals: m.edge.normals}
+	for p := 0; p < m.edge.x.N && m.dim == 2 && m.Region != nil; p++ {
+		own.x = append(own.x, m.edge.x.Point(p))
+	}
+	for p, x := range own.x {
+		for kind, others := range []quadrature{m.edge.reflecting, own} {
+			for k, y := range others.x {
+				if m.edge.exits[p] == openSide || kind == 1 && m.edge.exits[k] <= m.edge.exits[p] {
+					continue
+				}
+				if gap := floats.Distance(x, y, 2); gap < near*m.edge.lengths[p] && floats.Dot(own.normals[p], others.normals[k]) > turned {
+					pairs = append(pairs, pair{junction{x, m.edge.lengths[p]}, gap})
+				}
+			}
+		}
+	}
+	slices.SortFunc(pairs, func(a, b pair) int { return cmp.Compare(a.gap, b.gap) })
+	for _, p := range pairs {
+		if !slices.ContainsFunc(found, func(j junction) bool { return floats.Distance(j.at, p.at, 2) < max(j.depth, p.depth) }) {
+			found = append(found, p.junction)
+		}
+	}
+	return found
 }

@@ -31,7 +31,7 @@ func (t *task) axis(p plan, i int) (a *bspline.Axis, kinks []float64) {
 		limits[k] = spectral.WidthLimit{From: (l.From - low) / width, To: (l.To - low) / width, Width: max(l.Width, finest) / width}
 	}
 	spec := bspline.Spec{Kind: bspline.Spline, Order: t.order, Periodic: t.Space.At(i).Kind == sde.Periodic}
-	for _, share := range spectral.Grade(limits, fixed, [...]float64{1: 0.2, 2: 0.3, 3: 0.4}[t.dim], widest) {
+	for _, share := range spectral.Grade(limits, fixed, [...]float64{1: 0.2, 2: 0.45, 3: 0.5}[t.dim], widest) {
 		if k := slices.Index(fixed, share); k >= 0 {
 			spec.Knots = append(spec.Knots, slices.Repeat(kinks[k:k+1], t.order-1)...)
 		} else {

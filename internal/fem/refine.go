@@ -50,7 +50,7 @@ var errEndless = fmt.Errorf("%w: no box holds the paths", errUnresolved)
 
 // refine fits a mesh to each of some tolerances in turn, until the results of two agree.
 func refine[R any](t *task, p plan, g goal, solve func(m *mesh, tolerance float64) (trial[R], error), differ func(fine, coarse R) float64) (refined[R], error) {
-	const mostRounds, patience, mostResults, slack, heavy = 60, 6, 6, 4, mostWork / 10
+	const mostRounds, patience, mostResults, slack, heavy = 60, 6, 6, 4, 2e9
 	var out refined[R]
 	var last *trial[R] // that was not yet good enough to count
 	var cause error
@@ -82,7 +82,8 @@ func refine[R any](t *task, p plan, g goal, solve func(m *mesh, tolerance float6
 		if err != nil {
 			return out, err
 		}
-		worst, parted := m.worst(found.errors, g.narrowest(tolerance))/tolerance, len(m.edge.thin) == 0
+		worst := m.worst(found.errors, g.narrowest(tolerance)) / tolerance
+		parted := len(m.edge.thin) == 0 && (round > 0 || m.junctions() == nil)
 		if trace != nil {
 			trace(m, tolerance, worst, found.contact, out.difference)
 		}
@@ -153,8 +154,8 @@ func (m *mesh) worst(errors [][]float64, narrowest float64) (worst float64) {
 
 // refit returns the plan whose cells should meet a tolerance. None is wider than before by more than the given factor.
 func (m *mesh) refit(errors [][]float64, tolerance, narrowest, widening float64) plan {
-	const aim, narrowing = 0.7, 0.3
-	p := m.plan
+	const aim, narrowing, closerBy = 0.7, 0.3, 50 // the last is how much better than its cell a junction's place is known
+	p, junctions := m.plan, m.junctions()
 	p.widths, p.kept = make([][]spectral.WidthLimit, m.Dim()), slices.Clone(p.kept)
 	for k := m.first; k < len(m.axes); k++ {
 		a, i := m.axes[k], m.layout.Order[k]
@@ -172,6 +173,9 @@ func (m *mesh) refit(errors [][]float64, tolerance, narrowest, widening float64)
 				end := a.Breaks[j+num.Bit(j > 0)]
 				p.widths[i][len(p.widths[i])-1] = spectral.WidthLimit{From: end, To: end, Width: width}
 			}
+		}
+		for _, j := range junctions {
+			p.widths[i] = append(p.widths[i], spectral.WidthLimit{From: j.at[i], To: j.at[i], Width: max(narrowest*m.scale(i), j.depth/closerBy)})
 		}
 		thin := map[int]bool{}
 		for _, x := range m.edge.thin {

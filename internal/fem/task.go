@@ -171,8 +171,8 @@ func (t *task) newPlan(box, core formula.Box) plan {
 		p.widths[i] = []spectral.WidthLimit{{From: p.core[i][0], To: p.core[i][1], Width: p.scale(i) / cells}}
 		for k := 0; t.Region != nil && k < len(t.Region.Hulls); k++ {
 			const across = 4 // cells, for the smallest exit
-			if hull := t.Region.Hulls[k][i]; hull[1] > hull[0] && num.Finite(hull[1]-hull[0]) {
-				p.kept[i] = append(p.kept[i], spectral.WidthLimit{From: hull[0], To: hull[1], Width: (hull[1] - hull[0]) / across})
+			if hull, size := t.Region.Hulls[k][i], t.Region.Size(k)[i]; size > 0 && num.Finite(size) {
+				p.kept[i] = append(p.kept[i], spectral.WidthLimit{From: hull[0], To: hull[1], Width: size / across})
 			}
 		}
 	}

@@ -25,7 +25,7 @@ func (t *task) valueGoal() goal {
 		3: {first: 3e-2, step: 4, aim: 5e-3, acceptable: 1e-2},
 	}[t.dim]
 	g.usable = 0.2
-	g.narrowest = func(tolerance float64) float64 { return [...]float64{1: 1e-2, 2: 1, 3: 0.7}[t.dim] * tolerance }
+	g.narrowest = func(tolerance float64) float64 { return [...]float64{1: 1e-2, 2: 0.5, 3: 0.7}[t.dim] * tolerance }
 	return g
 }
 

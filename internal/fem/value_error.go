@@ -64,20 +64,13 @@ func (q *valuation) occupancy(m *mesh, s *system, wanted []bool, u []float64) ([
 	return sum, nil
 }
 
-// assess estimates the relative errors of a value. Among the wanted starts that is the error of the splines there. Anywhere, it is the
+// assess estimates the relative errors of a value. Among the wanted starts that is the root mean square error of the splines. Anywhere, it is the
 // product of that with the occupancy's, at the rate at which paths cross a cell (Becker and Rannacher, 2001).
 func (q *valuation) assess(m *mesh, s *system, wanted []bool, history []snapshot) (found trial[valued], err error) {
-	const (
-		shortestWave = 4 * math.Pi * math.Pi // its rate of decay, over that of crossing a cell
-		smallPart    = 1e-3                  // of the wanted volume, under which a cell's own error counts for less
-	)
+	const shortestWave = 4 * math.Pi * math.Pi // its rate of decay, over that of crossing a cell
 	dual, err := q.occupancy(m, s, wanted, history[0].y)
 	if err != nil {
 		return found, err
-	}
-	volume := 0.0
-	for n, w := range m.weights {
-		volume += w * float64(num.Bit(wanted[n]))
 	}
 	jumps, local := make([]float64, len(m.penalties)), make([]float64, len(m.penalties))
 	for _, now := range history {
@@ -89,9 +82,13 @@ func (q *valuation) assess(m *mesh, s *system, wanted []bool, history []snapshot
 			}
 		}
 	}
-	own := m.byCell(func(k int, p *penalty) float64 {
-		return local[k] * p.live / p.whole * math.Sqrt(min(p.live/(smallPart*volume), 1))
-	}, math.Max)
+	own := m.byCell(func(k int, p *penalty) float64 { return p.live * local[k] * local[k] }, plus)
+	volumes := m.byCell(func(_ int, p *penalty) float64 { return p.live * float64(num.Bit(wanted[p.splines[len(p.splines)/2]])) }, plus)
+	for k, slabs := range volumes {
+		for j, volume := range slabs {
+			own[k][j] = math.Sqrt(own[k][j] / max(volume, math.SmallestNonzeroFloat64))
+		}
+	}
 	spread := m.byCell(func(k int, p *penalty) float64 { return shortestWave * s.paces[k] * jumps[k] * m.misplaced(p.of(dual)) }, plus)
 	found.errors = raise(own, spread)
 	found.contact, err = m.valueContact(s, history[0].y, dual)

@@ -92,11 +92,11 @@ type dynkin struct {
 
 // read returns the value, or the coarser one, wherever its table reaches.
 func (d *dynkin) read(x sde.Batch, t float64, coarser bool) tabulated.Reading {
-	v := tabulated.Value{Table: d.solved.Table, Known: slices.Repeat(formula.Box{{-math.MaxFloat64, math.MaxFloat64}}, x.Dim)}
+	table := d.solved.Table
 	if coarser {
-		v.Table = d.solved.Coarser
+		table = d.solved.Coarser
 	}
-	v.Coarser = v.Table
+	v := tabulated.Value{Table: table.Frozen(t), Known: slices.Repeat(formula.Box{{-math.MaxFloat64, math.MaxFloat64}}, x.Dim)}
 	return d.all.Read(&v, x, repeat(t, x.N), false)
 }
 
@@ -106,8 +106,8 @@ type balance struct {
 	t     float64
 	// mean is what the paths give less the value, allowed is what passes besides the noise, and scale is the value's change.
 	mean, stderr, allowed, scale float64
-	// blind says that rounding hides what the paths accrue.
-	blind bool
+	// plateau says that the paths accrue a tiny share of the value, and blind that its own error hides that.
+	plateau, blind bool
 }
 
 func (d *dynkin) check(ctx context.Context, v *Verdict) error {
@@ -118,13 +118,19 @@ func (d *dynkin) check(ctx context.Context, v *Verdict) error {
 	z := noise{chance: falseAlarm}.z(2 * (starts.N + 1) * len(d.all.List))
 	balances, failures := make([]balance, starts.N), make([]error, starts.N)
 	var worst gap
-	for split := paths.Fine; split <= shorterBy*paths.Fine && (worst.value >= worst.limit); split *= shorterBy {
+	for split := paths.Fine; split <= shorterBy*paths.Fine && worst.value >= worst.limit; split *= shorterBy {
+		longer := slices.Clone(balances)
 		kernel.Parallel(starts.N, func(k int) {
 			t := [...]float64{0, 0.5, 0.8}[k%3] * d.Horizon
 			balances[k], failures[k] = d.follow(ctx, d.physical(starts.Point(k), t), t, split, d.seed.At(uint64(k)))
 		})
 		if err := cmp.Or(failures...); err != nil {
 			return err
+		}
+		for k, b := range longer { // the steps' own error falls with them, at least as their root does, and the value's stays
+			if fall := math.Abs(b.mean) - math.Abs(balances[k].mean); fall > 0 {
+				balances[k].allowed += min(fall, math.Abs(balances[k].mean))
+			}
 		}
 		worst = judgeBalances(balances, z)
 	}
@@ -133,7 +139,8 @@ func (d *dynkin) check(ctx context.Context, v *Verdict) error {
 		subject, t = fmt.Sprintf("the value %s at %.4g", d.solved.Name, balances[worst.i].start), balances[worst.i].t
 	}
 	v.Checks = append(v.Checks, Check{checkDynkin, subject, t, Number(worst.value), Number(worst.limit), worst.value <= worst.limit})
-	if slices.ContainsFunc(balances, func(b balance) bool { return b.blind }) {
+	plateaus := slices.DeleteFunc(balances, func(b balance) bool { return !b.plateau })
+	if len(plateaus) > 0 && !slices.ContainsFunc(plateaus, func(b balance) bool { return !b.blind }) {
 		v.Notes = append(v.Notes, fmt.Sprintf("In places the value %s is so large beside what a short path accrues that paths test only its shape. "+
 			"Its size there rests on the agreement of two meshes.", d.solved.Name))
 	}
@@ -229,6 +236,7 @@ func (d *dynkin) follow(ctx context.Context, start []float64, t float64, split i
 		// On a plateau the value falls away so steeply, at its rim, that the few paths which get there would drown the others.
 		const plateau, rim = 1e-3, 2
 		if most := rim * pay * h * float64(pace.Budget); most > 0 && most < plateau*math.Abs(own) && d.value.Discount == nil {
+			b.plateau = true
 			for p, v := range now.Value {
 				if a.Fates[p] == 0 && math.Abs(v-own) > most {
 					a.Stop(p)
@@ -265,7 +273,7 @@ func (d *dynkin) follow(ctx context.Context, start []float64, t float64, split i
 	b.mean, b.stderr, b.scale = mean, std/math.Sqrt(n), (change+accrued)/n+doubt
 	b.allowed = (tolerance*change+accrualTolerance*accrued)/n + doubt
 	b.allowed += d.unseen(own, hedge, gaps)
-	b.blind = pay > 0 && doubt > 3*accrualTolerance*accrued/n && slices.Contains(stopped, true)
+	b.blind = b.allowed+b.stderr > 5*accrualTolerance*accrued/n
 	return b, nil
 }
 
@@ -273,7 +281,7 @@ func (d *dynkin) follow(ctx context.Context, start []float64, t float64, split i
 func (d *dynkin) unseen(own float64, hedge, gaps []float64) float64 {
 	const few = 3 // paths
 	largest := floats.Norm(gaps, math.Inf(1))
-	if floats.Norm(hedge, math.Inf(1)) == 0 || d.value.Running == nil {
+	if floats.Norm(hedge, math.Inf(1)) == 0 || d.Jumps != nil && d.value.Running == nil {
 		largest = max(largest, math.Abs(own))
 	}
 	return few * largest / dynkinPaths

@@ -273,7 +273,8 @@ func (c *Crowd) LongestStep(h float64) float64 {
 	drift, diffusion := sde.NewBatch(x.Dim, x.N), sde.NewBatch(x.Dim, x.N)
 	c.eval.Drift(drift, x, c.T)
 	c.eval.DiffusionDiagonal(diffusion, x, c.T)
-	for i, width := range c.feature {
+	for _, i := range c.Continuous[:len(c.Continuous)*num.Bit(c.feature != nil)] {
+		width := c.feature[i]
 		speed, spread := stat.Mean(num.Absolute(drift.Coord(i)), nil), stat.Mean(diffusion.Coord(i), nil)
 		h = min(h, reach*width/speed, reach*reach*width*width/(2*spread))
 	}

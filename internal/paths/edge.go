@@ -44,6 +44,7 @@ func (c *Crowd) meetEdges(before, x sde.Batch, ended []int, t, h float64) {
 	c.unwrap(before, x)
 	for _, s := range c.Region.Surfaces {
 		from, to := c.measure(s, before, before, t+h/2), c.measure(s, x, before, t+h/2)
+		onWall := c.liesOnWall(s, before)
 		var near []int
 		var depths, shares []float64
 		for p, level := range from.level {
@@ -52,7 +53,11 @@ func (c *Crowd) meetEdges(before, x sde.Batch, ended []int, t, h float64) {
 			if ended[p] != 0 || !(y0*y1 < remote*h) {
 				continue
 			}
-			if least := (y0 + y1 - math.Sqrt((y1-y0)*(y1-y0)+4*h*c.rng.ExpFloat64())) / 2; least < 0 {
+			chance := c.rng.ExpFloat64()
+			if onWall { // the wall has already turned the path back, so either end of its bridge may be the true one
+				chance += math.Log(2 - math.Exp(-chance))
+			}
+			if least := (y0 + y1 - math.Sqrt((y1-y0)*(y1-y0)+4*h*chance)) / 2; least < 0 {
 				near, depths, shares = append(near, p), append(depths, -side*least), append(shares, y0/(y0+math.Abs(y1)))
 			}
 		}
@@ -68,7 +73,7 @@ func (c *Crowd) meetEdges(before, x sde.Batch, ended []int, t, h float64) {
 				ended[p] = len(c.Walls) + label
 				x.CopyPoints(p, touch, k, 1)
 			}
-			for i := 0; label == region.Outside && i < x.Dim; i++ {
+			for i := 0; label == region.Outside && !onWall && i < x.Dim; i++ {
 				x.Coord(i)[p] += depths[k] * to.conormal.Coord(i)[p] / to.spread[p]
 			}
 		}
@@ -81,6 +86,20 @@ func (c *Crowd) meetEdges(before, x sde.Batch, ended []int, t, h float64) {
 			x.CopyPoints(p, before, p, 1)
 		}
 	}
+}
+
+// liesOnWall reports whether a surface is a wall that reflects, as that of a window in it is.
+func (c *Crowd) liesOnWall(s *region.Surface, x sde.Batch) bool {
+	for _, edge := range c.Space.Edges() {
+		if len(s.Reads) == 1 && s.Reads[0] == edge.Coordinate && !edge.Absorbing {
+			point := x.Head(1)
+			point.Data[edge.Coordinate], _ = edge.At(0)
+			if level, _ := s.At(point); level[0] == 0 {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // unwrap takes each angle of x to the turn that is nearest to before.

@@ -28,6 +28,9 @@ type Pace struct {
 // Fine is the Split at which means have an error of about a thousandth of a standard deviation, or a hundredth beside an edge.
 const Fine = 4
 
+// fewestPaced is the number of paths under which their spread says too little to choose a step by, and the last is kept.
+const fewestPaced = 32
+
 // finestEnd is how many times shorter the last step of a run is, where paths are reset. Those that have just been would otherwise
 // stand at one point.
 const finestEnd = 64
@@ -46,7 +49,7 @@ func (c *Crowd) Run(ctx context.Context, until float64, pace *Pace, after func(h
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			if pace.Steps%(2*pace.Split) == 0 {
+			if pace.Last == 0 || pace.Steps%(2*pace.Split) == 0 && len(c.Present()) >= min(fewestPaced, c.X.N) {
 				if pace.Last == 0 {
 					pace.Last = pace.Longest / float64(pace.Split)
 				}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/apfrm/apfrm/internal/formula"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -22,7 +23,7 @@ type Region struct {
 	Exits []*formula.Program
 	// Surfaces hold the edge, and may go on beyond it.
 	Surfaces []*Surface
-	// Hulls bound the live part and then each exit, within the walls.
+	// Hulls bound the live part within the walls, and then the part of each exit that is near it.
 	Hulls []formula.Box
 }
 
@@ -49,22 +50,57 @@ func New(whole formula.Box, inside *formula.Expr, exits, corners []*formula.Expr
 	if err != nil {
 		return nil, err
 	}
-	for _, part := range append([]*formula.Program{r.Live}, r.Exits...) {
-		r.Hulls = append(r.Hulls, Hull(part, whole))
+	r.Hulls = []formula.Box{Hull(r.Live, whole)}
+	for _, exit := range r.Exits {
+		r.Hulls = append(r.Hulls, Hull(exit, Around(r.Hulls[0])))
 	}
 	r.Surfaces, err = NewSurfaces(dim, corners)
 	return r, err
 }
 
-// Features returns, for each coordinate, the least width of any of the Hulls. It may be infinite, and is nil without a region.
-func (r *Region) Features() (widths []float64) {
-	for i := 0; r != nil && i < r.Dim; i++ {
-		widths = append(widths, math.Inf(1))
-		for _, hull := range r.Hulls {
-			if width := hull[i][1] - hull[i][0]; width > 0 {
-				widths[i] = min(widths[i], width)
-			}
+// Around returns a box with a thin margin.
+func Around(box formula.Box) formula.Box {
+	const margin = 1e-3
+	box = slices.Clone(box)
+	for i, side := range box {
+		room := side[1] - side[0]
+		if math.IsInf(room, 1) {
+			room = min(max(min(math.Abs(side[0]), math.Abs(side[1])), 1), farthest)
 		}
+		box[i] = [2]float64{side[0] - margin*room, side[1] + margin*room}
+	}
+	return box
+}
+
+// Size returns that of part k of the Hulls along each coordinate, which may be infinite. An exit that lies along the side of the live
+// part is as thin as its margin there, and takes the share of the whole that it has along its longest coordinate.
+func (r *Region) Size(k int) (widths []float64) {
+	const sliver = 0.01 // of the live part
+	share, live := 0.0, r.Hulls[0]
+	for i, side := range r.Hulls[k] {
+		if widths = append(widths, side[1]-side[0]); num.Finite(live[i][1] - live[i][0]) {
+			share = max(share, widths[i]/(live[i][1]-live[i][0]))
+		}
+	}
+	for i, side := range r.Hulls[k] {
+		within := min(side[1], live[i][1]) - max(side[0], live[i][0])
+		if beside := side[0] < live[i][0] || side[1] > live[i][1]; beside && share > sliver {
+			widths[i] = max(widths[i], share*(live[i][1]-live[i][0]))
+		} else if beside && !(within > widths[i]/2) {
+			widths[i] = math.Inf(1)
+		}
+	}
+	return widths
+}
+
+// Features returns, for each coordinate, the least Size of any part. It is nil without a region.
+func (r *Region) Features() (widths []float64) {
+	for k := 0; r != nil && k < len(r.Hulls); k++ {
+		own := r.Size(k)
+		for i, width := range widths {
+			own[i] = min(own[i], width)
+		}
+		widths = own
 	}
 	return widths
 }

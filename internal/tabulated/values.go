@@ -89,7 +89,7 @@ type Reading struct {
 func (vs *Values) Read(v *Value, x sde.Batch, t []float64, detailed bool) Reading {
 	out := Reading{Value: make([]float64, x.N), Error: make([]float64, x.N), Gradient: sde.NewBatch(x.Dim, x.N)}
 	vs.eachPlace(x, t, func() func(int, *place) {
-		r, coarser := bspline.NewReader(v.Table.Axes), bspline.NewReader(v.Coarser.Axes)
+		r, coarser := bspline.NewReader(v.Table.Axes), bspline.NewReader(v.Coarser.Axes) // which may have none, unless detailed
 		return func(p int, at *place) {
 			if alive := at.label == region.Alive || at.label == region.Outside && vs.onEdge(x.Point(p)); !alive || !vs.known(v, at) {
 				sde.VoidPoint(out.Gradient, p)
