@@ -3,13 +3,13 @@ package experiments
 import (
 	"github.com/apfrm/apfrm/internal/autoregressive"
 	"github.com/apfrm/apfrm/internal/ergodic"
+	"github.com/apfrm/apfrm/internal/fem"
 	"github.com/apfrm/apfrm/internal/findiff"
 	"github.com/apfrm/apfrm/internal/flow"
 	"github.com/apfrm/apfrm/internal/formula"
 	"github.com/apfrm/apfrm/internal/liouville"
 	"github.com/apfrm/apfrm/internal/parts"
 	"github.com/apfrm/apfrm/internal/sde"
-	"github.com/apfrm/apfrm/internal/solve"
 )
 
 // FlowCanSolve reports whether the sweep can take the problem.
@@ -116,5 +116,10 @@ func refuseFurther(x *Experiment, problem, method *entry) {
 	if blamed == nil {
 		blamed = problem
 	}
-	blamed.check(solve.Options{Method: x.Part(x.Problem).Train.Method}.Accepts(x.Problem))
+	taken, err := fem.Takes(x.Problem, x.Part(x.Problem).Train.Method)
+	if blamed.check(err); !taken {
+		ordinary, own := *x, *x.Problem
+		ordinary.Problem, own.Further = &own, nil
+		refuseUnsolvable(&ordinary, problem, method)
+	}
 }

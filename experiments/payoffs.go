@@ -5,10 +5,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/apfrm/apfrm/internal/fem"
 	"github.com/apfrm/apfrm/internal/formula"
 	"github.com/apfrm/apfrm/internal/generator"
 	"github.com/apfrm/apfrm/internal/sde"
-	"github.com/apfrm/apfrm/internal/solve"
 )
 
 // infinite is the horizon of paths that are followed until they end.
@@ -35,7 +35,7 @@ func (r *reader) readValues(x *Experiment) {
 	} else if len(r.values.fields()) > most {
 		r.values.failf("there are %d values and the limit is %d; split the file", len(r.values.items), most)
 	}
-	r.values.check(solve.AcceptsValues(x.Problem))
+	r.values.check(fem.AdmitValues(x.Problem))
 	for _, e := range r.values.items {
 		e.check(formula.CheckName(e.name))
 		if slices.Contains(slices.Concat(columns, r.names, []string{"x"}), e.name) {

@@ -2,12 +2,9 @@ package solve
 
 import (
 	"context"
-	"fmt"
-	"slices"
 
 	"github.com/apfrm/apfrm/internal/fem"
 	"github.com/apfrm/apfrm/internal/generator"
-	"github.com/apfrm/apfrm/internal/mesh"
 	"github.com/apfrm/apfrm/internal/paths"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
@@ -18,19 +15,10 @@ func (o Options) splines() fem.Options { return fem.Options{Tolerance: o.Mesh.To
 
 // forTerms returns the solver of a problem that has further terms, or says why there is none.
 func (o Options) forTerms(p *sde.Problem) (solver.Solver, error) {
-	meshed := o.Method == Auto || o.Method == "mesh"
-	if p.Admit("", sde.Drift, sde.Diffusion, generator.MeansTerm) == nil && (!meshed || p.Dim() > mesh.MostDimensions) {
-		return alongMeans{o}, alongMeans{o}.Accepts(p)
+	if taken, err := fem.Takes(p, o.Method); taken || err != nil {
+		return o.splines(), err
 	}
-	if !meshed {
-		err := p.Admit("the method "+o.Method, sde.Drift, sde.Diffusion, generator.MeansTerm)
-		return nil, solver.Blame(fmt.Errorf("%w; remove the setting, so that the method is chosen for the problem", err))
-	}
-	err := o.splines().Accepts(p)
-	if own := slices.DeleteFunc(p.Terms()[2:], func(name string) bool { return name == generator.MeansTerm }); err != nil {
-		err = fmt.Errorf("no solver takes this problem with `%s`: %w", own[0], err)
-	}
-	return o.splines(), err
+	return alongMeans{o}, alongMeans{o}.Accepts(p)
 }
 
 // alongMeans solves a mean field with any solver. It takes the means, as curves in time, from very many paths, and the problem is then

@@ -14,14 +14,11 @@ import (
 	"github.com/apfrm/apfrm/internal/tabulated"
 )
 
-// AcceptsValues says why a problem can have no values, or returns nil. Those that are beyond the mesh are left to paths.
-func AcceptsValues(p *sde.Problem) error { return fem.AdmitValues(p) }
-
 // Values solves for each value. The result lists none if the problem is beyond the mesh.
 func (o Options) Values(ctx context.Context, p *sde.Problem, list []*generator.Value, h solver.Hooks) (*tabulated.Values, error) {
 	g := generator.Of(p)
 	all := &tabulated.Values{Layout: tabulated.NewLayout(ValueDomain(p), g.Region)}
-	if err := AcceptsValues(p); err != nil {
+	if err := fem.AdmitValues(p); err != nil {
 		return nil, err
 	} else if len(g.Continuous) > fem.MostDimensions {
 		h.Logf("the state is beyond the mesh, so `apfrm value` will answer from simulated paths, with a standard error")
