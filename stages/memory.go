@@ -10,7 +10,6 @@ import (
 	"sync"
 
 	"github.com/apfrm/apfrm/experiments"
-	"github.com/apfrm/apfrm/internal/metrics"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 	"github.com/apfrm/apfrm/internal/solve"
@@ -37,6 +36,9 @@ func (m *Model) Solve(ctx context.Context, params map[string]any, observer pipel
 	e, err := m.varied.At(params)
 	if err != nil {
 		return nil, &pipeline.InputError{Err: err}
+	}
+	if e.Lawless {
+		return &Run{Experiment: e, Model: noLaw(e)}, nil
 	}
 	law, ok, err := m.series.Quick(ctx, e.Problem)
 	if err != nil {
@@ -72,6 +74,8 @@ func (m *Model) Neighbours(ctx context.Context, params map[string]any, name stri
 		moved[name] = values[side]
 		if sides[side], err = m.varied.At(moved); err != nil {
 			return runs, values, &pipeline.InputError{Err: err}
+		} else if sides[side].Lawless {
+			return runs, values, errNoLaw
 		}
 		if _, _, err := m.series.Quick(ctx, sides[side].Problem); err != nil { // so that the mesh holds both
 			return runs, values, err
@@ -108,13 +112,9 @@ func (r *Run) Checked(ctx context.Context, observer pipeline.Observer) (*Run, er
 	if err != nil {
 		return nil, err
 	}
-	spec := evaluation(r.Experiment, r.Model, metrics.Native{Model: r.Model})
-	spec.Progress = func(share float64, note string) { observer.Progress("evaluate", share, note) }
-	result, err := metrics.Evaluate(ctx, spec)
-	if err != nil {
+	if r.Verdict, err = r.judge(ctx, observer); err != nil {
 		return nil, err
-	}
-	if r.Verdict = result.Verdict; !r.Verdict.Passed {
+	} else if !r.Verdict.Passed {
 		r.Warning = "the solution failed its checks, so this answer may be wrong. " + r.Verdict.Failures[0]
 	}
 	return r, r.integrateObservables(ctx)

@@ -241,3 +241,24 @@ func openValues(folder pipeline.Folder) (*tabulated.Values, error) {
 	}
 	return readValues(folder.Path(valuesFile))
 }
+
+// judge checks a run's law and its values, whichever it has. It writes nothing.
+func (r *Run) judge(ctx context.Context, observer pipeline.Observer) (verdict *metrics.Verdict, err error) {
+	if !r.Experiment.Lawless {
+		spec := evaluation(r.Experiment, r.Model, metrics.Native{Model: r.Model})
+		spec.Progress = func(share float64, note string) { observer.Progress("evaluate", share, note) }
+		result, err := metrics.Evaluate(ctx, spec)
+		if err != nil {
+			return nil, err
+		}
+		verdict = result.Verdict
+	}
+	if r.Experiment.Values == nil {
+		return verdict, nil
+	}
+	values, err := r.SolvedValues(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return checkValues(ctx, r.Experiment, values, verdict)
+}

@@ -20,9 +20,9 @@ import (
 // session turns the Python package's requests into calls of the Go API. It holds one solution, a model
 // and its latest solutions, or a likelihood.
 type session struct {
-	out      observedPipe
-	solution *apfrm.Solution
-	model    *servedModel
+	out        observedPipe
+	solution   *apfrm.Solution
+	model      *servedModel
 	likelihood *servedLikelihood
 }
 
@@ -125,6 +125,10 @@ func (s *session) hold(solved *apfrm.Solution, err error) (reply pipe.Reply, _ e
 }
 
 func (s *session) ask(ctx context.Context, r *pipe.Request) (table *apfrm.Table, warnings []string, err error) {
+	if slices.Contains(backwardVerbs, r.Verb) {
+		answer, err := s.askBackward(ctx, r)
+		return answer.Table, answer.Warnings, err
+	}
 	q := apfrm.Query{Draws: r.Count, Seed: r.Seed, Observer: s.out}
 	if r.Times != "" {
 		if q.Times, err = parseTimes("t", r.Times); err != nil {

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/apfrm/apfrm/internal/generator"
 	"github.com/apfrm/apfrm/internal/sde"
 	"github.com/apfrm/apfrm/internal/solution"
 )
@@ -38,7 +39,12 @@ func TabulateExits(s solution.Solution, times []float64) *Exits {
 	}
 	x := &Exits{solution: solved, Walls: domain.ExitNames()}
 	x.Rates = make([][]float64, len(x.Walls))
-	x.record(domain.Earliest, make([]float64, len(x.Walls)))
+	early := make([]float64, len(x.Walls))
+	if killed := slices.Index(x.Walls, generator.Killed); killed >= 0 { // no wall takes a path from a point so soon, but killing does
+		survival, _ := solved.Exits(domain.Earliest)
+		early[killed] = 1 - survival
+	}
+	x.record(domain.Earliest, early)
 	for _, t := range exitGrid(domain, times)[1:] {
 		x.extend(t, 6)
 	}

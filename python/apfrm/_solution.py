@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from apfrm import _values
 from apfrm._connection import Connection, Handle
-from apfrm._errors import VerdictError
+from apfrm._errors import InputError, VerdictError
 from apfrm._values import Times
 from apfrm._verdict import Verdict
 
@@ -136,8 +136,43 @@ class Solution:
         """
         return self._table("marginal", t, n, seed, names=_values.texts(names, "name"), stderr=stderr, **_axes(grid))
 
+    def value(self, points: Points, t: ArrayLike | None = None, *, by: Any = (), n: int | None = None) -> pd.DataFrame:
+        """Return a column for each of the experiment's `values`, with a row for each start, at time zero unless `t` is given.
+
+        `by` names coordinates and params, and adds the derivatives by them in columns such as du_dx. A start outside
+        what was solved gives NaN. Beyond the mesh, n paths are simulated from each start, and u_stderr stands beside u.
+        """
+        request = {"verb": "value", "names": _values.texts([by], "name") if by else []}
+        if n is not None:
+            request["paths"] = _values.whole(n, "n", least=2, most=2**31)
+        columns, _ = self._ask_at(request, points, t)
+        return pd.DataFrame(columns, index=points.index if isinstance(points, pd.DataFrame) else None)
+
+    def spectrum(self, n: int = 6, *, modes: bool = False) -> pd.DataFrame:
+        """Return the n slowest eigenvalues of a stationary problem, with the columns rate, frequency and error.
+
+        With `modes`, return their eigenfunctions on a grid instead, as mode1, mode2 and so on.
+        """
+        request = {"verb": "modes" if modes else "spectrum", "count": _values.whole(n, "n", least=1, most=2**31)}
+        return pd.DataFrame(self._connection.ask(request, None, self._progress)["columns"])
+
+    def correlate(
+        self, f: Any, g: Any = None, *, lags: ArrayLike | None = None, frequencies: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """Return the stationary covariance of the formula f with g, or with itself, at some lags.
+
+        The columns are lag, covariance and error. Given angular `frequencies` instead, they are frequency, power and
+        error, for the two-sided power spectrum.
+        """
+        if (lags is None) == (frequencies is None):
+            raise InputError("give either lags or frequencies")
+        verb, at = ("power", frequencies) if lags is None else ("correlate", lags)
+        request = {"verb": verb, "formulas": _values.texts([f, f if g is None else g], "formula")}
+        numbers = _values.floats(at, "lags and frequencies").ravel()
+        return pd.DataFrame(self._connection.ask(request, numbers, self._progress)["columns"])
+
     def table(self, name: str) -> pd.DataFrame:
-        """Return a table that the run stored: "metrics", "samples", "history", "simulation" or "exits"."""
+        """Return a table that the run stored: "metrics", "samples", "history", "simulation", "exits" or "values"."""
         return pd.DataFrame(self._connection.ask({"verb": "table", "names": [name]})["columns"])
 
     def plot(
@@ -171,10 +206,14 @@ class Solution:
         return _html.describe(self, self._connection.about["equation"])
 
     def _at(self, verb: str, points: Points, t: ArrayLike | None) -> tuple[NDArray[np.float64], tuple[int, ...]]:
+        columns, shape = self._ask_at({"verb": verb}, points, t)
+        return columns["values"], shape
+
+    def _ask_at(self, request: dict[str, Any], points: Points, t: ArrayLike | None) -> tuple[Any, tuple[int, ...]]:
         x, when = _values.points(points, t, self.state)
         numbers = x.ravel() if when is None else np.concatenate([x.ravel(), when.ravel()])
-        request = {"verb": verb, "count": x.size // len(self.state)}
-        return self._connection.ask(request, numbers, self._progress)["columns"]["values"], x.shape
+        request = {**request, "count": x.size // len(self.state)}
+        return self._connection.ask(request, numbers, self._progress)["columns"], x.shape
 
     def _table(self, verb: str, t: Times, n: int | None, seed: int | None, **more: Any) -> pd.DataFrame:
         request = {"verb": verb, "times": _values.times(t), **more}

@@ -11,7 +11,8 @@ from apfrm._errors import InputError, VerdictError
 from apfrm._progress import Progress
 from apfrm._solution import Solution
 
-SECTIONS = ("name", "seed", "problem", "fit", "train", "paper", "sample", "evaluate")  # the top of an experiment file
+# The top of an experiment file.
+SECTIONS = ("name", "seed", "problem", "values", "fit", "train", "paper", "sample", "evaluate")
 SHORTHANDS = {"times": "evaluate", "observables": "evaluate", "method": "train"}
 MERGED = ("problem", "problem.params", "problem.define", "train", "paper", "sample", "evaluate", "evaluate.observables")
 
@@ -39,8 +40,9 @@ def solve(
         engine: what evaluates the model, as the command's --engine: "auto", "onnx" or "native".
         device: where it does, as the command's --device: "auto", "cpu" or "cuda".
         keys: those of an experiment file's problem (state, dim, params, define, drift, potential, noise,
-            diffusion, calculus, support, initial, horizon), its other sections (name, seed, train, sample,
-            evaluate), and the shorthands times, observables and method. Beside `experiment` they override it.
+            diffusion, calculus, support, initial, horizon, inside, exits, jumps, killing, means), its other
+            sections (name, seed, values, train, sample, evaluate), and the shorthands times, observables and method.
+            Beside `experiment` they override it.
             Formulas are text or SymPy expressions. Arrays may be NumPy's or pandas', whose labels are matched
             with the coordinates.
 

@@ -39,7 +39,7 @@ type Request struct {
 	Params map[string]any
 
 	Times                 string
-	Count                 int
+	Count, Paths          int
 	Seed                  *uint64
 	Formulas, Names, Grid []string
 	Axes                  map[string][]float64

@@ -129,6 +129,7 @@ func (s *Summary) findings() (f stages.Findings) {
 	if rate := s.number("entropy_production"); !math.IsNaN(rate) {
 		f.AddEntropyProduction(stages.Figure{Value: rate, Error: s.number("entropy_production_stderr")})
 	}
+	f.AddRecorded(s.merged.Fact)
 	return f
 }
 
