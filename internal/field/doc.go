@@ -17,8 +17,8 @@
 //
 //	∇·u = σ′(z₁)ᵀ M (g ⊙ σ′(z₂)) + tr A + Σφ′,    M = W₂ ⊙ (W₃W₁)ᵀ.
 //
-// This dense field is a sum of three terms: the network, yA and φ. Lattices, particles and other coupled problems get
-// further terms, which share their weights. Every registered term is checked against finite differences, through the
+// This dense field is a sum of three terms: the network, yA and φ. Graphs, lattices, particles and other coupled problems
+// get further terms. Every registered term is checked against finite differences, through the
 // model file and on onnxruntime.
 //
 // train.field=plain trains the paper's network instead: x and t in the problem's own coordinates, with no frame,
@@ -26,12 +26,18 @@
 // is taken relative to it, and near zero counts for more if it is positive, since that would trace points back out of
 // the support. Above three dimensions each hidden unit starts on one coordinate, if there are two for each.
 //
-// # Terms that share their weights
+// # Terms that are built on a structure
 //
 // Each is given with its velocity and its exact divergence. Here v is a small dense field, of width 32 unless
 // train.width is set.
 //
 //   - Clusters: Σₖ Pₖᵀv(Pₖy), where Pₖ selects the members of cluster k; Σₖ (∇·v)(Pₖy).
+//
+//   - Neighbourhoods: Σₖ Qₖᵀvₖ(Pₖy), where each node k of a graph has a field of its own, reads the coordinates near
+//     it and moves its own; the dense field's formula for each. A node of one coordinate has width 16.
+//
+//   - Messages: Σⱼ v(yᵢ, mᵢ, yⱼ, mⱼ) for particle i, where m sums a few learned bumps over the other particles; a pass
+//     through v for each coordinate of a particle.
 //
 //   - Radial: moves y along the axes, and stretches the rest p, by v(axes, log|p|²); ∇·v, plus a multiple of the
 //     stretch.

@@ -71,9 +71,9 @@ func standardised(a, b sde.Batch) sde.Batch {
 // neighbourGroups returns each coordinate with any one of its neighbours, with any two of its closest four, and with its
 // closest three. Closeness is correlation at the points x. If the couplings are dense, only the closest two count.
 func neighbourGroups(couplings [][]int, x sde.Batch) (groups [][]int) {
-	const mostMeanDegree, closeInSparse, closeInDense, points = 32, 4, 2, 2048
+	const closeInSparse, closeInDense, points = 4, 2, 2048
 	neighbours, edges := sde.Undirected(couplings)
-	dense := edges > mostMeanDegree*x.Dim
+	dense := edges > sde.SparseDegree*x.Dim
 	middle := func(i int) []float64 { return x.Coord(i)[max(x.N-points, 0)/2:][:min(points, x.N)] } // of both samples alike
 	add := func(group ...int) { groups = append(groups, slices.Sorted(slices.Values(group))) }
 	closeness := make([]float64, x.Dim)

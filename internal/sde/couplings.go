@@ -2,6 +2,9 @@ package sde
 
 import "slices"
 
+// SparseDegree is the most neighbours that a coordinate has, on average, in a sparse graph.
+const SparseDegree = 32
+
 // Undirected returns, for each coordinate and in order, those that it is coupled to in either direction. It also
 // returns the length of all those lists together.
 func Undirected(couplings [][]int) (neighbours [][]int, total int) {

@@ -1,6 +1,6 @@
 // Package structure finds out which coordinates of an equation are neighbours, and which symmetries it
-// has. It asks the compiled formulas for their values and never reads their text, so a problem has the
-// same structure however it is written.
+// has. It asks the compiled formulas for their values and their couplings, and never reads their text,
+// so a problem has the same structure however it is written.
 //
 // Each structure is given with its test, then with what is solved.
 //
@@ -12,8 +12,10 @@
 //     network, shared by all patches.
 //   - Particles: swapping or cycling 4 to 48 groups of up to 6 coordinates leaves the equation as it is; one network,
 //     shared by all pairs.
+//   - Graph: the couplings that the formulas show are sparse, and most coordinates are like no other; a network for each
+//     node, which reads the coordinates that the drift's slopes tie most closely to it.
 //   - A tame drift: it is smooth, and pushes in or out no harder than a linear one, as Lorenz-96, sin, tanh and a
-//     softmax do and x³ does not; the drift is a term of the field, beside any lattice, particles or dense network.
+//     softmax do and x³ does not; the drift is a term of the field, beside any other.
 //
 // A lattice may be open or periodic along each axis, and may have several fields, listed a site at a time or a field
 // at a time. Sites with unlike parameters, noise or starts, and those within four steps of them or of an edge, form

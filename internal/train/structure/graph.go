@@ -14,9 +14,6 @@ import (
 )
 
 const (
-	// mostMeanDegree is the most coordinates that one may be coupled to, on average, in a sparse graph. It may
-	// not be coupled to half of all either.
-	mostMeanDegree = 32
 	// fewestInGraph is the least dimension in which a network for each node beats a dense one.
 	fewestInGraph = 12
 	// weakestLink is the strength of a coupling that the drift's slopes do not show, as one through the noise.
@@ -40,7 +37,7 @@ type Network struct {
 func (p Probe) network() *Network {
 	d := p.dim()
 	joined, edges := sde.Undirected(p.Couplings)
-	if d < fewestInGraph || edges == 0 || edges > d*min(mostMeanDegree, d/2) {
+	if d < fewestInGraph || edges == 0 || edges > d*min(sde.SparseDegree, d/2) {
 		return nil
 	}
 	return &Network{links: p.weighed(joined), nodes: twins(joined)}

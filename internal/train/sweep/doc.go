@@ -14,7 +14,7 @@
 //
 //   - The residual leads. The regression uses R + 0.08·dR/dτ along each path. A change δu alters R by δu + λ∫δu dτ,
 //     through the score, and λ is large where diffusion is fast. Descent on R alone is then out of phase, and circles
-//     or diverges; the derivative damps it.
+//     or diverges; the derivative damps it. A field of few knots leads by up to 0.25, the span of one.
 //   - Times are evened out. Each time is weighted by the inverse square root of its running median |R|².
 //   - Some paths explore. A quarter do up to 4 dimensions, and 1/d of them above. They start twice as far out or,
 //     given train.box, pass through uniform points of the box and count only until then. Their share is doubled in the
@@ -53,6 +53,9 @@
 //     small beside the residual. Never fewer than the knots, or twice that where diffusion is fast: fewer make the
 //     sweep unstable. Doubling stops at 192 steps in training and 512 in the model, unless train.knots or
 //     train.ode_steps asks for more.
+//   - The rule: From 16 dimensions, and for clusters and graphs, training steps by flow.Stepper.Advance, which takes half
+//     of RK4's evaluations. Step doubling then measures that rule's error. The model itself always steps by RK4, and so
+//     does training if train.ode_steps is set.
 //   - Early stop: When the mean of |R|² in y falls under train.tolerance, 1e-7 a dimension.
 //
 // train.steps skips the trials, and so does a train.budget too short for them; there is then one window unless
@@ -64,10 +67,12 @@
 //   - The frame is diagonal and averaged over each class, since sampling noise or a full matrix would break the
 //     symmetry that shared weights need.
 //   - Clusters get four windows of time. Each window's field mends what the last one left.
+//   - A graph gets from two to eight, one each time that the law's age nearly doubles. Its networks start afresh in each,
+//     since handing them on left more error.
 //
-// A full frame is worth more than any of this if the drift is nearly linear. So up to 128 dimensions both kinds of
-// field get a short trial, and the one that leaves less error is trained. With train.steps, or a train.budget too
-// short for trials, the structured field is taken if most sites are alike.
+// A full frame is worth more than any of this if the drift is nearly linear. So up to 24 dimensions, or 128 for such a
+// drift, both kinds of field get a short trial, and the one that leaves less error is trained. With train.steps, or a
+// train.budget too short for trials, the structured field is taken for a graph, or if most sites are alike.
 //
 // # Guards against blow-up
 //
