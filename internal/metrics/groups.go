@@ -23,7 +23,8 @@ var groupDegrees = map[int][]int{2: {6, 12}, 3: {4}, 4: {3}}
 
 // groups compares the joint law of every small group of neighbours.
 func (c *comparison) groups(model, simulated sde.Batch) {
-	both := standardised(model, simulated)
+	const mostPoints = 4 * FewestPaths // of each sample: more would take the noise little further below the tolerance
+	both := standardised(model.Head(mostPoints), simulated.Head(mostPoints))
 	groups := neighbourGroups(c.problem.Couplings(), both)
 	if len(groups) == 0 {
 		return

@@ -34,7 +34,7 @@ type Structure struct {
 	Sites, Clusters field.Grouping
 	// Ties says, from 0 to 1, how near each member of a patch is to each other one.
 	Ties []float64
-	// Network is the graph of the couplings. It is nil unless that is sparse.
+	// Network is that of the Graph.
 	Network *Network
 	// Tame reports that the drift, however nonlinear, pushes paths in or out no harder than a linear one
 	// would. A flow along it can then be traced back, where one along −x³ leaves for infinity.
@@ -53,16 +53,18 @@ func Find(p Probe) Structure {
 	if s, ok := p.rotations(); ok {
 		return s
 	}
-	neighbours := p.neighbours()
-	if !slices.ContainsFunc(neighbours, func(of []int) bool { return len(of) > 0 }) {
-		return Structure{}
+	var s Structure
+	neighbours, network := p.neighbours(), p.network()
+	if slices.ContainsFunc(neighbours, func(of []int) bool { return len(of) > 0 }) {
+		var ok bool
+		if s, ok = p.lattice(neighbours); !ok {
+			s, _ = p.particles()
+		}
+	} else if network == nil {
+		return s
 	}
-	s, ok := p.lattice(neighbours)
-	if !ok {
-		s, _ = p.particles()
-	}
-	if s.Network = p.network(); s.Network != nil && !s.Uniform() {
-		s = Structure{Kind: Graph, Class: newPartition(p.dim()), Network: s.Network}
+	if network != nil && !s.Uniform() {
+		s = Structure{Kind: Graph, Class: newPartition(p.dim()), Network: network}
 	}
 	s.Tame = p.tame()
 	s.Incompressible, s.Bent = p.compareSlopes()
