@@ -148,3 +148,26 @@ func (c *cloud) diffusivity(clock flow.Clock) float64 {
 	}
 	return most
 }
+
+// fullNoise compares D with its diagonal on some vectors, at the last node and in units of the points' spread.
+func (c *cloud) fullNoise() bool {
+	const points, far = 32, 0.2 // a share of what the diagonal gives
+	if d, sources := c.eq.Dims(); sources < d {
+		return false
+	}
+	last, ev := len(c.at)-1, c.eq.NewEvaluator()
+	_, spread := moments(c.at[last])
+	z := c.at[last].Head(points)
+	s, full, diagonal := z.Clone(), z.Clone(), z.Clone()
+	for k := range s.Data {
+		s.Data[k] = math.Sin(float64(k*k)) / spread[k/z.N]
+	}
+	ev.Diffuse(full, z, s, c.time(last))
+	ev.DiffusionDiagonal(diagonal, z, c.time(last))
+	floats.Mul(diagonal.Data, s.Data)
+	for i, size := range spread {
+		floats.Scale(1/size, full.Coord(i))
+		floats.Scale(1/size, diagonal.Coord(i))
+	}
+	return floats.Distance(full.Data, diagonal.Data, 2) > far*floats.Norm(diagonal.Data, 2)
+}

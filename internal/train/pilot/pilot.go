@@ -33,6 +33,8 @@ type Survey struct {
 	// Diffusivity is the most times that the noise could renew a coordinate's variance in one unit
 	// of Clock, over the clock's second half.
 	Diffusivity float64
+	// FullNoise reports that D is far from diagonal, with a noise for each coordinate.
+	FullNoise bool
 	// Structure is nil unless the frame was made to keep it.
 	Structure *structure.Structure
 	// Linearised returns the c and F of the drift Fz + c that the frame follows.
@@ -145,7 +147,7 @@ func (c *cloud) fitFrame(s *Survey, p *sde.Problem, shape layout, affine bool) (
 		values := coefficients(t)
 		return values[:shape.dim], values[shape.dim:][:shape.size()]
 	}
-	s.Diffusivity = c.diffusivity(s.Clock)
+	s.Diffusivity, s.FullNoise = c.diffusivity(s.Clock), c.fullNoise()
 	if exact && c.eventful() {
 		s.Frame, err = buildPieces(c.ctx, shape, c.clock, c.events, start, coefficients)
 	} else {

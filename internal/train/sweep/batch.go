@@ -19,6 +19,7 @@ type batch struct {
 	opening  *flow.Opening
 	stepper  *flow.Stepper
 	residual residual
+	metric   metric
 
 	paths     int
 	own       int     // the paths before this one are the model's own, and the rest explore
@@ -86,6 +87,9 @@ func (b *batch) sweep(stream uint64, own, steps int, running *averages) {
 			b.lead(tau, steps)
 		}
 		b.applyWeights()
+		if b.plan.Metric {
+			b.metric.apply(b.r, b.state.Y, &b.residual, tau)
+		}
 		b.guardZero()
 		b.makeRelative()
 		b.stepper.AddGradient(b.gradient.sum, &b.state, b.r)

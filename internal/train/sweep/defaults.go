@@ -6,6 +6,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/field"
 	"github.com/apfrm/apfrm/internal/train/pilot"
+	"github.com/apfrm/apfrm/internal/train/structure"
 )
 
 const (
@@ -66,6 +67,7 @@ func (c planner) window(share, work float64, survey *pilot.Survey, windows int) 
 	f.ChooseTerms()
 	w := WindowPlan{Frame: survey.Frame, Clock: survey.Clock, Field: f, Share: share, Work: work}
 	w.FewestODESteps = fewestODESteps(f.Knots, survey)
+	w.Metric = survey.FullNoise && d >= structure.FewestDimensions
 	w.Quick = c.ODESteps == 0 && quickSuits(f)
 	if f.Families != nil || f.Neighbourhoods != nil { // their short windows have few knots, and their steps few paths for a weight
 		w.Lead, w.Memory = max(1/float64(max(f.Knots, 4)), usualLead), longMemory

@@ -10,11 +10,12 @@
 //  3. Update with SOAP (Vyas et al., arXiv 2409.11321). Its bases are refreshed every 20 steps by one orthogonal
 //     iteration, and the rate falls from 0.01 along the cube of a cosine.
 //
-// Four details matter most.
+// Five details matter most.
 //
 //   - The residual leads. The regression uses R + 0.08·dR/dτ along each path. A change δu alters R by δu + λ∫δu dτ,
 //     through the score, and λ is large where diffusion is fast. Descent on R alone is then out of phase, and circles
 //     or diverges; the derivative damps it. A field of few knots leads by up to 0.25, the span of one.
+//   - Full noise is evened out. From six dimensions, a D that is far from diagonal weighs the residual by its inverse.
 //   - Times are evened out. Each time is weighted by the inverse square root of its running median |R|².
 //   - Some paths explore. A quarter do up to 4 dimensions, and 1/d of them above. They start twice as far out or,
 //     given train.box, pass through uniform points of the box and count only until then. Their share is doubled in the

@@ -49,6 +49,8 @@ type WindowPlan struct {
 
 	// Quick says that training steps by flow.Stepper.Advance, and not by RK4.
 	Quick bool `json:"quick,omitempty"`
+	// Metric says that residuals are weighed by D⁻¹.
+	Metric bool `json:"metric,omitempty"`
 	// Lead is the κ of batch.lead, and Memory is SOAP's β₂. Zero means the usual one.
 	Lead   float64 `json:"lead,omitempty"`
 	Memory float32 `json:"memory,omitempty"`
