@@ -3,6 +3,7 @@ package apfrm
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"path/filepath"
@@ -116,7 +117,7 @@ func (l *Likelihood) Start() []float64 { return mle.Starts(l.fitting.Likelihood.
 func (l *Likelihood) Notes() []string { return l.fitting.Spec.Notes }
 
 // At returns the log-likelihood. It is −Inf outside the ranges, and where the data are impossible. The observer is
-// warned if no mesh brings it within the tolerance.
+// warned if no mesh brings it within the tolerance, or if it is −Inf only because no mesh holds the law.
 func (l *Likelihood) At(ctx context.Context, theta ...float64) (float64, error) {
 	p, err := l.at(ctx, theta, false)
 	return p.Value, err
@@ -165,7 +166,10 @@ func (l *Likelihood) at(ctx context.Context, theta []float64, gradient bool) (ml
 	defer l.mutex.Unlock()
 	inner := l.fitting.Likelihood
 	p, err := inner.At(ctx, theta, gradient)
-	if err == nil && !math.IsInf(p.Value, -1) && !inner.Converged() {
+	if errors.Is(err, fit.ErrUnresolved) { // a sampler strays to such params, and must not be stopped by them
+		l.observer.Logf("warning: the log-likelihood is given as -inf at some params where %v", fit.ErrUnresolved)
+		return mle.Point{Value: math.Inf(-1), Gradient: slices.Repeat([]float64{math.NaN()}, len(theta))}, nil
+	} else if err == nil && !math.IsInf(p.Value, -1) && !inner.Converged() {
 		l.observer.Logf("warning: at some params no mesh brought the log-likelihood within its tolerance, since rows are far from all that they expect")
 	}
 	return p, err

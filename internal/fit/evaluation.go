@@ -166,7 +166,7 @@ func (e *evaluation) solve(b *block, level int) (jet.Jet, error) {
 		b.solvers[level] = b.create(level)
 	}
 	rows, rough, err := b.solvers[level].solve(e)
-	if errors.Is(err, errUnresolved) {
+	if errors.Is(err, ErrUnresolved) {
 		b.solvers[level] = nil // its mesh has grown to no purpose
 	}
 	if err != nil {

@@ -68,7 +68,7 @@ func newExponential(arena *jet.Arena, frames jet.Stencil[*frame], span float64, 
 	}
 	_, halvings := math.Frexp(slices.Max(columns) * span)
 	if x.unit = math.Ldexp(span, -max(halvings, 0)); halvings > mostSquarings || !num.AllFinite(columns) {
-		return nil, fmt.Errorf("%w: it is too stiff", errUnresolved)
+		return nil, fmt.Errorf("%w: it is too stiff", ErrUnresolved)
 	}
 	return x, nil
 }

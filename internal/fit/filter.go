@@ -120,7 +120,7 @@ func (s *filterSolver) solve(e *evaluation) (logs jet.Jet, rough bool, err error
 				if !f.fineWatch.hopeless() {
 					return nil
 				}
-				return errUnresolved
+				return ErrUnresolved
 			}
 			*w = *s.layout.newWatch(1) // it has seen the ripples of a coarse product
 		}

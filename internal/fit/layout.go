@@ -110,7 +110,7 @@ func (l *layout) cover(p *part, extents []extent, cheap bool) error {
 		}
 	}
 	if l.size() > l.mostNodes(cheap) {
-		return errUnresolved
+		return ErrUnresolved
 	}
 	return nil
 }
@@ -128,7 +128,7 @@ func (l *layout) coverAxis(p *part, a int, wanted extent, most int) error {
 		}
 	}
 	if !(ends[0] < ends[1]) || !num.Finite(ends[1]-ends[0]) {
-		return fmt.Errorf("%w: %s has no room between %g and %g", errUnresolved, p.Names[p.coordinates[a]], ends[0], ends[1])
+		return fmt.Errorf("%w: %s has no room between %g and %g", ErrUnresolved, p.Names[p.coordinates[a]], ends[0], ends[1])
 	}
 	x.breaks = ends[:]
 	for side := range ends {
@@ -144,7 +144,7 @@ func (l *layout) coverAxis(p *part, a int, wanted extent, most int) error {
 	if !l.elementsOnly && x.kinks == nil && (p.periodic(a) || len(l.axes) > 1 && walled == [2]bool{}) {
 		count := fourierDensity * fineness(l.level) * x.width() / wanted.spread(l.through[a])
 		if !(count < float64(most)) {
-			return errUnresolved
+			return ErrUnresolved
 		}
 		x.fourier = max(int(count), leastFourier) | 1
 		return nil
@@ -153,7 +153,7 @@ func (l *layout) coverAxis(p *part, a int, wanted extent, most int) error {
 	for _, to := range append(slices.Clone(x.kinks), ends[1]) {
 		more := march(x.end(1), to, func(at float64) float64 { return min(width(at), (ends[1]-ends[0])/leastElements) }, most/l.order())
 		if x.breaks = append(x.breaks, more...); more == nil {
-			return errUnresolved
+			return ErrUnresolved
 		}
 	}
 	return nil

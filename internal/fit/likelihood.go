@@ -131,8 +131,8 @@ type invalidError struct{ error }
 
 func (e invalidError) Unwrap() error { return e.error }
 
-// errUnresolved says that a law is beyond the largest mesh.
-var errUnresolved = errors.New("the law cannot be resolved on a mesh of a practical size")
+// ErrUnresolved says that a law is beyond the largest mesh.
+var ErrUnresolved = errors.New("the law cannot be resolved on a mesh of a practical size")
 
 // near reports whether the blocks serve some params.
 func (l *Likelihood) near(theta []float64) bool {

@@ -150,7 +150,7 @@ func (l *linear) integrate(from, to float64) (transition, error) {
 		}
 		steps := max(math.Ceil(*l.pace*length), float64(perCell*cells[j])) * float64(int(1)<<l.level)
 		if !(steps < mostSteps) {
-			return s, fmt.Errorf("%w: it needs %.3g steps", errUnresolved, steps)
+			return s, fmt.Errorf("%w: it needs %.3g steps", ErrUnresolved, steps)
 		}
 		for k := range int(steps) {
 			s = l.step(s, whole.piece(k, int(steps)))

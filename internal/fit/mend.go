@@ -146,12 +146,12 @@ func (l *layout) adapt(e *evaluation, parts jet.Stencil[*part], slack float64, s
 		} else if mended.size() > l.size() && mended.size() <= l.mostNodes(e.cheap) {
 			*l = *mended
 		} else if l.full = true; w.hopeless() {
-			return errUnresolved
+			return ErrUnresolved
 		} else {
 			return nil
 		}
 	}
-	return errUnresolved
+	return ErrUnresolved
 }
 
 // mended returns the layout with more nodes where a watch asks for them.

@@ -87,7 +87,7 @@ func (l *Likelihood) refine(ctx context.Context, theta []float64) (raised bool, 
 			}
 			if finer[k], failures[j] = e.solve(b, b.level+1); failures[j] == nil {
 				changes[k] = compare(b.rows, values[k], finer[k])
-			} else if errors.Is(failures[j], errUnresolved) {
+			} else if errors.Is(failures[j], ErrUnresolved) {
 				failures[j] = nil
 			}
 		})

@@ -85,7 +85,7 @@ func (s *solutionSolver) problems(e *evaluation) (jet.Stencil[*sde.Problem], err
 
 func (s *solutionSolver) solve(e *evaluation) (jet.Jet, bool, error) {
 	if s.level >= solutionLevels {
-		return nil, false, errUnresolved
+		return nil, false, ErrUnresolved
 	}
 	problems, err := s.problems(e)
 	if err != nil {
@@ -103,7 +103,7 @@ func (s *solutionSolver) solve(e *evaluation) (jet.Jet, bool, error) {
 		return law
 	})
 	if err != nil {
-		return nil, false, cmp.Or(e.ctx.Err(), fmt.Errorf("%w: %w", errUnresolved, err))
+		return nil, false, cmp.Or(e.ctx.Err(), fmt.Errorf("%w: %w", ErrUnresolved, err))
 	}
 	var timeParams []string
 	if e.Time != nil {

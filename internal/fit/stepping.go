@@ -264,7 +264,7 @@ func (s *explicit) steps(whole stretch, cells int) (int, error) {
 	_, length := whole.at(f.Model, 0)
 	n := max(math.Ceil(f.pace*length), float64(max(leastSteps, perCell*cells)*(1+f.level)))
 	if work := n * float64(f.Size()); !(work < mostWork) || s.cheap && work > cheapWork {
-		return 0, fmt.Errorf("%w: it needs %.3g steps", errUnresolved, n)
+		return 0, fmt.Errorf("%w: it needs %.3g steps", ErrUnresolved, n)
 	}
 	return int(n), nil
 }
