@@ -32,7 +32,7 @@ func (r *fitReader) readFamily() {
 	family := &family{base: r.Experiment, started: r.spec.Kind != fit.Series && r.Problem.Initial != nil, timeless: r.spec.Time == nil}
 	r.spec.Model, r.spec.Whole, r.spec.From = family.model, family.whole, family.from
 	uses := r.names.scope.Needed
-	if fit.Plain(r.Problem) {
+	if fit.Modelled(r.Problem, r.spec.Kind) {
 		var err error
 		if family.template, err = r.newTemplate(slices.Sorted(maps.Keys(values))); err != nil {
 			r.section.get("free").failf("the free params, and those that columns set, may enter only the problem's arithmetic, "+
@@ -40,7 +40,9 @@ func (r *fitReader) readFamily() {
 		}
 		_, err = family.model(values, 1) // which reads the rest of the formulas
 		r.section.check(err)
-		uses = family.reader.scope.Needed
+		if r.Problem.Further == nil { // whose formulas the template does not read
+			uses = family.reader.scope.Needed
+		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.columns)) {
 		if uses(name) {
@@ -103,6 +105,13 @@ func (f *family) model(values map[string]float64, horizon float64) (_ *fit.Model
 	}
 	if f.started {
 		f.readStart(&r, m)
+	}
+	if f.base.Problem.Further != nil {
+		whole, err := f.whole(values, cmp.Or(f.base.Problem.Horizon, 1))
+		if err != nil {
+			return nil, err
+		}
+		p.Further, p.Outlets = whole.Further, whole.Outlets
 	}
 	m.Events = sync.OnceValue(func() sde.TimeGrid {
 		const states = 4

@@ -60,6 +60,19 @@ func newExponential(arena *jet.Arena, frames jet.Stencil[*frame], span float64, 
 			x.transposeInto(x.matrix[k], part)
 		}
 	}
+	if frames.At.jumps() {
+		var failure error
+		x.matrix.Add(1, frames.Seed(func(f *frame) []float64 {
+			matrix, err := f.jumpMatrix(&x.line, backward)
+			if err != nil {
+				matrix, failure = make([]float64, x.n*x.n), err
+			}
+			return matrix
+		}))
+		if failure != nil {
+			return nil, failure
+		}
+	}
 	columns := make([]float64, x.n)
 	for row := range slices.Chunk(x.matrix[0], x.n) {
 		for j, entry := range row {

@@ -253,6 +253,7 @@ func (f *filter) step(g jet.Jet, row int) (c conditioned, err error) {
 	if carried {
 		f.watch.resolution(coarse.Grid, g[0], 1)
 		f.watch.sides(coarse.Grid, g[0], 1)
+		f.watch.escapes(coarse, g[0], f.times[0][row]-f.timeBefore(row))
 	}
 	likelihood, shift, regular, err := f.view.likelihood(row)
 	if err != nil {

@@ -22,6 +22,9 @@ type frame struct {
 	weights     []float64
 	inverseMass []float64 // once it is needed
 
+	// escaping is nil without jumps: see jumpMatrix.
+	escaping [2][]float64
+
 	// op holds the generator as fill last left it, times scale.
 	op    *galerkin.Operator
 	scale float64

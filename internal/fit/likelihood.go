@@ -102,8 +102,10 @@ func (l *Likelihood) At(ctx context.Context, theta []float64, gradient bool) (ml
 		p, err = l.point(ctx, theta, request{gradient: gradient})
 	}
 	if err == nil && (l.convergence == nil || !l.near(theta) || slices.ContainsFunc(l.blocks, func(b *block) bool { return b.rough && !b.wasRough })) {
-		if _, err = l.refine(ctx, theta); err == nil {
-			p, err = l.point(ctx, theta, request{gradient: gradient})
+		if _, err = l.refine(ctx, theta); err == nil && gradient {
+			p, err = l.point(ctx, theta, request{gradient: true})
+		} else if err == nil {
+			p = mle.Point{Theta: theta, Value: l.convergence.value}
 		}
 	}
 	if invalid := (invalidError{}); errors.As(err, &invalid) || err == nil && !num.Finite(p.Value) {

@@ -259,6 +259,18 @@ fit: {free: [a, sigma], series: {}}`,
 			_, variance := ou(0, 1, p[1], end-begin)
 			return logBent(to, forcedMean(math.Asinh(from), begin, end, p[0]), variance)
 		})},
+	{name: "Merton's jumps", text: `
+problem: {state: [x], params: {rate: 0.8, m: -0.2, s: 0.7, sigma: 0.3}, drift: 0.1, noise: sigma, initial: {point: 0}, horizon: 1,
+  jumps: [{rate: rate, draw: {J: {normal: {mean: m, std: s}}}, to: {x: x + J}}]}
+fit: {free: [rate, m, s, sigma], series: {}}`,
+		data: path(12, 0, every(0.25), func(x, _, _, z float64) float64 { return x + 0.15*z*z*z }),
+		exact: overMoves(func(from, to, begin, end float64, p []float64) float64 {
+			t, sum := end-begin, 0.0
+			for k := 0.0; k < 20; k++ {
+				sum += distuv.Poisson{Lambda: p[0] * t}.Prob(k) * math.Exp(logNormal(to, from+0.1*t+k*p[1], p[3]*p[3]*t+k*p[2]*p[2]))
+			}
+			return math.Log(sum)
+		})},
 	{name: "a linear equation with a forcing", text: `
 problem: {state: [x], params: {a: 1.5, sigma: 0.7}, drift: a*cos(2*t) - x, noise: sigma, initial: {point: 0}, horizon: 1}
 fit: {free: [a, sigma], series: {}}`,
@@ -388,6 +400,17 @@ fit: {free: [k, sigma, s], series: {}, observe: {y: {normal: {mean: sum(x), std:
 problem: {state: [x, u], params: {k: 0.8, sigma: 0.9, s: 0.3}, drift: [-k*x, tanh(x) - u], noise: [sigma, 1], horizon: 1,
   initial: {normal: {mean: 0.5, std: [0.3, 0.6]}}}
 fit: {free: [k, sigma, s], series: {}, observe: {y: {normal: {mean: x, std: s}}}}`},
+	{name: "one view after jumps and killing", text: `
+problem: {state: [x], params: {rate: 0.8, m: 3, s: 0.4}, drift: 0, noise: 0.5, initial: {point: 0}, horizon: 1, killing: 0.3,
+  jumps: [{rate: rate, to: {x: x + m}}]}
+fit: {free: [rate, m, s], series: {}, observe: {y: {normal: {mean: x, std: s}}}}`,
+		data: func(d table) { d["t"], d["y"] = []float64{0.5}, []float64{5.5} },
+		exact: func(_ table, p []float64) (sum float64) {
+			for k := 0.0; k < 20; k++ {
+				sum += distuv.Poisson{Lambda: p[0] / 2}.Prob(k) * math.Exp(logNormal(5.5, k*p[1], 0.125+p[2]*p[2]))
+			}
+			return math.Log(sum) - 0.15
+		}},
 	{name: "counts of a state that never moves", text: `
 problem: {state: [x], params: {shape: 3, rate: 2, dose: 1}, drift: 0, noise: 0, initial: {gamma: {shape: shape, rate: rate}}, horizon: 1}
 fit: {free: [shape, rate], series: {}, observe: {y: {poisson: {rate: dose*x}}}}`,

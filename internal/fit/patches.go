@@ -18,11 +18,15 @@ type move struct {
 	spreads []float64
 	// long says that they are like that of all the data, so that the drift may have had time to bring a path back from afar.
 	long bool
+	// jumps says that the problem has some.
+	jumps bool
 }
 
 func (m *move) middle(a int) float64 {
 	if m.from == nil {
 		return m.to[a]
+	} else if m.jumps { // it may land anywhere
+		return m.from[a]
 	}
 	return (m.from[a] + m.to[a]) / 2
 }
@@ -91,7 +95,7 @@ func (e *evaluation) moves(p *part, rows []int, limits []float64) (moves []*move
 		clouds = p.clouds(p.allComponents())
 	}
 	for _, row := range rows {
-		m := &move{row: row, to: e.chartedState(row), end: e.times[0][row]}
+		m := &move{row: row, to: e.chartedState(row), end: e.times[0][row], jumps: p.jumps()}
 		origin := means(clouds)
 		if e.Kind == Series && e.before[row] < 0 {
 			continue
@@ -187,7 +191,21 @@ func patchExtents(p *part, moves []*move, level int) (extents []extent, through 
 			low, high = min(low, clouds[a].low, clouds[a].mean-padding*spread), max(high, clouds[a].high, clouds[a].mean+padding*spread)
 			spread = max(spread, (high-low)/snapshotSpreads)
 		}
-		extents, through = append(extents, extent{low, high, evenly(spread)}), append(through, moves[len(moves)/2].middle(a))
+		wanted := extent{low, high, evenly(spread)}
+		if moves[0].jumps && clouds == nil {
+			wanted.spread = widening(moves, spread)
+		}
+		extents, through = append(extents, wanted), append(through, moves[len(moves)/2].middle(a))
 	}
 	return extents, through
+}
+
+// widening returns a spread that grows with the distance from the starts of some moves, since only jumps lead there.
+func widening(moves []*move, spread float64) func(x float64) float64 {
+	const slope = 0.1
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, m := range moves {
+		low, high = min(low, m.from[0]), max(high, m.from[0])
+	}
+	return func(x float64) float64 { return max(spread, slope*max(low-x, x-high)) }
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/apfrm/apfrm/internal/fit/jet"
+	"github.com/apfrm/apfrm/internal/fit/mle"
 	"github.com/apfrm/apfrm/internal/num"
 )
 
@@ -15,6 +16,8 @@ const levels = 7
 
 // convergence is how the log-likelihood changes from the blocks' levels to the next.
 type convergence struct {
+	// value is the log-likelihood where it was refined.
+	value float64
 	// sum and squares add up the changes of the rows, and their squares. Changes that cancel still move the estimates.
 	sum, squares float64
 	// worstRow changed most, by worst.
@@ -101,6 +104,9 @@ func (l *Likelihood) refine(ctx context.Context, theta []float64) (raised bool, 
 		}
 	}
 	l.convergence = total(changes)
+	for _, part := range values {
+		l.convergence.value += mle.Sum(part[0])
+	}
 	for _, b := range l.blocks {
 		b.wasRough = b.rough
 	}

@@ -52,7 +52,7 @@ func (l *Likelihood) chooseRoute() error {
 	tooMany := fmt.Errorf("a fit takes a problem of up to %d coordinates, or a linear one in any number, with no walls, a normal start and "+
 		"normal observations of affine formulas; this one has %d coordinates and is not of that form", spectral.MostAxes, dim)
 	switch {
-	case !Plain(l.Base) || l.Time == nil:
+	case !Modelled(l.Base, l.Kind) || l.Time == nil:
 		if dim > spectral.MostAxes {
 			return tooMany
 		}
@@ -107,10 +107,11 @@ func (l *Likelihood) survey() (s structure, err error) {
 	for range dim {
 		s.coupled = append(s.coupled, make([]bool, dim))
 	}
+	modelled := Modelled(l.Base, l.Kind)
 	for condition, rows := range l.conditions.rows {
 		var p *sde.Problem
 		var m *Model
-		if values := l.conditions.with(start, condition); !Plain(l.Base) {
+		if values := l.conditions.with(start, condition); !modelled {
 			p, err = l.Whole(values, horizon)
 		} else if m, err = l.Model(values, horizon); err == nil {
 			p = m.Problem
@@ -161,7 +162,7 @@ func (l *Likelihood) generalised(m *Model, condition int) *Model {
 }
 
 func (s *structure) learn(m *Model) {
-	s.example, s.linear = m, s.linear && m.Linearity().Gaussian()
+	s.example, s.linear = m, s.linear && !m.jumps() && m.Linearity().Gaussian()
 	if m.Dim() == 1 {
 		s.frozen[0] = false
 		return

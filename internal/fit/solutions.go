@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"github.com/apfrm/apfrm/internal/fit/jet"
 	"github.com/apfrm/apfrm/internal/generator"
@@ -23,7 +24,8 @@ func (l *Likelihood) useSolutions() error {
 	further := l.Base.Terms()[2:]
 	switch {
 	case l.Kind == Filtered:
-		return fmt.Errorf("a filter takes a drift and a diffusion, and this problem has `%s`; fit exact states with `series` alone", further[0])
+		return fmt.Errorf("a filter takes a drift and a diffusion and, on a line, jumps of one draw and killing that do not depend on t; "+
+			"this problem has `%s`, so fit its exact states or its exits", strings.Join(further, "`, `"))
 	case l.Kind == Series && slices.Contains(further, generator.MeansTerm):
 		return errors.New("a path of a problem with `means` depends on the whole law, and not only on its last row; fit it with `snapshots`")
 	case l.Kind == Series && !l.Base.TimeGrid().Autonomous:

@@ -56,7 +56,7 @@ type Spec struct {
 	// Base is the problem as it was written.
 	Base *sde.Problem
 	// Model returns the problem at some values of the free params and the Settings. It is quick, and checks little.
-	// It is not called for a problem with further terms.
+	// It is called only for a problem that is Modelled.
 	Model func(values map[string]float64, horizon float64) (*Model, error)
 	// Whole is Model for a Solver, and From is Whole with a start at a given point.
 	// No two of the three are called at once.
@@ -121,8 +121,3 @@ func (m *Model) timed() bool {
 }
 
 func (m *Model) pinned(i int) bool { return !math.IsNaN(m.Pinned[i]) }
-
-// Plain reports whether a problem has only a drift and a diffusion, so that a Model can describe it.
-func Plain(p *sde.Problem) bool {
-	return p.Admit("the fit's own meshes", sde.Drift, sde.Diffusion) == nil && p.Regimes == nil && p.Outlets == nil
-}

@@ -21,6 +21,8 @@ func newPropagator(e *evaluation, arena *jet.Arena, frames jet.Stencil[*frame], 
 	switch f := frames.At; {
 	case f.suitsExponential():
 		return newExponential(arena, frames, span, backward)
+	case f.jumps():
+		return nil, errJumpsTooFine
 	case f.Grid.Dim == 1 && !f.periodic(0):
 		return newImplicit(e, frames, backward), nil
 	}

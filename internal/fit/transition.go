@@ -64,6 +64,7 @@ func (s *transitionSolver) solve(e *evaluation) (logs jet.Jet, rough bool, err e
 // look shows a watch the law at the end of a move.
 func (s *transitionSolver) look(w *watch, f *frame, g []float64) {
 	w.resolution(f.Grid, g, 1)
+	w.escapes(f, g, s.moves[0].end*math.Sqrt(w.tolerance)) // such a path must jump again to come back
 	if f.Grid.Dim == 1 && !f.timed() && !s.long {
 		w.sides(f.Grid, g, 0.5/math.Sqrt(w.tolerance)) // a path that gets to a side is as unlikely to come back
 	} else {
