@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -79,6 +80,10 @@ func (t *task) transient(g goal) (refined[course], error) {
 	var reach formula.Box
 	if err == nil {
 		reach, err = t.reach(starts)
+	}
+	if escape := new(sde.PathError); errors.As(err, &escape) && t.Field != nil && strings.Contains(escape.Error(), "explodes") {
+		err = solver.Blame(fmt.Errorf("the law blows up at about t = %.2g, where paths run off to infinity; "+
+			"end the horizon before that, or weaken the coupling", escape.Time))
 	}
 	if err != nil {
 		return refined[course]{}, err

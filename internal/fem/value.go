@@ -38,6 +38,7 @@ type valuation struct {
 	// growths has largest for each box in turn.
 	growths []float64
 	lastBox formula.Box
+	sides   [][2]sideRecord
 }
 
 // valued is a value on one mesh.

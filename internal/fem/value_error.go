@@ -91,8 +91,34 @@ func (q *valuation) assess(m *mesh, s *system, wanted []bool, history []snapshot
 	}
 	spread := m.byCell(func(k int, p *penalty) float64 { return shortestWave * s.paces[k] * jumps[k] * m.misplaced(p.of(dual)) }, plus)
 	found.errors = raise(own, spread)
-	found.contact, err = m.valueContact(s, history[0].y, dual)
+	if found.contact, err = m.valueContact(s, history[0].y, dual); err == nil && !q.Stationary {
+		q.dropNoise(found.contact, m.box)
+	}
 	return found, err
+}
+
+// sideRecord is the contact of a side of the box where it last was.
+type sideRecord struct {
+	place, contact float64
+	noise          bool
+}
+
+// dropNoise zeroes a faint contact that did not fall as its side moved out. That is the ripple of wide cells, and no path's doing.
+func (q *valuation) dropNoise(contact, box formula.Box) {
+	const faint, fall = 1e-5, 4
+	if q.sides == nil {
+		q.sides = make([][2]sideRecord, len(box))
+	}
+	for i := range box {
+		for side, now := range contact[i] {
+			last := &q.sides[i][side]
+			stayed := last.contact > 0 && box[i][side] != last.place && fall*now > last.contact
+			*last = sideRecord{box[i][side], now, now < faint && (last.noise || stayed)}
+			if last.noise {
+				contact[i][side] = 0
+			}
+		}
+	}
 }
 
 // valueContact estimates the relative error that each open side causes: by the paths that it ends, and by those that it turns back.

@@ -27,7 +27,10 @@ var simulatedChecks = []string{checkMean, checkCovariance, checkMarginal, checkJ
 // solution must be confirmed with shorter steps: an error of the model stays, and the simulation's falls.
 func Evaluate(ctx context.Context, spec Evaluation) (result *Result, err error) {
 	defer func() {
-		if err == nil {
+		if err == nil && result != nil {
+			spec.Problem, err = alongOwnMeans(spec)
+		}
+		if err == nil && result != nil {
 			err = result.estimateError(ctx, spec)
 		}
 	}()

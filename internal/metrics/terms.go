@@ -315,3 +315,19 @@ func (r *crowdCheck) spreadRegimes(x sde.Batch, stream uint64) sde.Batch {
 	}
 	return x
 }
+
+// alongOwnMeans returns the problem whose residual measures a solution's error: for a mean field that another solver was given, the one
+// whose means are the solution's own.
+func alongOwnMeans(spec Evaluation) (*sde.Problem, error) {
+	const count = 1 << 13
+	if _, own := spec.Model.(*tabulated.Law); own || spec.Problem.Further == nil || spec.Problem.Stationary {
+		return spec.Problem, nil
+	}
+	g, starts := generator.Of(spec.Problem), sde.NewBatch(spec.Problem.Dim(), count)
+	spec.Seed.For("own means").Draw(starts, spec.Model.Start().Sample)
+	return paths.OwnCurves(g, func(t float64) sde.Batch {
+		x := starts.Clone()
+		spec.Model.Transport(x, make([]float64, count), starts, slices.Repeat([]float64{max(t, spec.Model.Domain().Earliest)}, count))
+		return x
+	}).Along(g)
+}

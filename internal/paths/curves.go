@@ -27,8 +27,8 @@ type Curves struct {
 	terms   [][]float64 // by degree
 }
 
-// Build returns the means as a formula of the time, by Clenshaw's recurrence.
-func (c *Curves) Build(a formula.Algebra, t *formula.Expr) *formula.Expr {
+// build returns the means as a formula of the time, by Clenshaw's recurrence.
+func (c *Curves) build(a formula.Algebra, t *formula.Expr) *formula.Expr {
 	if len(c.terms) == 1 {
 		return a.Constant(c.terms[0]...)
 	}
@@ -53,10 +53,7 @@ func MeanCurves(ctx context.Context, g *generator.Generator, seed sde.Seed) (*Cu
 	if err != nil {
 		return nil, err
 	}
-	times := make([]float64, nodes+1)
-	for k := range times {
-		times[k] = trial.T * (1 - math.Cos(math.Pi*float64(k)/nodes)) / 2
-	}
+	times := chebyshevTimes(nodes, trial.T)
 	size := int(num.Clamp(curveWork/float64(curveCrowds*g.Dim()*(trial.steps+nodes)), fewest, most))
 	records, failures := make([][]float64, curveCrowds), make([]error, curveCrowds)
 	kernel.Parallel(curveCrowds, func(k int) { records[k], failures[k] = followMeans(ctx, g, size, times, seed.At(uint64(k))) })
@@ -77,6 +74,35 @@ func MeanCurves(ctx context.Context, g *generator.Generator, seed sde.Seed) (*Cu
 	}
 	c.fit(means, spreads, g.Stationary)
 	return c, nil
+}
+
+func chebyshevTimes(cells int, horizon float64) []float64 {
+	times := make([]float64, cells+1)
+	for k := range times {
+		times[k] = horizon * (1 - math.Cos(math.Pi*float64(k)/float64(cells))) / 2
+	}
+	return times
+}
+
+// OwnCurves returns the plain means under a law, from its draws at each time.
+func OwnCurves(g *generator.Generator, draw func(t float64) sde.Batch) *Curves {
+	const nodes = 24
+	c, means := &Curves{horizon: g.Horizon}, mat.NewDense(nodes+1, g.Inputs(), nil)
+	for k, t := range chebyshevTimes(nodes, g.Horizon) {
+		means.SetRow(k, NewCrowd(g, draw(t), t, 0).Means())
+	}
+	c.fit(means, slices.Repeat([]float64{1}, g.Inputs()), false)
+	return c
+}
+
+// Along returns the ordinary problem whose means are these curves.
+func (c *Curves) Along(g *generator.Generator) (_ *sde.Problem, err error) {
+	ordinary := *g.Problem
+	ordinary.Further = nil
+	if ordinary.Equation, err = g.Field.Open.Along(g.Field.Inputs, c.build); err != nil {
+		return nil, solver.Blame(err)
+	}
+	return &ordinary, nil
 }
 
 // fit takes the series of the values at the nodes, up to the last degree that stands out from their noise.

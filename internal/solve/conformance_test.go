@@ -19,6 +19,7 @@ import (
 	"github.com/apfrm/apfrm/export"
 	"github.com/apfrm/apfrm/internal/autoregressive"
 	"github.com/apfrm/apfrm/internal/estimate"
+	"github.com/apfrm/apfrm/internal/fem"
 	"github.com/apfrm/apfrm/internal/findiff"
 	"github.com/apfrm/apfrm/internal/liouville"
 	"github.com/apfrm/apfrm/internal/mesh"
@@ -85,6 +86,8 @@ var solvers = map[string]struct {
 	"kept mesh":       {kept{}, plane + walled + normal, solution.Mesh, nil},
 	"mesh in space": {findiff.Options{Tolerance: 2e-5}, three + "support: [{low: -1, absorbing: low}, real, real], " + normal, solution.Mesh,
 		[]string{plane + "support: [{low: t - 2}, real], " + normal, "dim: 5, drift: -x^3, noise: 1, " + normal}},
+	"splines": {fem.Options{Tolerance: 1e-6}, "state: [x], drift: -x, noise: 1, killing: x^2, jumps: [{rate: 1, to: {x: x/2 + 1}}], " + normal, solution.Mesh,
+		[]string{"dim: 4, drift: -x^3, noise: 1, " + normal}},
 	"drift": {liouville.Options{}, "state: [x, y], drift: [y, sin(t) - x^3 - y], noise: 0, " + peaks, solution.Drift, []string{plane + normal}},
 	"autoregressive": {autoregressive.Options{Effort: 0.1}, plane + normal, solution.Autoregressive,
 		[]string{plane + walled + normal, plane + peaks, plane + steady}},

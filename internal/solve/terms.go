@@ -33,15 +33,15 @@ func (s alongMeans) Accepts(p *sde.Problem) error {
 
 func (s alongMeans) Solve(ctx context.Context, p *sde.Problem, h solver.Hooks) (solution.Solution, error) {
 	h.Progress(0, "the means, from interacting paths")
-	g, ordinary := generator.Of(p), *p
+	g := generator.Of(p)
 	curves, err := paths.MeanCurves(ctx, g, sde.Seed(s.options.Seed).For("means"))
 	if err != nil {
 		return nil, err
 	}
 	h.Logf("the means come from %d interacting paths, to about %.1g of their spread", curves.Paths, curves.Error)
-	if ordinary.Equation, err = g.Field.Open.Along(g.Field.Inputs, curves.Build); err != nil {
-		return nil, solver.Blame(err)
+	ordinary, err := curves.Along(g)
+	if err != nil {
+		return nil, err
 	}
-	ordinary.Further = nil
-	return s.options.Solve(ctx, &ordinary, h)
+	return s.options.Solve(ctx, ordinary, h)
 }
