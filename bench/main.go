@@ -1,7 +1,7 @@
 // Command bench times apfrm beside its peers, on the same cores in the same run, and prints the
 // tables of docs/performance.md. Run it from the repository's root, as `make bench` does.
 //
-//	go run ./bench [-python PATH] [gemm|step|growth|sites|cost|density|mesh|space|grid|fit|rows|paper]...
+//	go run ./bench [-python PATH] [gemm|step|growth|sites|cost|density|mesh|space|grid|fit|rows|surface|paper]...
 package main
 
 import (
@@ -32,6 +32,7 @@ var benchmarks = []benchmark{
 	{"grid", "Beside a grid solver", benchGrid},
 	{"fit", "Fitting beside PyDDM", benchFit},
 	{"rows", "Fitting, as the rows grow", benchFitRows},
+	{"surface", "A surface of prices beside QuantLib", benchSurface},
 	{"paper", "The paper's method", func(p python) error { return p.show("paper.py") }},
 }
 

@@ -5,7 +5,7 @@ BENCH_READY := $(BENCH_VENV)/ready-$(firstword $(shell cksum < bench/requirement
 
 .PHONY: bench bench-venv
 
-bench: bench-venv onnxruntime ## time apfrm beside its peers: [ONLY="gemm step growth sites cost density mesh grid fit rows paper"]
+bench: bench-venv onnxruntime ## time apfrm beside its peers: [ONLY="gemm step growth sites cost density mesh grid fit rows surface paper"]
 	@go run ./bench -python "$(BENCH_PYTHON)" $(ONLY)
 
 bench-venv: $(BENCH_READY)

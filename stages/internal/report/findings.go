@@ -34,6 +34,12 @@ func (f *Findings) warn(format string, args ...any) {
 func (f *Findings) AddPassage(e *Exits) {
 	p := e.Passage()
 	by := fmt.Sprintf(" by t = %g", p.Until)
+	if p.Returning {
+		for w, name := range e.Walls {
+			f.Add("mean number of passages through "+name+by, Figure{p.Shares[w], p.Errors.Shares[w]}.String())
+		}
+		return
+	}
 	gone := Figure{1 - p.Survival, p.Errors.Survival}
 	if gone.Value < rareExit { // the shares keep the digits that the survival has lost
 		gone = Figure{}

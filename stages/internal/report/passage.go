@@ -35,6 +35,8 @@ type Passage struct {
 	// MeanTime is over the paths that have left. Overall is over all of them, if the rest go on
 	// leaving at the last rate; it is zero if too many remain for that to be a small correction.
 	MeanTime, Overall float64
+	// Returning says that paths come back from an exit. Shares are then mean numbers of passages, and there is no one exit time.
+	Returning bool
 	// Errors holds the absolute error of each of the figures above. They are NaN if they are not known.
 	Errors *Passage
 }
@@ -67,6 +69,9 @@ func everyOther(values []float64) (kept []float64) {
 // Passage sums the exits up. A figure's error is what the errors of the table can do to it, plus how far it
 // moves when every other row is left out.
 func (e *Exits) Passage() Passage {
+	if p := e.passages(); p.Returning {
+		return p
+	}
 	rare := 1-e.Survival[len(e.T)-1] < rareExit
 	p, rough := e.sum(rare), e.rows(everyOther).sum(rare)
 	p.Errors = e.propagate(p, rare)
@@ -75,6 +80,23 @@ func (e *Exits) Passage() Passage {
 	}
 	p.Errors.MeanTime += math.Abs(p.MeanTime - rough.MeanTime)
 	p.Errors.Overall += math.Abs(p.Overall - rough.Overall)
+	return p
+}
+
+// passages counts from the rates. Paths come back if more of them have passed than are missing.
+func (e *Exits) passages() Passage {
+	const leastReturned, margin = 1e-3, 3
+	last, rough, none := len(e.T)-1, e.rows(everyOther), math.NaN()
+	p := Passage{Until: e.T[last], Survival: e.Survival[last], MeanTime: none, Errors: &Passage{Survival: none, MeanTime: none}}
+	for w, rates := range e.Rates {
+		count := accumulate(e.T, rates)[last]
+		doubt := math.Abs(count - accumulate(rough.T, rough.Rates[w])[len(rough.T)-1])
+		if e.Errors != nil {
+			doubt += accumulate(e.T, e.Errors.Rates[w])[last]
+		}
+		p.Shares, p.Errors.Shares = append(p.Shares, count), append(p.Errors.Shares, doubt)
+	}
+	p.Returning = floats.Sum(p.Shares)-margin*floats.Sum(p.Errors.Shares) > 1-p.Survival+leastReturned
 	return p
 }
 
