@@ -29,7 +29,7 @@ func (c *Clusters) String() string {
 }
 
 func (nb *Neighbourhoods) String() string {
-	return fmt.Sprintf("for each of %d nodes, two %s layers of width %d on the %d nearest coordinates", nb.Count(), nb.all.Activation, nb.all.Width, nb.Size)
+	return fmt.Sprintf("for each of %d nodes, %s on the %d nearest coordinates", nb.Count(), nb.all.String(), nb.Size)
 }
 
 func (m *Messages) String() string {

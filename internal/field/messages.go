@@ -32,7 +32,10 @@ type MessageDesign struct {
 }
 
 func init() {
-	register(Kind{Name: "messages", Order: 47, Suits: func(d Design) bool { return d.Messages != nil }, New: newMessages, Load: loadMessages})
+	register(Kind{
+		Name: "messages", Order: 47, New: newMessages, Load: loadMessages,
+		Suits: func(d Design) bool { return d.Messages != nil },
+	})
 }
 
 // monomial is r[a]·r[b], where r has a 1 after its coordinates.
@@ -138,7 +141,8 @@ func (m *Messages) Copy() Term { return new(*m) }
 
 // Tensors implements Term.
 func (m *Messages) Tensors() []Tensor {
-	return prefixed(messagePrefix, append(m.pair.Tensors(), Tensor{Name: "quadratics", Data: &m.Quadratics, Rows: m.bumps(), Layer: "quadratics"}))
+	quadratics := Tensor{Name: "quadratics", Data: &m.Quadratics, Rows: m.bumps(), Layer: "quadratics"}
+	return prefixed(messagePrefix, append(m.pair.Tensors(), quadratics))
 }
 
 // Derive implements Deriver. For each coordinate a of a particle it returns w·W₂·diag(column a of W₃), and then

@@ -54,7 +54,9 @@ func (e *messagesEvaluator) eachFew(in *State, carry Carry, weights []float32, d
 		for _, array := range [...]*[]float32{&e.y, &e.weights, &e.u, &e.dy} {
 			*array = zeroed(*array, size*columns)
 		}
-		for _, array := range [...]*[]float32{&e.own, &e.ownAdjoint, &e.pull, &e.h1, &e.a1, &e.c1, &e.h2, &e.a2, &e.c2, &e.t, &e.q, &e.x, &e.byA1} {
+		for _, array := range [...]*[]float32{
+			&e.own, &e.ownAdjoint, &e.pull, &e.h1, &e.a1, &e.c1, &e.h2, &e.a2, &e.c2, &e.t, &e.q, &e.x, &e.byA1,
+		} {
 			*array = resize(*array, w*columns)
 		}
 		e.eachRow(in.Y, e.y, first, n, take)
@@ -91,7 +93,8 @@ func (e *messagesEvaluator) passOn(k int, byFirst []float32) {
 // passOnOwn adds ownAdjoint to the adjoint of the nodes.
 func (e *messagesEvaluator) passOnOwn() {
 	net, columns := &e.term.pair, e.nodes.columns
-	kernel.Gemm(false, false, net.Dim/2, columns, net.Width, 1, net.W1, net.Width, e.ownAdjoint, columns, 1, e.adjoint.data, e.adjoint.stride())
+	w := net.Width
+	kernel.Gemm(false, false, net.Dim/2, columns, w, 1, net.W1, w, e.ownAdjoint, columns, 1, e.adjoint.data, e.adjoint.stride())
 }
 
 func (e *messagesEvaluator) Add(sum, in *State) {
@@ -99,11 +102,11 @@ func (e *messagesEvaluator) Add(sum, in *State) {
 	count, size, w := m.Particles.Count(), m.Particles.Size, net.Width
 	sumRows := net.W1[size*w:] // those that the first particle's sums meet
 	e.eachFew(in, in.carry, in.S, func(first, n int) {
-		columns := count * n
+		columns, stride := count*n, e.nodes.stride()
 		e.div = zeroed(e.div, columns)
 		for a := 0; a < size && in.carry != 0; a++ {
 			e.tangents[a], e.tangentAdjoints[a] = resize(e.tangents[a], w*columns), zeroed(e.tangentAdjoints[a], w*columns)
-			kernel.Gemm(true, false, w, columns, m.bumps(), 1, sumRows, w, e.nodes.from(e.ownRow(a), 0), e.nodes.stride(), 0, e.tangents[a], columns)
+			kernel.Gemm(true, false, w, columns, m.bumps(), 1, sumRows, w, e.nodes.from(e.ownRow(a), 0), stride, 0, e.tangents[a], columns)
 			kernel.AddRows(e.tangents[a], net.W1[a*w:][:w], w, columns)
 		}
 		a1, c1 := in.derivatives(e.a1, e.c1)
@@ -125,7 +128,7 @@ func (e *messagesEvaluator) Add(sum, in *State) {
 		}
 		e.passOnOwn()
 		for a, byTangent := range e.tangentAdjoints {
-			kernel.Gemm(false, false, m.bumps(), columns, w, 1, sumRows, w, byTangent, columns, 0, e.adjoint.from(e.ownRow(a), 0), e.adjoint.stride())
+			kernel.Gemm(false, false, m.bumps(), columns, w, 1, sumRows, w, byTangent, columns, 0, e.adjoint.from(e.ownRow(a), 0), stride)
 		}
 		e.pullBack(e.dy)
 		e.eachRow(sum.S, e.dy, first, n, addTo)

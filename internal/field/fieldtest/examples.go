@@ -51,7 +51,9 @@ func Examples() (all []Example) {
 				Field: field.Design{Dim: 2, Width: 3, Knots: 1, Activation: kernel.SiLU}},
 		}},
 		{Dim: 3, Knots: 2, Drift: drift()},
-		{Dim: 6, Knots: 1, Messages: &field.MessageDesign{Particles: field.Grouping{Members: []int{0, 3, 1, 4, 2, 5}, Size: 2}, Bumps: 3, Width: 4}},
+		{Dim: 6, Knots: 1, Messages: &field.MessageDesign{
+			Particles: field.Grouping{Members: []int{0, 3, 1, 4, 2, 5}, Size: 2}, Bumps: 3, Width: 4,
+		}},
 		{Dim: 5, Knots: 2, Neighbourhoods: &field.NeighbourhoodDesign{
 			Neighbours: field.Neighbours{Members: []int{0, 1, 4, 3, 2, 0, 4, 3, 1}, Size: 3, Moved: 2},
 			Nearness:   slices.Repeat([]float32{1, 1, 0.3}, 3), Width: 4,

@@ -86,6 +86,7 @@ func Split(ctx context.Context, p *sde.Problem, seed uint64, whole *Survey, edge
 		}
 		if whole.Structure != nil {
 			surveys[k], err = c.surveyWith(p, whole.Structure)
+			clear(c.at[:len(c.at)-1]) // the survey keeps the cloud, and needs none of its points, which are many
 		} else {
 			surveys[k], err = c.survey(p)
 		}

@@ -115,8 +115,8 @@ func (n *Network) Neighbourhoods(size int) (design field.NeighbourhoodDesign) {
 	design.Size = min(size, len(n.links))
 	for _, node := range n.nodes {
 		for own := range slices.Chunk(node, design.Moved) {
-			strongest := slices.SortedStableFunc(slices.Values(n.links[own[0]]), func(a, b link) int { return cmp.Compare(b.strength, a.strength) })
-			strongest = slices.DeleteFunc(strongest, func(l link) bool { return slices.Contains(own, l.to) })
+			strongest := slices.DeleteFunc(slices.Clone(n.links[own[0]]), func(l link) bool { return slices.Contains(own, l.to) })
+			slices.SortStableFunc(strongest, func(a, b link) int { return cmp.Compare(b.strength, a.strength) })
 			for first := true; first || len(strongest) > 0; first = false {
 				taken := min(len(strongest), design.Size-len(own))
 				members, nearness := n.nearest(own, strongest[:taken], design.Size)

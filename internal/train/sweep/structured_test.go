@@ -65,8 +65,9 @@ func TestStructuredFieldsSolveCoupledProblems(t *testing.T) {
 				total := sum(x, func(_ int, v float64) float64 { return v })
 				return total*total/12 - square(x) - sum(x, func(_ int, v float64) float64 { return v * v * v * v / 4 })
 			}, 3e-3},
-		"graph": {"dim: 12, horizon: 3, params: {to: [7, 7, 0, 9, 7, 2, 11, 11, 3, 4, 7, 11]}, define: {gap: 'x - x[to]', w: '0.1 + 0.02*to'}, " +
-			"drift: '-grad(sum(w*gap^2 + x^2 + x^4/8))'", Options{Steps: 800, Windows: 2, Width: 8, Paths: 32},
+		"graph": {"dim: 12, horizon: 3, params: {to: [7, 7, 0, 9, 7, 2, 11, 11, 3, 4, 7, 11]}, " +
+			"define: {gap: 'x - x[to]', w: '0.1 + 0.02*to'}, drift: '-grad(sum(w*gap^2 + x^2 + x^4/8))'",
+			Options{Steps: 800, Windows: 2, Width: 8, Paths: 32},
 			[]string{"linear", "ridge", "neighbourhoods"}, func(x []float64) float64 {
 				to := []int{7, 7, 0, 9, 7, 2, 11, 11, 3, 4, 7, 11}
 				return -sum(x, func(i int, v float64) float64 {
