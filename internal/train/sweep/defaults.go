@@ -35,8 +35,6 @@ func (c planner) defaults() *Plan {
 	rate := 0.01 // a higher one learns sooner, and blows up more often
 	if c.Plain {
 		rate = 0.003
-	} else if c.manyLines() {
-		rate = 0.03
 	}
 	if c.Plain && c.Box != nil { // with no frame to carry the far field, it takes the paper's share of the points
 		ratio = min(ratio, 0.8)
@@ -68,27 +66,13 @@ func (c planner) window(share, work float64, survey *pilot.Survey, windows int) 
 	w := WindowPlan{Frame: survey.Frame, Clock: survey.Clock, Field: f, Share: share, Work: work}
 	w.FewestODESteps = fewestODESteps(f.Knots, survey)
 	w.Metric = survey.FullNoise && d >= structure.FewestDimensions
-	w.Quick = c.ODESteps == 0 && quickSuits(f)
-	if f.Families != nil || f.Neighbourhoods != nil { // their short windows have few knots, and their steps few paths for a weight
+	local := f.Families != nil || f.Neighbourhoods != nil
+	if local { // their short windows have few knots
 		w.Lead, w.Memory = max(1/float64(max(f.Knots, 4)), usualLead), longMemory
-	} else if c.manyLines() {
-		w.Lead, w.Memory = max(1.6/float64(max(f.Knots, 8)), usualLead), longMemory
 	}
+	// Other fields reach errors so small that RK4 repays its cost.
+	w.Quick = c.ODESteps == 0 && (local || w.Metric)
 	return w
-}
-
-// manyLines reports whether the problem is many independent ones, in the frame's axes. φ then does the work,
-// and bears a higher rate than a network does.
-func (c planner) manyLines() bool {
-	const fewest = 48
-	return c.whole.Independent && c.problem.Dim() >= fewest
-}
-
-// quickSuits reports whether a field should train with steps of order three. In few dimensions, and along a radius, the
-// error gets so small that RK4 repays its cost.
-func quickSuits(f field.Design) bool {
-	const fewestDim = 16
-	return f.Families != nil || f.Neighbourhoods != nil || f.Dim >= fewestDim && !f.Plain && f.Radial == nil
 }
 
 // linearRows returns the rows of the linear term's curve. In high dimension a spline of d×d matrices would

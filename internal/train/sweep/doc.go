@@ -54,7 +54,7 @@
 //     small beside the residual. Never fewer than the knots, or twice that where diffusion is fast: fewer make the
 //     sweep unstable. Doubling stops at 192 steps in training and 512 in the model, unless train.knots or
 //     train.ode_steps asks for more.
-//   - The rule: From 16 dimensions, and for clusters and graphs, training steps by flow.Stepper.Advance, which takes half
+//   - The rule: For clusters, graphs and full noise, training steps by flow.Stepper.Advance, which takes half
 //     of RK4's evaluations. Step doubling then measures that rule's error. The model itself always steps by RK4, and so
 //     does training if train.ode_steps is set.
 //   - Early stop: When the mean of |R|² in y falls under train.tolerance, 1e-7 a dimension.

@@ -98,13 +98,11 @@ func (c planner) size() float64 {
 	case c.sharesWeights() && s.Kind == structure.Particles: // their error falls slowly
 		return 5
 	case c.sharesWeights(): // more sites make a step longer, and need fewer steps
-		return 1.2 * math.Pow(max(1, float64(s.Clusters.Count())/64), 1.0/6)
+		return 1.4 * math.Pow(max(1, float64(s.Clusters.Count())/64), 1.0/6)
 	case s != nil && s.Kind == structure.Graph: // each node has a network to train
 		return 3.6 * math.Pow(d/48, 0.3)
 	case s != nil && s.Kind == structure.Rotations:
 		return math.Sqrt(max(1, d/20))
-	case c.manyLines():
-		return math.Sqrt(d / 22)
 	case c.whole.Independent:
 		return max(1, math.Pow(d/3, 0.5))
 	}
