@@ -76,3 +76,15 @@ func TestALawThatBlowsUpStopsWithItsTime(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAJumpOutOfTheSupportIsRefused(t *testing.T) {
+	for _, problem := range []string{
+		"state: [x], drift: -x, noise: 1, support: {low: 0}, jumps: [{rate: 1, to: {x: x - 1}}]",
+		"state: [x, s], support: [real, {values: [0, 1]}], drift: [-x, 0], noise: [1, 0], jumps: [{rate: 1, to: {s: s + 1}}]",
+	} {
+		_, err := model(t, problem+", horizon: stationary").Solve(t.Context(), nil)
+		if err == nil || !strings.Contains(err.Error(), "problem.jumps[0] leads to") {
+			t.Errorf("%s: got %v", problem, err)
+		}
+	}
+}

@@ -32,6 +32,7 @@ func TestElsewhereInNode(t *testing.T) {
 func conformAll(t *testing.T, load backend) {
 	conform(t, load, 10_000)
 	conformMeshes(t, load, 300)
+	conformSplines(t, load, 300)
 	conformEnergies(t, load)
 	conformParts(t, load)
 	conformTrains(t, load)

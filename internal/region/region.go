@@ -134,9 +134,24 @@ func (r *Region) Overlap(box formula.Box) (first, second int, point []float64) {
 				continue
 			}
 			if point, _ := Find(both, slices.Clone(box)); point != nil {
+				if near, _ := Find(both, nearOrigin(box)); near != nil { // which is easier to picture
+					point = near
+				}
 				return first, second, point
 			}
 		}
 	}
 	return 0, 0, nil
+}
+
+// nearOrigin returns a box with its sides brought in to about ten, where they reach across zero.
+func nearOrigin(box formula.Box) formula.Box {
+	const reach = 10
+	near := slices.Clone(box)
+	for i, side := range box {
+		if side[0] < 0 && side[1] > 0 {
+			near[i] = [2]float64{max(side[0], -reach), min(side[1], reach)}
+		}
+	}
+	return near
 }
