@@ -55,7 +55,7 @@ test-slurm: onnxruntime ## test grid --slurm on a private one-node Slurm (needs 
 	.ci/slurm go test -tags slurm -count 1 -run '^TestSlurm' ./cmd/apfrm
 
 fixture: onnxruntime ## store a run and a checkpoint for later versions to open: NAME=v5
-	go test ./cmd/apfrm -count 1 -run '^TestStored(Runs|Models)$$' -write-fixture "$(or $(NAME),$(error name it: make fixture NAME=v5))"
+	go test ./cmd/apfrm -count 1 -run '^TestStored(Runs|Models|Values)$$' -write-fixture "$(or $(NAME),$(error name it: make fixture NAME=v5))"
 
 cross: ## check that everything builds for arm64, on Linux and on macOS
 	GOOS=linux GOARCH=arm64 CGO_ENABLED=0 go build ./...

@@ -8,6 +8,7 @@ import (
 	"math"
 	"os"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -81,12 +82,14 @@ func (r *Run) RequireLaw() error {
 }
 
 func (p *Plan) solveValues(ctx context.Context, job *pipeline.Job) error {
-	e := p.Experiment
+	e, started := p.Experiment, time.Now()
 	values, err := solverOptions(e).Values(ctx, e.Problem, e.Values, solver.Hooks{OnProgress: job.Progress, OnLog: job.Logf})
 	if err != nil {
 		return blameProblem(err)
 	}
-	recordValues(job, e, values)
+	if recordValues(job, e, values); e.Lawless {
+		job.Record("train_seconds", time.Since(started).Seconds())
+	}
 	data, err := values.Encode()
 	if err != nil {
 		return err
