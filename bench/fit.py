@@ -21,7 +21,7 @@ def sample(task: dict[str, Any]) -> Any:
 def fit(task: dict[str, Any]) -> dict[str, Any]:
     ranges = {name: tuple(ends) for name, ends in task["Ranges"].items()}
     model = pyddm.gddm(drift=lambda k, coh: k * coh, bound="B", nondecision="t0", parameters=ranges, conditions=["coh"])
-    np.random.seed(SEED)  # noqa: NPY002 (its search draws from the global state)
+    np.random.seed(SEED)  # its search draws from the global state
     started = time.process_time()
     model.fit(sample(task), verbose=False)
     seconds = time.process_time() - started

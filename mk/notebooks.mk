@@ -9,4 +9,4 @@ test-notebooks: build onnxruntime venv ## execute the notebooks, and the example
 		PYTHONPATH="$(CURDIR)/python" APFRM_PROGRAM="$(CURDIR)/bin/apfrm" \
 		jupyter execute --timeout=600 notebooks/*.ipynb
 	PATH="$(CURDIR)/bin:$$PATH" PYTHONPATH="$(CURDIR)/python" APFRM_PROGRAM="$(CURDIR)/bin/apfrm" MPLBACKEND=agg \
-		"$(PYTHON)" tools/run_examples.py README.md docs/tutorial.md
+		"$(PYTHON)" tools/run_examples.py README.md docs/tutorial.md docs/tutorial-fitting.md

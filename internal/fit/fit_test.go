@@ -79,6 +79,19 @@ func TestWarnings(t *testing.T) {
 	}
 }
 
+func TestASpreadOfZeroIsNoTrap(t *testing.T) {
+	data, rng := table{}, seeded(7)
+	for range 100 {
+		data.add([]string{"t", "x"}, 1, 1.3*rng.NormFloat64())
+	}
+	f := fitted(t, `
+problem: {state: [x], params: {spread: 1e-7}, drift: 0, noise: 1, initial: {normal: {mean: 0, std: spread}}, horizon: 1}
+fit: {free: {spread: [0, 3]}, snapshots: {}}`, data, fit.Options{Starts: 2})
+	if want := math.Sqrt(floats.Dot(data["x"], data["x"])/100 - 1); math.Abs(f.Estimates[0].Value-want) > 1e-3 || f.Warnings != nil {
+		t.Errorf("the spread is %g, and should be %g; the warnings are %q", f.Estimates[0].Value, want, f.Warnings)
+	}
+}
+
 func TestAWrongDriftIsAMisfitOfDecisions(t *testing.T) {
 	data := table{}
 	drawDecisions(seeded(0), data)

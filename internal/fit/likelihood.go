@@ -69,7 +69,11 @@ func New(spec *Spec) (*Likelihood, error) {
 	if err := l.checkObservations(); err != nil {
 		return nil, err
 	}
-	return l, l.chooseRoute()
+	if err := l.chooseRoute(); err != nil {
+		return nil, err
+	}
+	l.setMargins()
+	return l, nil
 }
 
 // Count returns the number of rows that have a term in the likelihood.

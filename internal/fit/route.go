@@ -202,3 +202,22 @@ func (s *structure) parts() (parts [][]int) {
 	}
 	return parts
 }
+
+// setMargins keeps the search off each end of a range at which there is no problem, though there is one just inside.
+func (l *Likelihood) setMargins() {
+	const share = 1e-4 // of the param's scale
+	valid := func(k int, value float64) bool {
+		theta := mle.Starts(l.Free)
+		theta[k] = value
+		_, err := l.Model(l.conditions.with(l.named(theta), 0), cmp.Or(l.Base.Horizon, 1))
+		return err == nil
+	}
+	for k := 0; k < len(l.Free) && Modelled(l.Base, l.Kind); k++ {
+		for side, end := range [2]float64{l.Free[k].Low, l.Free[k].High} {
+			margin := share * l.Free[k].Scale()
+			if l.Enters[k] && num.Finite(end) && !valid(k, end) && valid(k, end+float64(1-2*side)*margin) {
+				l.Free[k].Margins[side] = margin
+			}
+		}
+	}
+}

@@ -113,7 +113,7 @@ func (c Climb) direction(p Point, information *mat.SymDense) (step []float64, pr
 
 // leaves reports whether a move in some direction takes a value out of the range.
 func (p Param) leaves(value, direction float64) bool {
-	return value <= p.Low && direction < 0 || value >= p.High && direction > 0
+	return value <= p.Low+p.Margins[0] && direction < 0 || value >= p.High-p.Margins[1] && direction > 0
 }
 
 // along returns a better point in the direction of a step, or p itself if it finds none.

@@ -16,6 +16,18 @@ import (
 type Param struct {
 	Name             string
 	Start, Low, High float64
+	// Margins keep a search off an end at which there is no model, as a spread of zero has none.
+	Margins [2]float64
+}
+
+// clamp returns the nearest value that a search may take.
+func (p Param) clamp(value float64) float64 {
+	return num.Clamp(value, p.Low+p.Margins[0], p.High-p.Margins[1])
+}
+
+// gap returns the distance of a value from the nearer end of those.
+func (p Param) gap(value float64) float64 {
+	return min(value-(p.Low+p.Margins[0]), p.High-p.Margins[1]-value)
 }
 
 // Scale returns a size that is typical of the param.
@@ -44,9 +56,9 @@ func (p Param) logarithmic() bool { return p.Low > 0 }
 // changes by the step.
 func (p Param) moved(value, step float64) float64 {
 	if p.logarithmic() {
-		return num.Clamp(value*math.Exp(step/value), p.Low, p.High)
+		return p.clamp(value * math.Exp(step/value))
 	}
-	return num.Clamp(value+step, p.Low, p.High)
+	return p.clamp(value + step)
 }
 
 // reach returns the longest step that the search takes from a value.

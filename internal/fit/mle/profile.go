@@ -41,7 +41,7 @@ func NewProfile(ctx context.Context, o Objective, params []Param, k int, top Poi
 		for count := 0; count < mostProfilePoints && lastRoot < profileReach && !params[k].leaves(last[k], step); count++ {
 			theta := make([]float64, len(params))
 			for j, param := range params {
-				theta[j] = num.Clamp(last[j]+step*trend[j], param.Low, param.High)
+				theta[j] = param.clamp(last[j] + step*trend[j])
 			}
 			climb := Climb{Objective: o, Params: params, Held: held, Tolerance: profileTolerance, Information: information}
 			summit, err := climb.From(ctx, theta)

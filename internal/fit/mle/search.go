@@ -101,7 +101,14 @@ func (s Search) climb(ctx context.Context, p *Progress) error {
 		s.Visit(p, at.Value)
 		return known(at) < 0
 	}
-	summit, err := Climb{Objective: s.objective(p), Params: s.Params, Tolerance: searchTolerance, Visit: visit}.From(ctx, p.Pending[0])
+	climb := Climb{Objective: s.objective(p), Params: s.Params, Tolerance: searchTolerance, Visit: visit}
+	summit, err := climb.From(ctx, p.Pending[0])
+	if inward := s.offBounds(summit.Point); err == nil && inward != nil && known(summit.Point) < 0 {
+		var other Summit
+		if other, err = climb.From(ctx, inward); other.Value > summit.Value {
+			summit = other
+		}
+	}
 	if err != nil {
 		return err
 	}
@@ -117,6 +124,27 @@ func (s Search) climb(ctx context.Context, p *Progress) error {
 	p.Optima = append(p.Optima, Optimum{summit.Theta, summit.Value, information, summit.Remaining < stalledGain, 1})
 	slices.SortStableFunc(p.Optima, func(a, b Optimum) int { return cmp.Compare(b.Value, a.Value) })
 	return nil
+}
+
+// offBounds returns a point moved away from the bounds at which it rests with no slope, or nil if there are none. The
+// likelihood is even in a spread, so a spread of zero stops a climb whether or not it is a maximum.
+func (s Search) offBounds(p Point) (theta []float64) {
+	const near, level = 0.005, 0.05 // of the move; nats over the size
+	const shareOfRange = 0.1
+	for k, param := range s.Params {
+		size := param.Size(p.Theta[k])
+		move := 2 * size
+		if width := param.High - param.Low; num.Finite(width) && !param.logarithmic() {
+			move = shareOfRange * width
+		}
+		if !num.Finite(p.Value) || param.gap(p.Theta[k]) > near*move || math.Abs(p.Gradient[k])*size > level {
+			continue
+		} else if theta == nil {
+			theta = slices.Clone(p.Theta)
+		}
+		theta[k] = param.clamp(theta[k] + math.Copysign(move, (param.High-theta[k])-(theta[k]-param.Low)))
+	}
+	return theta
 }
 
 // holds reports whether a point is on the optimum's own hill: near it, and no higher.

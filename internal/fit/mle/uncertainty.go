@@ -34,7 +34,7 @@ func Information(ctx context.Context, o Objective, params []Param, s Summit) (*m
 		sides := [2]Point{s.Point, s.Point}
 		for side := range sides {
 			theta := slices.Clone(s.Theta)
-			if theta[k] = num.Clamp(theta[k]+float64(2*side-1)*step, param.Low, param.High); theta[k] == s.Theta[k] {
+			if theta[k] = param.clamp(theta[k] + float64(2*side-1)*step); theta[k] == s.Theta[k] {
 				continue
 			}
 			p, err := o.Slope(ctx, theta)
@@ -78,12 +78,12 @@ func NewUncertainty(params []Param, at Point, information *mat.SymDense) *Uncert
 	u := &Uncertainty{Covariance: mat.NewSymDense(n, nil), Bound: make([]bool, n)}
 	var inside []int
 	for k, param := range params {
-		gap, own := min(at.Theta[k]-param.Low, param.High-at.Theta[k]), information.At(k, k)
+		gap, own := param.gap(at.Theta[k]), information.At(k, k)
 		negligible := 1e-9 / (param.Size(at.Theta[k]) * param.Size(at.Theta[k]))
 		switch {
 		case math.Abs(own) < negligible && at.Outer.At(k, k) < negligible:
 			u.Flat = append(u.Flat, []int{k})
-		case gap == 0 || own > 0 && gap < onBound*min(1/math.Sqrt(own), param.Size(at.Theta[k])):
+		case gap <= 0 || own > 0 && gap < onBound*min(1/math.Sqrt(own), param.Size(at.Theta[k])):
 			u.Bound[k] = true
 		case !(own > 0):
 			u.Flat = append(u.Flat, []int{k})
