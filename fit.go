@@ -170,7 +170,8 @@ func (l *Likelihood) at(ctx context.Context, theta []float64, gradient bool) (ml
 		l.observer.Logf("warning: the log-likelihood is given as -inf at some params where %v", fit.ErrUnresolved)
 		return mle.Point{Value: math.Inf(-1), Gradient: slices.Repeat([]float64{math.NaN()}, len(theta))}, nil
 	} else if err == nil && !math.IsInf(p.Value, -1) && !inner.Converged() {
-		l.observer.Logf("warning: at some params no mesh brought the log-likelihood within its tolerance, since rows are far from all that they expect")
+		l.observer.Logf("warning: at some params no mesh brought the log-likelihood within its tolerance, " +
+			"since rows are far from all that they expect")
 	}
 	return p, err
 }

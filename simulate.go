@@ -114,7 +114,9 @@ func (s Simulation) prepare(base *experiments.Experiment) (e *experiments.Experi
 		return nil, nil, &InputError{Err: err}
 	} else if e.Problem.Initial == nil {
 		return nil, nil, badInput("the problem has no `initial`; say where the paths start")
-	} else if taken := append(e.Problem.Domain().ExitNames(), "path"); slices.ContainsFunc(e.Problem.Names, func(name string) bool { return slices.Contains(taken, name) }) {
+	}
+	taken := append(e.Problem.Domain().ExitNames(), "path")
+	if slices.ContainsFunc(e.Problem.Names, func(name string) bool { return slices.Contains(taken, name) }) {
 		return nil, nil, badInput("the table has the columns %s, and a coordinate has one of those names; rename it", strings.Join(taken, ", "))
 	}
 	switch {

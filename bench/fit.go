@@ -102,7 +102,8 @@ func benchWholeFit(p python) error {
 	}
 	row("a whole fit", peer.Name+", defaults", figure(peer.Seconds), fmt.Sprintf("%.3f", peer.LogLikelihood),
 		figure(math.Abs(peer.LogLikelihood-ours.LogLikelihood)), "")
-	row("", "apfrm, defaults", figure(seconds), fmt.Sprintf("%.3f", ours.LogLikelihood), fmt.Sprintf("%.0e", ours.LikelihoodError), figure(peer.Seconds/seconds))
+	row("", "apfrm, defaults", figure(seconds), fmt.Sprintf("%.3f", ours.LogLikelihood), fmt.Sprintf("%.0e", ours.LikelihoodError),
+		figure(peer.Seconds/seconds))
 	return nil
 }
 

@@ -206,7 +206,8 @@ var missingCells = []string{"", "na", "n/a", "#n/a", "<na>", "nan", "null", "non
 func (r *Records) Numbers(j int, rows []int) ([]float64, error) {
 	c, values := r.columns[j], make([]float64, len(rows))
 	if c.foreign != "" {
-		return nil, &InputError{File: r.name, Cause: fmt.Sprintf("column %s: its type is %s; convert it to numbers", quote(r.Names[j]), c.foreign)}
+		return nil, &InputError{File: r.name, Cause: fmt.Sprintf("column %s: its type is %s; convert it to numbers",
+			quote(r.Names[j]), c.foreign)}
 	}
 	for k := 0; c.text != nil && r.notation.mark == 0 && k < len(c.text); k++ {
 		r.notation.learn(c.text[k])

@@ -56,7 +56,8 @@ func TestRecordsBlameOnlyTheCellsThatAreRead(t *testing.T) {
 	if _, err := r.Numbers(0, []int{0}); err != nil {
 		t.Error(err)
 	}
-	if _, err := r.Numbers(0, []int{0, 1}); err == nil || !strings.Contains(err.Error(), "row 2") || !strings.Contains(err.Error(), `"timeout"`) {
+	if _, err := r.Numbers(0, []int{0, 1}); err == nil || !strings.Contains(err.Error(), "row 2") || !strings.Contains(err.Error(),
+		`"timeout"`) {
 		t.Errorf("text in a number gave %v", err)
 	}
 	if _, err := r.Find("rt2"); err == nil {

@@ -146,7 +146,8 @@ func (f *family) coordinate(r *reader, i int) (c sde.Coordinate, places []*formu
 			continue
 		}
 		position, speed := r.ofTime(place), r.ofTime(r.binding.Expr(f.rateOf(r, given)))
-		*wall = &sde.Wall{At: func(t float64) (float64, float64) { return position(t, entry), speed(t, entry) }, Moves: true, Absorbing: absorbing}
+		at := func(t float64) (float64, float64) { return position(t, entry), speed(t, entry) }
+		*wall = &sde.Wall{At: at, Moves: true, Absorbing: absorbing}
 		places = append(places, place)
 	}
 	if low, high := c.Bounds(0); !(low < high) {

@@ -87,7 +87,7 @@ func (d *diagnosis) describer(f *frame) func(m *move, law func() []float64) {
 		return func(*move, func() []float64) {}
 	}
 	var ranks []func([]float64, float64) float64
-	for a := range f.Grid.Dim {
+	for a := range f.Dim {
 		ranks = append(ranks, f.ranks(a))
 	}
 	return func(m *move, law func() []float64) {

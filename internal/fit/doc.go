@@ -16,6 +16,7 @@
 //     small mesh that is scaled to its step. In one dimension one matrix exponential serves all starts.
 //   - Noisy views: the filter's density is carried on one mesh, and multiplied by each row's likelihood on a finer one.
 //   - A linear problem, in x or log x, with normal observations: Kalman's filter, in any dimension.
+//   - Jumps and killing on a line: a full matrix joins the generator, from a Gauss rule over the draw at each node.
 //   - Any other term of the generator: package solve, asked anew at each point. It is far slower.
 //
 // Time is crossed by squaring a dense exponential where the operator is small and constant, by an L-stable implicit

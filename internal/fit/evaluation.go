@@ -22,6 +22,8 @@ type request struct {
 	cheap bool
 	// hold keeps the blocks, however far the params are.
 	hold bool
+	// frozen keeps every mesh unless it is hopeless, for differences between evaluations.
+	frozen bool
 	// finer is added to every block's level.
 	finer     int
 	without   []sideError
@@ -92,7 +94,8 @@ func (e *evaluation) formula(f *Formula) jet.Jet {
 }
 
 // bind makes something of the problem's params in a condition, at each point of the stencil.
-func bind[T comparable](e *evaluation, condition int, create func(values map[string]float64, horizon float64) (T, error)) (jet.Stencil[T], error) {
+func bind[T comparable](e *evaluation, condition int, create func(values map[string]float64, horizon float64) (T,
+	error)) (jet.Stencil[T], error) {
 	points := e.points.Only(func(k int, _, _ *point) bool { return e.Enters[k] })
 	var failure error
 	bound := jet.Map(points, func(p *point) T {
@@ -206,7 +209,8 @@ func (e *evaluation) mixOutliers(logs jet.Jet, rowOf func(j int) int) (regular [
 		row, scale := rowOf(j), 1.0
 		share, outlying := e.share[0][row], e.outlying[0][row]
 		if !(share >= 0 && share < 1 && outlying >= 0) {
-			return nil, invalidError{e.Fault(row, fmt.Sprintf("its share of outliers is %g; that must be from 0 to under 1, with a positive density", share))}
+			return nil, invalidError{e.Fault(row, fmt.Sprintf("its share of outliers is %g; that must be from 0 to under 1, "+
+				"with a positive density", share))}
 		} else if shifts[j] != 0 {
 			scale = math.Exp(min(-shifts[j], plain))
 		}

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// mostDense is the largest line whose exponential is formed.
-	mostDense = 420
+	// mostDense is the largest line whose exponential is formed, where steps could serve. With jumps nothing else can.
+	mostDense, mostWithJumps = 420, 1000
 	// taylorTerms hold exp(X) to 2e-10 where ‖X‖ ≤ 1, and far better in the slow modes, which alone last.
 	taylorTerms = 12
 	// Spans that differ by less than the share spanRounding are equal.
@@ -35,7 +35,8 @@ type exponential struct {
 
 // suitsExponential reports whether an exponential can carry the laws of a frame.
 func (f *frame) suitsExponential() bool {
-	return f.Grid.Dim == 1 && !f.timed() && f.Size() <= mostDense && (f.Axes[0].Fourier || !f.periodic(0))
+	small := f.Size() <= mostDense || f.jumps() && f.Size() <= mostWithJumps
+	return f.Dim == 1 && !f.timed() && small && (f.Axes[0].Fourier || !f.periodic(0))
 }
 
 // newExponential fills the frames. Spans that are the given one times a power of two are the cheapest. Its

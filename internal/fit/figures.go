@@ -93,13 +93,13 @@ func binCount(n int) int { return int(num.Clamp(3*math.Cbrt(float64(n)), 5, 50))
 
 func (l *Likelihood) figures(d *diagnosis, times []float64) []Figure {
 	data := Figure{Name: "fit", Title: "The data and the fitted law"}
-	switch {
-	case l.Kind == Exits:
+	switch l.Kind {
+	case Exits:
 		data.Caption = "For each exit, a histogram of the data under the fitted density. Areas are shares of all rows."
 		for _, s := range l.conditionSubsets() {
 			data.Panels = append(data.Panels, l.exitPanel(d, s, times))
 		}
-	case l.Kind == Snapshots:
+	case Snapshots:
 		data.Caption = "A histogram of the data, with the share that the fitted law gives each bin."
 		data.Panels = l.snapshotPanels(d, times)
 	default:

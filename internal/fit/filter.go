@@ -114,7 +114,7 @@ func (s *filterSolver) solve(e *evaluation) (logs jet.Jet, rough bool, err error
 			}
 			if err != nil {
 				return err
-			} else if rough = f.rough; f.fineWatch == w || f.fineWatch.strain() <= 1 {
+			} else if rough = f.rough; f.fineWatch == w || f.fineWatch.strain() <= 1 || e.frozen && !f.fineWatch.hopeless() {
 				return nil
 			} else if s.pieces == mostPieces || s.pieces*frames.At.Size() > frames.At.mostNodes(e.cheap)*4 {
 				if !f.fineWatch.hopeless() {
@@ -146,7 +146,7 @@ type filter struct {
 func (s *filterSolver) newFilter(e *evaluation, parts jet.Stencil[*part], frames jet.Stencil[*frame], w *watch) (_ *filter, err error) {
 	f := &filter{evaluation: e, solver: s, frames: frames, watch: w, fineWatch: w, carriers: map[[2]int]propagator{}}
 	fine := frames
-	if base := frames.At; base.Grid.Dim == 1 && !base.Axes[0].Fourier {
+	if base := frames.At; base.Dim == 1 && !base.Axes[0].Fourier {
 		cut := s.layout.subdivided(s.pieces)
 		if fine, err = cut.frames(parts); err != nil {
 			return nil, err
@@ -182,10 +182,11 @@ func (f *filter) carrier(row int, backward bool) (propagator, error) {
 		if err != nil {
 			return nil, err
 		}
-		for a := range frames.At.Grid.Dim {
+		for a := range frames.At.Dim {
 			if t := f.timeBefore(row); frames.At.boxAt(a, t) != f.frames.At.boxAt(a, t) || frames.At.Axes[a].Ends != f.frames.At.Axes[a].Ends ||
 				!slices.Equal(frames.At.Axes[a].Breaks, f.frames.At.Axes[a].Breaks) {
-				return nil, f.Fault(row, "its columns move a wall, an edge or a kink of its hidden path; a filter needs those to stay, or to be formulas of t")
+				return nil, f.Fault(row, "its columns move a wall, an edge or a kink of its hidden path; a filter needs those to stay, "+
+					"or to be formulas of t")
 			}
 		}
 	}
@@ -314,7 +315,7 @@ func (f *filter) describe(row int, prior, posterior, regular []float64) {
 		kernel.Mul(regular, regular, posterior)
 		d.regular[row] = kernel.Dot64(regular, fine.weights)
 	}
-	for a := range fine.Grid.Dim {
+	for a := range fine.Dim {
 		d.filtered[a].mean[row], d.filtered[a].std[row] = fine.marginal(posterior, a, f.times[0][row])
 	}
 }
@@ -329,7 +330,7 @@ func (f *filter) smooth(path []int, history []conditioned) (err error) {
 	for k := len(path) - 1; k >= 0; k-- {
 		row, law := path[k], history[k].posterior
 		kernel.Mul(law, law, future)
-		for a := range level.fine.Grid.Dim {
+		for a := range level.fine.Dim {
 			f.diagnosis.smoothed[a].mean[row], f.diagnosis.smoothed[a].std[row] = level.fine.marginal(law, a, f.times[0][row])
 		}
 		kernel.Mul(future, future, history[k].likelihood)

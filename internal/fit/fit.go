@@ -71,14 +71,8 @@ func (l *Likelihood) Fit(ctx context.Context, o Options) (*Fit, error) {
 	if err := f.explore(ctx); err != nil {
 		return nil, err
 	}
-	f.share, f.note = searchedShare, "refining the mesh"
-	summit, err := f.converge(ctx)
+	result, err := f.settle(ctx)
 	if err != nil {
-		return nil, err
-	}
-	f.share, f.note = refinedShare, "finding the standard errors"
-	result := &Fit{Result: &Result{Kind: l.Kind, Method: l.route.name, Rows: l.Count()}, likelihood: l}
-	if err := f.measure(ctx, summit, result); err != nil {
 		return nil, err
 	}
 	f.share, f.note = measuredShare, "finding the residuals"
@@ -147,18 +141,37 @@ func (f *fitting) impossible(ctx context.Context, cause error) error {
 // polishTolerance is the gain, as a share of the likelihood's own tolerance, at which the last climb ends.
 const polishTolerance = 1e-3
 
-// converge refines the meshes at the best optimum and climbs again, until neither changes the other.
-func (f *fitting) converge(ctx context.Context) (summit mle.Summit, err error) {
-	const mostRounds = 6
-	best := f.search.Optima[0]
-	summit.Theta, summit.Information = best.Theta, mat.NewSymDense(len(best.Theta), best.Information)
+// settle refines at the best optimum, with a tighter tolerance each time, until the estimates stand still too.
+func (f *fitting) settle(ctx context.Context) (result *Fit, err error) {
+	const mostRounds, still, tighter = 3, 0.01, 5 // a move in standard errors; the factor of each round
+	best, allowed := f.search.Optima[0], max(still, 2*f.tolerance())
+	summit := mle.Summit{Point: mle.Point{Theta: best.Theta}, Information: mat.NewSymDense(len(best.Theta), best.Information)}
 	f.anchor = nil
+	defer func() { f.tightening = 0 }()
+	for round := range mostRounds {
+		f.share, f.note, f.tightening = searchedShare, "refining the mesh", math.Pow(tighter, float64(round))
+		if summit, err = f.converge(ctx, summit); err != nil {
+			return nil, err
+		}
+		f.share, f.note = refinedShare, "finding the standard errors"
+		result = &Fit{Result: &Result{Kind: f.Kind, Method: f.route.name, Rows: f.Count()}, likelihood: f.Likelihood}
+		if err := f.measure(ctx, summit, result); err != nil || !(float64(result.EstimateError) > allowed) || !f.Converged() {
+			return result, err
+		}
+	}
+	return result, nil
+}
+
+// converge refines the meshes at a summit and climbs again, until neither changes the other.
+func (f *fitting) converge(ctx context.Context, summit mle.Summit) (_ mle.Summit, err error) {
+	const mostRounds = 6
 	for round := range mostRounds {
 		raised, err := f.refine(ctx, summit.Theta)
 		if err != nil || !raised && round > 0 {
 			return summit, err
 		}
-		climb := mle.Climb{Objective: f.objective(request{hold: true}), Params: f.Free, Tolerance: polishTolerance * f.tolerance(), Information: summit.Information}
+		climb := mle.Climb{Objective: f.objective(request{hold: true}), Params: f.Free, Tolerance: polishTolerance * f.tolerance(),
+			Information: summit.Information}
 		if summit, err = climb.From(ctx, summit.Theta); err != nil {
 			return summit, err
 		} else if !num.Finite(summit.Value) {
@@ -172,7 +185,7 @@ func (f *fitting) converge(ctx context.Context) (summit mle.Summit, err error) {
 // measure finds the information, takes Newton's last steps, and asks a finer mesh how far it would move the estimates.
 func (f *fitting) measure(ctx context.Context, summit mle.Summit, result *Fit) (err error) {
 	const mostRounds, settled = 3, 0.05 // the move, in standard errors, after which the information is found again
-	held := f.objective(request{hold: true})
+	held := f.objective(request{hold: true, frozen: true})
 	var u *mle.Uncertainty
 	for range mostRounds {
 		if result.information, err = mle.Information(ctx, held, f.Free, summit); err != nil {

@@ -158,7 +158,8 @@ func TestAnInterruptedSearchCarriesOn(t *testing.T) {
 	}
 	resumed := fitted(t, text, data, fit.Options{Checkpoint: state})
 	if resumed.LogLikelihood != whole.LogLikelihood || resumed.Evaluations >= whole.Evaluations-10 {
-		t.Errorf("the rest took %d evaluations to %v, and the whole %d to %v", resumed.Evaluations, resumed.LogLikelihood, whole.Evaluations, whole.LogLikelihood)
+		t.Errorf("the rest took %d evaluations to %v, and the whole %d to %v", resumed.Evaluations, resumed.LogLikelihood, whole.Evaluations,
+			whole.LogLikelihood)
 	}
 }
 
@@ -188,7 +189,8 @@ fit: {free: [k], series: {}, observe: {x: {normal: {mean: x0, std: 1}}}}`
 		{decisions, table{"rt": {0.5, math.NaN()}, "choice": {1, 0}}, `row 2: column "rt" has no value`},
 		{strings.Replace(decisions, "choice == 0", "rt > 0.8", 1), trials, "row 3: it meets the conditions of both x_low and x_high"},
 		{strings.Replace(decisions, "choice == 0", "choice - 1", 1), trials, "not true or false"},
-		{strings.NewReplacer("[0, 0.5]", "[0.6, 1]", "t0: 0.15", "t0: 0.7").Replace(decisions), trials, "row 1: it ends earlier than any delay allows"},
+		{strings.NewReplacer("[0, 0.5]", "[0.6, 1]", "t0: 0.15", "t0: 0.7").Replace(decisions), trials,
+			"row 1: it ends earlier than any delay allows"},
 		{strings.Replace(decisions, "[0.3, 3]", "[1.5, 3]", 1), trials, "B starts at 1, outside its range"},
 		{strings.Replace(decisions, "rt - t0", "rt", 1), trials, "nothing uses t0"},
 		{strings.Replace(decisions, "x_low:", "x_lwo:", 1), trials, `did you mean "x_low"`},

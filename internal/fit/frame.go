@@ -105,7 +105,7 @@ func (l *layout) unitBreaks(p *part, a int) []float64 {
 // geometry returns the frames without the params that leave every node where it is.
 func geometry(frames jet.Stencil[*frame]) jet.Stencil[*frame] {
 	return frames.Only(func(_ int, below, above *frame) bool {
-		for a := range below.Grid.Dim {
+		for a := range below.Dim {
 			if below.moves(a) || below.boxAt(a, 0) != above.boxAt(a, 0) || below.Axes[a].Ends != above.Axes[a].Ends ||
 				!slices.Equal(below.Axes[a].Breaks, above.Axes[a].Breaks) {
 				return true
@@ -145,7 +145,7 @@ const insetShare = 1e-11
 
 // fill sets the operator to the generator at time t, times a scale.
 func (f *frame) fill(t, scale float64) error {
-	dim := f.Grid.Dim
+	dim := f.Dim
 	if f.op == nil {
 		f.op, f.x = galerkin.New(f.Grid), f.batch(f.Size())
 		f.score, f.velocity, f.diffusion = sde.NewBatch(f.x.Dim, f.x.N), sde.NewBatch(f.x.Dim, f.x.N), sde.NewBatch(f.x.Dim, f.x.N)
@@ -239,12 +239,12 @@ func apply(frames jet.Stencil[*frame], v jet.Jet, backward bool) jet.Jet {
 // losses returns the rates at which g leaves through the absorbing walls, in order, at the time of the last fill.
 func (f *frame) losses(g []float64) (rates []float64) {
 	var all [spectral.MostAxes][2]float64
-	if f.Grid.Dim == 1 {
+	if f.Dim == 1 {
 		all[0] = lineLosses(f.op, g)
 	} else {
 		all = f.op.Losses(g)
 	}
-	for a := range f.Grid.Dim {
+	for a := range f.Dim {
 		for side, kind := range f.axes[a].kind {
 			if kind == spectral.Absorbing || kind == spectral.Outflow {
 				rates = append(rates, all[a][side]/f.scale)

@@ -141,4 +141,4 @@ func (w *watch) escapes(f *frame, g []float64, span float64) {
 	}
 }
 
-var errJumpsTooFine = fmt.Errorf("%w: with jumps it may have at most %d nodes", ErrUnresolved, mostDense)
+var errJumpsTooFine = fmt.Errorf("%w: with jumps it may have at most %d nodes", ErrUnresolved, mostWithJumps)

@@ -203,7 +203,8 @@ func (l *layout) classify(p *part, a, side int) error {
 }
 
 func (p *part) stickingError(a, side int) error {
-	return invalidError{fmt.Errorf("paths stick to the %s end of %s, which does not absorb; make it absorbing, or let the drift lead away from it",
+	return invalidError{fmt.Errorf("paths stick to the %s end of %s, which does not absorb; make it absorbing, "+
+		"or let the drift lead away from it",
 		[2]string{"low", "high"}[side], p.Names[p.coordinates[a]])}
 }
 

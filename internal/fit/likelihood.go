@@ -33,6 +33,8 @@ type Likelihood struct {
 	blocks  []*block
 	// convergence is nil until the blocks have been refined.
 	convergence *convergence
+	// tightening divides the tolerance, while a fit's estimates still move.
+	tightening float64
 }
 
 // block is some rows that share a solve.
@@ -105,7 +107,8 @@ func (l *Likelihood) At(ctx context.Context, theta []float64, gradient bool) (ml
 	if l.convergence != nil && l.near(theta) {
 		p, err = l.point(ctx, theta, request{gradient: gradient})
 	}
-	if err == nil && (l.convergence == nil || !l.near(theta) || slices.ContainsFunc(l.blocks, func(b *block) bool { return b.rough && !b.wasRough })) {
+	roughened := slices.ContainsFunc(l.blocks, func(b *block) bool { return b.rough && !b.wasRough })
+	if err == nil && (l.convergence == nil || !l.near(theta) || roughened) {
 		if _, err = l.refine(ctx, theta); err == nil && gradient {
 			p, err = l.point(ctx, theta, request{gradient: true})
 		} else if err == nil {

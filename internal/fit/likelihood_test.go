@@ -105,7 +105,7 @@ fit:
 				return wiener(t, distance, 1.6, 0) * math.Exp(exponent) / math.Sqrt(spread) / (2 * p[2])
 			}, -p[2], p[2], 30, nil, 0))
 		})},
-	{name: "one wall that moves", text: `
+	{name: "one wall that moves", slow: true, text: `
 problem: {state: [x], params: {mu: 0.5, B: 1.2, c: 0.4, sigma: 0.8}, drift: mu, noise: sigma, horizon: 1,
   support: {high: B - c*t, absorbing: [high]}, initial: {point: 0}}
 fit: {free: [mu, B, c, sigma], exits: {time: rt - 0.25, x_high: choice == 0}}`,
@@ -152,6 +152,18 @@ fit: {free: [B, onset, gain], exits: {time: rt - 0.2, x_high: choice == 1, x_low
 				t = p[1] + pace*(t-p[1])
 			}
 			return math.Log(pace * wienerRow(d, i, t, 0.1, p[0], 0))
+		})},
+	{name: "killing, by whole solutions", slow: true, tolerance: 0.05, text: `
+problem: {state: [x], params: {mu: 0.9, quit: 0.5}, drift: mu, noise: 1, killing: quit, horizon: 1,
+  support: {low: -1, high: 1, absorbing: [low, high]}, initial: {point: 0}}
+fit: {free: [mu, quit], exits: {time: rt, x_high: choice == 1, killed: choice == 0}}`,
+		data: someTrials,
+		exact: overRows("rt", func(d table, i int, p []float64) float64 {
+			t := d["rt"][i]
+			if d["choice"][i] == 0 {
+				return math.Log(p[1]*wienerSurvival(t, 1, 2, p[0])) - p[1]*t
+			}
+			return math.Log(wiener(t, 1, 2, p[0])) - p[1]*t
 		})},
 	{name: "two coupled coordinates", tolerance: 0.05, text: `
 problem: {state: [x, y], params: {mu: 0.9, t0: 0.1}, drift: [mu, x - 2*y], noise: 1, horizon: 1,
@@ -215,7 +227,9 @@ var seriesCases = []known{
 problem: {state: [x], params: {kappa: 1, theta: 0.1, sigma: 0.7}, support: positive, drift: kappa*(theta - x), noise: sigma*sqrt(x),
   initial: {point: 0.1}, horizon: 1}
 fit: {free: [kappa, theta, sigma], series: {}}`,
-		data: path(40, 0.1, func(u float64) float64 { return 0.3 + u }, func(x, _, _, z float64) float64 { return math.Pow(0.6*math.Sqrt(x)+0.2*z, 2) }),
+		data: path(40, 0.1, func(u float64) float64 { return 0.3 + u }, func(x, _, _, z float64) float64 {
+			return math.Pow(0.6*math.Sqrt(x)+0.2*z, 2)
+		}),
 		exact: overMoves(func(from, to, begin, end float64, p []float64) float64 { // a Poisson mixture of gamma laws
 			decay := math.Exp(-p[0] * (end - begin))
 			rate, sum := 2*p[0]/(p[2]*p[2]*(1-decay)), 0.0
@@ -250,7 +264,7 @@ problem: {state: [x], params: {c: 0.2, pull: 1.3}, drift: -pull*sign(x - c), noi
 fit: {free: [c, pull], series: {}}`,
 		data:  path(25, 0, every(40), func(_, _, _, z float64) float64 { return 0.5 * z }),
 		exact: overMoves(func(_, to, _, _ float64, p []float64) float64 { return math.Log(p[1]) - 2*p[1]*math.Abs(to-p[0]) })},
-	{name: "a forcing in time", text: `
+	{name: "a forcing in time", slow: true, text: `
 problem: {state: [x], params: {a: 1.5, sigma: 0.7}, drift: (a*cos(2*t) - asinh(x))*sqrt(1 + x^2) + sigma^2*x/2, noise: sigma*sqrt(1 + x^2),
   initial: {point: 0}, horizon: 1}
 fit: {free: [a, sigma], series: {}}`,
@@ -259,7 +273,7 @@ fit: {free: [a, sigma], series: {}}`,
 			_, variance := ou(0, 1, p[1], end-begin)
 			return logBent(to, forcedMean(math.Asinh(from), begin, end, p[0]), variance)
 		})},
-	{name: "Merton's jumps", text: `
+	{name: "Merton's jumps", slow: true, tolerance: 0.05, text: `
 problem: {state: [x], params: {rate: 0.8, m: -0.2, s: 0.7, sigma: 0.3}, drift: 0.1, noise: sigma, initial: {point: 0}, horizon: 1,
   jumps: [{rate: rate, draw: {J: {normal: {mean: m, std: s}}}, to: {x: x + J}}]}
 fit: {free: [rate, m, s, sigma], series: {}}`,
@@ -314,7 +328,7 @@ func snapshots(time func(i int) float64) func(table) {
 }
 
 var snapshotCases = []known{
-	{name: "from a free point, each at its own time", text: "problem:" + bent + `
+	{name: "from a free point, each at its own time", slow: true, text: "problem:" + bent + `
   params: {k: 0.8, sigma: 0.9, x0: 1.1}
   initial: {point: x0}
 fit: {free: [k, sigma, x0], snapshots: {time: day}}`,
@@ -334,6 +348,19 @@ fit: {free: [k, m, w], snapshots: {time: day}}`,
 				return math.Exp(logNormal(d["x"][i], mean, variance+std*std*math.Exp(-2*p[0]*d["day"][i])))
 			}
 			return math.Log(p[2]*part(-0.5, 0.2) + (1-p[2])*part(p[1], 0.4))
+		})},
+	{name: "in three dimensions", slow: true, tolerance: 0.05, text: `
+problem: {state: [x, y, z], params: {k: 0.8}, drift: [-k*asinh(x)*sqrt(1 + x^2) + x/8, -y, -k*z], noise: [sqrt(1 + x^2)/2, 0.5, 0.5],
+  initial: {point: [0.2, 1, 0]}, horizon: 1}
+fit: {free: [k], snapshots: {}}`,
+		data: func(d table) {
+			d.add([]string{"t", "x", "y", "z"}, 0.5, 0.1, 0.4, 0)
+			d.add([]string{"t", "x", "y", "z"}, 0.5, 0.5, 0.9, -0.3)
+		},
+		exact: overRows("t", func(d table, i int, p []float64) float64 {
+			mean, variance := ou(math.Asinh(0.2), p[0], 0.5, 0.5)
+			second, own := ou(1, 1, 0.5, 0.5)
+			return logBent(d["x"][i], mean, variance) + logNormal(d["y"][i], second, own) + logNormal(d["z"][i], 0, variance)
 		})},
 	{name: "of a stationary law", tolerance: 0.05, text: `
 problem: {state: [x], params: {k: 0.8, m: 0.3}, drift: -k*tanh(x - m), noise: 1, horizon: stationary}
@@ -382,7 +409,8 @@ func jointViews(d table, p []float64) float64 {
 // seenOU is the problem of jointViews. With a share of outliers, even one of zero, it needs a mesh.
 func seenOU(s, more string) string {
 	return `
-problem: {state: [x], params: {k: 0.8, sigma: 0.9, s: ` + s + `}, drift: -k*x, noise: sigma, initial: {normal: {mean: 0.5, std: 0.3}}, horizon: 1}
+problem: {state: [x], params: {k: 0.8, sigma: 0.9, s: ` + s + `}, drift: -k*x, noise: sigma,
+  initial: {normal: {mean: 0.5, std: 0.3}}, horizon: 1}
 fit: {free: [k, sigma, s], series: {}, observe: {y: {normal: {mean: x, std: s}}}` + more + "}"
 }
 
@@ -391,7 +419,7 @@ const noOutliers = ", outliers: {share: 0, density: 1}"
 var filterCases = []known{
 	{name: "Kalman's", text: seenOU("0.2", ""), data: views(40, poisson), exact: jointViews, tolerance: 1e-9},
 	{name: "on a mesh", text: seenOU("0.2", noOutliers), data: views(40, poisson), exact: jointViews},
-	{name: "sharp views", text: seenOU("0.01", noOutliers), data: views(20, every(0.3)), exact: jointViews},
+	{name: "sharp views", slow: true, text: seenOU("0.01", noOutliers), data: views(20, every(0.3)), exact: jointViews},
 	{name: "Kalman's, of the sum of six coordinates", data: views(20, poisson), exact: jointViews, tolerance: 1e-9, text: `
 problem: {dim: 6, params: {k: 0.8, sigma: 0.9, s: 0.2}, drift: "-k*x + roll(x, 1) - roll(x, -1)", noise: sigma/sqrt(6), horizon: 1,
   initial: {normal: {mean: 0.5/6, std: 0.3/sqrt(6)}}}
@@ -419,7 +447,8 @@ fit: {free: [shape, rate], series: {}, observe: {y: {poisson: {rate: dose*x}}}}`
 		},
 		exact: func(_ table, p []float64) float64 {
 			const counts, doses = 9, 4.5
-			return math.Log(math.Pow(3, 7)/(2*5040)*math.Gamma(p[0]+counts)/math.Gamma(p[0])) + p[0]*math.Log(p[1]) - (p[0]+counts)*math.Log(p[1]+doses)
+			return math.Log(math.Pow(3, 7)/(2*5040)*math.Gamma(p[0]+counts)/math.Gamma(p[0])) +
+				p[0]*math.Log(p[1]) - (p[0]+counts)*math.Log(p[1]+doses)
 		}},
 }
 

@@ -103,7 +103,7 @@ func (w *watch) sides(grid spectral.Grid, g []float64, mass float64) {
 func (w *watch) holds(f *frame, xi place) bool {
 	const rounding = 1e-12
 	inside := true
-	for a := range f.Grid.Dim {
+	for a := range f.Dim {
 		if xi[a] < -rounding || xi[a] > 1+rounding {
 			if side := num.Bit(xi[a] > 1); !f.axes[a].walled(side) {
 				w.leaking[a][side] = math.Inf(1)
@@ -137,7 +137,7 @@ func (l *layout) adapt(e *evaluation, parts jet.Stencil[*part], slack float64, s
 		w := l.newWatch(slack)
 		if err := solve(frames, w); err != nil {
 			return err
-		} else if w.strain() <= 1 || l.full && !w.hopeless() {
+		} else if w.strain() <= 1 || (l.full || e.frozen) && !w.hopeless() {
 			return nil
 		}
 		mended, err := l.mended(parts.At, w)

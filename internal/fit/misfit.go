@@ -105,7 +105,8 @@ func (l *Likelihood) tests(d *diagnosis, times []float64) (tests []Test) {
 // and normal.
 func smoothTest(name string, s subset, residuals []float64) Test {
 	findings := [...][2]string{
-		{"are too low", "are too high"}, {"are too narrow", "are too wide"}, {"are skewed low", "are skewed high"}, {"have light tails", "have heavy tails"},
+		{"are too low", "are too high"}, {"are too narrow", "are too wide"}, {"are skewed low", "are skewed high"}, {"have light tails",
+			"have heavy tails"},
 	}
 	t := Test{Residual: name, Among: s.name}
 	var sums [len(findings)]float64

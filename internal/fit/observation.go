@@ -146,7 +146,8 @@ func (s *Spec) checkObservations() error {
 	for _, o := range s.Observed {
 		for row, y := range o.Values {
 			if !math.IsNaN(y) && !o.Law.holds(y) {
-				return s.Fault(row, fmt.Sprintf("%s is %g, and a %s law gives %s; mend the cell, or leave it empty", o.Name, y, o.Law.Name, o.Law.takes))
+				return s.Fault(row, fmt.Sprintf("%s is %g, and a %s law gives %s; mend the cell, or leave it empty", o.Name, y, o.Law.Name,
+					o.Law.takes))
 			}
 		}
 	}

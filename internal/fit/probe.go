@@ -18,7 +18,7 @@ type cell = [spectral.MostAxes]int
 
 // locate returns where a point is in the unit cube at a time.
 func (f *frame) locate(x []float64, t float64) (xi place) {
-	for a := range f.Grid.Dim {
+	for a := range f.Dim {
 		b := f.boxAt(a, t)
 		if xi[a] = (x[a] - b.low) / b.width; f.periodic(a) {
 			xi[a] -= math.Floor(xi[a])
@@ -28,7 +28,7 @@ func (f *frame) locate(x []float64, t float64) (xi place) {
 }
 
 func (f *frame) cellOf(xi place) (c cell) {
-	for a := range f.Grid.Dim {
+	for a := range f.Dim {
 		c[a] = spectral.CellOf(f.Axes[a].Breaks, xi[a])
 	}
 	return c
@@ -37,7 +37,7 @@ func (f *frame) cellOf(xi place) (c cell) {
 // nodesOf lists the nodes of an element.
 func (f *frame) nodesOf(c cell) []int {
 	nodes := []int{0}
-	for a, ax := range f.Axes[:f.Grid.Dim] {
+	for a, ax := range f.Axes[:f.Dim] {
 		next := make([]int, 0, len(nodes)*ax.Order)
 		for _, p := range nodes {
 			for j := range ax.Order {
@@ -51,11 +51,11 @@ func (f *frame) nodesOf(c cell) []int {
 
 // cardinal returns the weights that interpolate at ξ from the nodes of an element.
 func (f *frame) cardinal(c cell, xi place) []float64 {
-	if f.Grid.Dim == 1 {
+	if f.Dim == 1 {
 		return f.Axes[0].CardinalIn(c[0], xi[0])
 	}
 	var lines [][]float64
-	for a, ax := range f.Axes[:f.Grid.Dim] {
+	for a, ax := range f.Axes[:f.Dim] {
 		lines = append(lines, ax.CardinalIn(c[a], xi[a]))
 	}
 	return spectral.Outer(lines...)
@@ -63,7 +63,7 @@ func (f *frame) cardinal(c cell, xi place) []float64 {
 
 // logScale returns the logarithm of the density at a point, over g there.
 func (f *frame) logScale(xi place, t float64) (sum float64) {
-	for a, ax := range f.Axes[:f.Grid.Dim] {
+	for a, ax := range f.Axes[:f.Dim] {
 		sum += math.Log(ax.Weight(num.Clamp(xi[a], 0, 1)) / f.boxAt(a, t).width)
 	}
 	return sum
@@ -167,7 +167,10 @@ func (f *frame) marginal(g []float64, a int, t float64) (mean, std float64) {
 func (f *frame) ranks(a int) func(g []float64, xi float64) float64 {
 	ax := f.Axes[a]
 	plain := spectral.GaussJacobi(ax.Order, [2]float64{}, false)
-	beside := [2]spectral.Rule{spectral.GaussJacobi(ax.Order, [2]float64{ax.Power[0], 0}, false), spectral.GaussJacobi(ax.Order, [2]float64{ax.Power[1], 0}, false)}
+	var beside [2]spectral.Rule
+	for side, power := range ax.Power {
+		beside[side] = spectral.GaussJacobi(ax.Order, [2]float64{power, 0}, false)
+	}
 	return func(g []float64, xi float64) float64 {
 		masses, k := f.Marginal(g, a), spectral.CellOf(ax.Breaks, xi)
 		side := num.Bit(k > 0 && k == ax.Elements()-1) // of the element, from which the integral runs

@@ -97,7 +97,7 @@ func (l *Likelihood) refine(ctx context.Context, theta []float64) (raised bool, 
 		if err := cmp.Or(ctx.Err(), errors.Join(failures...)); err != nil {
 			return raised, err
 		}
-		due = dueForRaising(changes, finer, l.tolerance())
+		due = dueForRaising(changes, finer, l.tolerance()/max(l.tightening, 1))
 		for _, k := range due {
 			b := l.blocks[k]
 			b.solvers[b.level], b.level, values[k], raised = nil, b.level+1, finer[k], true

@@ -1,7 +1,6 @@
 package fit
 
 import (
-	"encoding/json"
 	"fmt"
 	"math"
 	"strings"
@@ -11,21 +10,7 @@ import (
 )
 
 // Number is stored as null where it is not finite.
-type Number float64
-
-// MarshalJSON implements json.Marshaler.
-func (n Number) MarshalJSON() ([]byte, error) {
-	if !num.Finite(float64(n)) {
-		return []byte("null"), nil
-	}
-	return json.Marshal(float64(n))
-}
-
-// UnmarshalJSON implements json.Unmarshaler. Null is NaN.
-func (n *Number) UnmarshalJSON(data []byte) error {
-	*n = Number(math.NaN())
-	return json.Unmarshal(data, (*float64)(n))
-}
+type Number = num.Number
 
 // Result is a finished fit. As JSON it has everything but the tables.
 type Result struct {

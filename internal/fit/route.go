@@ -88,6 +88,9 @@ func (l *Likelihood) chooseRoute() error {
 	} else {
 		l.route = routeFor(dim, "transition densities", transitionBlocks)
 	}
+	if s.example.jumps() { // whose matrices are full, and whose meshes must reach wherever a path may land
+		l.route = slowRoute(l.route.name+", with jumps", l.route.blocks)
+	}
 	return nil
 }
 

@@ -209,7 +209,9 @@ func (f *frame) project(component int, w *watch) []float64 {
 		for j, xi := range cuts {
 			cuts[j] = uncharted(f.logs, i, b.low+b.width*xi)
 		}
-		x, weights := f.startRule(component, i, func(_ sde.Component, law margin) ([]float64, []float64) { return law.rule(startPieces, n, cuts) })
+		x, weights := f.startRule(component, i, func(_ sde.Component, law margin) ([]float64, []float64) {
+			return law.rule(startPieces, n, cuts)
+		})
 		for q := range x {
 			var xi place
 			if xi[a] = (charted(f.logs, i, x[q]) - b.low) / b.width; f.periodic(a) {
@@ -241,7 +243,7 @@ func (f *frame) collocate(c sde.Component, w *watch) []float64 {
 	for j := range g {
 		g[j] = math.Exp(g[j])
 		for a, k := range f.Index(j) {
-			if a < f.Grid.Dim && f.Axes[a].Power != [2]float64{} {
+			if a < f.Dim && f.Axes[a].Power != [2]float64{} {
 				g[j] /= f.Axes[a].Weight(num.Clamp(f.Axes[a].Nodes[k], insetShare, 1-insetShare))
 			}
 		}

@@ -23,7 +23,7 @@ func newPropagator(e *evaluation, arena *jet.Arena, frames jet.Stencil[*frame], 
 		return newExponential(arena, frames, span, backward)
 	case f.jumps():
 		return nil, errJumpsTooFine
-	case f.Grid.Dim == 1 && !f.periodic(0):
+	case f.Dim == 1 && !f.periodic(0):
 		return newImplicit(e, frames, backward), nil
 	}
 	return &explicit{evaluation: e, frames: frames, backward: backward}, nil
@@ -99,7 +99,7 @@ type implicit struct {
 
 func newImplicit(e *evaluation, frames jet.Stencil[*frame], backward bool) *implicit {
 	s := &implicit{evaluation: e, frames: frames, backward: backward}
-	if frames.At.Grid.Dim == 1 {
+	if frames.At.Dim == 1 {
 		s.line = newLine(frames.At.Axes[0])
 	}
 	return s
@@ -115,7 +115,7 @@ func (s *implicit) fill(step stretch, share float64) error {
 	}
 	s.t, s.length, s.factored = t, length, false
 	err := fillAll(s.frames, func(f *frame) (float64, float64) { return step.at(f.Model, share) })
-	if err == nil && f.Grid.Dim == 1 {
+	if err == nil && f.Dim == 1 {
 		s.band = s.frames.Seed(func(f *frame) []float64 { return s.line.assemble(f.op, s.backward) })
 	}
 	return err
@@ -226,7 +226,7 @@ type explicit struct {
 // radius bounds the eigenvalues of the operator, without its scale.
 func (f *frame) radius() (top float64) {
 	rates := make([]float64, f.Size())
-	for a, ax := range f.Axes[:f.Grid.Dim] {
+	for a, ax := range f.Axes[:f.Dim] {
 		for j, k := range f.Spread(a, ax.Wavenumber) {
 			if rates[j] += k * math.Abs(f.op.Velocity[a][j]); f.op.Diffusion[a] != nil {
 				rates[j] += k * k * f.op.Diffusion[a][j]
@@ -234,8 +234,8 @@ func (f *frame) radius() (top float64) {
 		}
 	}
 	correlated := 1.0
-	if slices.ContainsFunc(f.op.Diffusion[f.Grid.Dim:], func(k []float64) bool { return k != nil }) {
-		correlated = float64(f.Grid.Dim)
+	if slices.ContainsFunc(f.op.Diffusion[f.Dim:], func(k []float64) bool { return k != nil }) {
+		correlated = float64(f.Dim)
 	}
 	for j, rate := range rates {
 		top = max(top, correlated*rate/f.weights[j])

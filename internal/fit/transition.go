@@ -65,7 +65,7 @@ func (s *transitionSolver) solve(e *evaluation) (logs jet.Jet, rough bool, err e
 func (s *transitionSolver) look(w *watch, f *frame, g []float64) {
 	w.resolution(f.Grid, g, 1)
 	w.escapes(f, g, s.moves[0].end*math.Sqrt(w.tolerance)) // such a path must jump again to come back
-	if f.Grid.Dim == 1 && !f.timed() && !s.long {
+	if f.Dim == 1 && !f.timed() && !s.long {
 		w.sides(f.Grid, g, 0.5/math.Sqrt(w.tolerance)) // a path that gets to a side is as unlikely to come back
 	} else {
 		w.sides(f.Grid, g, 1)
@@ -88,7 +88,7 @@ func (s *transitionSolver) inTurn(e *evaluation, frames jet.Stencil[*frame], w *
 		} else if j == 0 {
 			g = startOf(frames, f.allComponents(), w)
 		}
-		if (m.from != nil || j == 0) && f.Grid.Dim > 1 { // a law that turns may leave the box and come back
+		if (m.from != nil || j == 0) && f.Dim > 1 { // a law that turns may leave the box and come back
 			if g, err = carrier.advance(g, t, (t+m.end)/2); err != nil {
 				return nil, err
 			}
@@ -173,8 +173,8 @@ func (s *transitionSolver) together(e *evaluation, frames jet.Stencil[*frame], w
 	}
 	sources, targets := s.ends(e, frames, x.line)
 	lawOf := func(j, k int) []float64 { // of move j at time k
-		g := make([]float64, x.n)
-		kernel.Gemm64(false, false, 1, x.n, sources.order, 1, sources.weights[0][j*sources.order:], sources.order, laws[k][0][sources.first[j]*x.n:], x.n, 0, g, x.n)
+		g, m := make([]float64, x.n), sources.order
+		kernel.Gemm64(false, false, 1, x.n, m, 1, sources.weights[0][j*m:], m, laws[k][0][sources.first[j]*x.n:], x.n, 0, g, x.n)
 		return jet.Jet{g}.Select(x.of)[0]
 	}
 	seen := map[[2]int]bool{}

@@ -25,7 +25,7 @@ type view struct {
 
 func newView(e *evaluation, frames jet.Stencil[*frame]) *view {
 	v := &view{evaluation: e, sides: jet.Zip(e.reading(e.observationParams()), geometry(frames)), timed: e.observationsTimed()}
-	for a := range frames.At.Grid.Dim {
+	for a := range frames.At.Dim {
 		v.timed = v.timed || frames.At.moves(a)
 	}
 	return v

@@ -17,7 +17,8 @@ type walk interface {
 	values() jet.Jet
 }
 
-func (s *passage) newWalk(e *evaluation, arena *jet.Arena, frames jet.Stencil[*frame], edges map[*Model][]float64, start jet.Jet) (walk, error) {
+func (s *passage) newWalk(e *evaluation, arena *jet.Arena, frames jet.Stencil[*frame], edges map[*Model][]float64,
+	start jet.Jet) (walk, error) {
 	width, own := 1+len(s.walls), edges[frames.At.Model]
 	if !frames.At.suitsExponential() {
 		w := &steppedWalk{implicit: newImplicit(e, frames, false), edges: edges, weights: weightsOf(frames), now: start}

@@ -117,7 +117,8 @@ func (f *fitting) reportOptima(summit mle.Summit, u *mle.Uncertainty, r *Result)
 			continue
 		}
 		r.Optima = append(r.Optima, Optimum{f.named(o.Theta), summit.Value - gap, o.Starts})
-		text := fmt.Sprintf("the search found several optima: another, at %s, has a log-likelihood lower by %.3g", strings.Join(differing, ", "), gap)
+		text := fmt.Sprintf("the search found several optima: another, at %s, has a log-likelihood lower by %.3g",
+			strings.Join(differing, ", "), gap)
 		if gap < rivalNats {
 			r.Warnings = append(r.Warnings, text+"; the intervals leave it out")
 		} else {

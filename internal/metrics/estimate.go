@@ -3,7 +3,6 @@
 package metrics
 
 import (
-	"encoding/json"
 	"math"
 	"slices"
 
@@ -74,22 +73,7 @@ func (t tally) std() float64       { return math.Sqrt(t.squares / (t.n - 1)) }
 func (t tally) stderr() float64    { return t.std() / math.Sqrt(t.n) }
 func (t tally) estimate() Estimate { return Estimate{t.mean, t.stderr()} }
 
-// Number is a float64 that JSON can hold whatever its value: one that is not finite is stored as
-// null, and read back as NaN.
-type Number float64
-
-// MarshalJSON implements json.Marshaler.
-func (n Number) MarshalJSON() ([]byte, error) {
-	if !num.Finite(float64(n)) {
-		return []byte("null"), nil
-	}
-	return json.Marshal(float64(n))
-}
-
-// UnmarshalJSON implements json.Unmarshaler.
-func (n *Number) UnmarshalJSON(data []byte) error {
-	*n = Number(math.NaN())
-	return json.Unmarshal(data, (*float64)(n))
-}
+// Number is a float64 that JSON can hold whatever its value.
+type Number = num.Number
 
 func repeat(t float64, n int) []float64 { return slices.Repeat([]float64{t}, n) }

@@ -1,5 +1,6 @@
 """Turns a table and the keys of a fit into a request."""
 
+import math
 import os
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -47,10 +48,13 @@ def _frame(data: Any) -> pd.DataFrame:
 
 
 def _column(name: str, values: pd.Series) -> Message:
-    """Return numbers where all are finite or missing. The program reads any other column from its text, if it needs it."""
+    """Return numbers where all are finite or missing. The program reads any other column from its text."""
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_complex_dtype(values):
         numbers = values.to_numpy(dtype=np.float64, na_value=np.nan)
         exact = not pd.api.types.is_integer_dtype(values) or not (np.abs(numbers) > 2**53).any()
         if exact and not np.isinf(numbers).any():
-            return {"name": name, "numbers": np.where(np.isnan(numbers), None, numbers).tolist()}  # type: ignore[call-overload]
-    return {"name": name, "text": ["" if missing else str(cell) for cell, missing in zip(values, values.isna(), strict=True)]}
+            return {"name": name, "numbers": [None if math.isnan(value) else value for value in numbers.tolist()]}
+    return {
+        "name": name,
+        "text": ["" if missing else str(cell) for cell, missing in zip(values, values.isna(), strict=True)],
+    }

@@ -32,7 +32,11 @@ class Fit:
         self._connection, self._progress = connection, progress
         reply = connection.ask({"verb": "fit"}, None, progress)
         about, result = reply["about"], reply["about"]["result"]
-        self._model, self._text, self._figures = model | {"set": model["set"] + about["set"]}, about["text"], result["figures"]
+        self._model, self._text, self._figures = (
+            model | {"set": model["set"] + about["set"]},
+            about["text"],
+            result["figures"],
+        )
         self._table = _table(reply, "fit", None).set_index("param")
         self.estimates: dict[str, float] = self._table["estimate"].to_dict()
         self.stderrs: dict[str, float] = self._table["stderr"].to_dict()
@@ -52,7 +56,9 @@ class Fit:
         """By how much a finer mesh changes the log-likelihood."""
         self.estimate_error: float = _number(result["estimate_error"])
         """By how many standard errors it moves an estimate, at most."""
-        self.optima = pd.DataFrame([o["estimates"] | {key: o[key] for key in ("log_likelihood", "starts")} for o in result["optima"]])
+        self.optima = pd.DataFrame(
+            [o["estimates"] | {key: o[key] for key in ("log_likelihood", "starts")} for o in result["optima"]]
+        )
         """The maxima that the search found, the best first."""
         self.tests = pd.DataFrame(result["tests"] or [], columns=["residual", "among", "finding", "rows", "p"])
         """The tests of the residuals, the most significant first."""
@@ -88,7 +94,9 @@ class Fit:
     def solution(self) -> Solution:
         """The solution at the estimates, with its verdict. A param that a column sets has the problem's own value."""
         child, reply = _solve.start(self._model, self._progress, warnings=False)
-        solution = Solution(Handle(Connection(reply["about"], child, self._model), {}, progress=self._progress), self._progress)
+        solution = Solution(
+            Handle(Connection(reply["about"], child, self._model), {}, progress=self._progress), self._progress
+        )
         solution.check()
         return solution
 
@@ -98,7 +106,9 @@ class Fit:
         Raises:
             VerdictError: the solution failed its checks. The files are written all the same.
         """
-        reply = self._connection.ask({"verb": "save", "out": os.path.abspath(folder), "force": force}, None, self._progress)
+        reply = self._connection.ask(
+            {"verb": "save", "out": os.path.abspath(folder), "force": force}, None, self._progress
+        )
         if failure := reply.get("text"):
             raise VerdictError(failure, _solve.open(folder, progress=self._progress))
 
@@ -109,5 +119,7 @@ class Fit:
 def _table(reply: Message, name: str, index: pd.Index | None) -> Any:
     """Return one of a reply's tables, with the labels of the data's own rows if there are any."""
     prefix = name + "."
-    table = pd.DataFrame({key.removeprefix(prefix): values for key, values in reply["columns"].items() if key.startswith(prefix)})
+    table = pd.DataFrame(
+        {key.removeprefix(prefix): values for key, values in reply["columns"].items() if key.startswith(prefix)}
+    )
     return table if index is None else table.set_axis(index[table["row"].to_numpy() - 1])

@@ -116,7 +116,9 @@ class Model:
             observe: noisy views to add, as `fit` takes them.
             params: values of params, which may also be given as further keywords.
         """
-        conditions = {name: _values.floats(values, f"by[{name}]").ravel().tolist() for name, values in (by or {}).items()}
+        conditions = {
+            name: _values.floats(values, f"by[{name}]").ravel().tolist() for name, values in (by or {}).items()
+        }
         request = {
             "verb": "simulate",
             "count": _values.whole(n, "n", least=1, most=2**31),

@@ -12,7 +12,9 @@ FREE = {"k": (0.05, 5), "sigma": (0.05, 5)}
 @pytest.fixture(scope="module")
 def spring():
     params = {"k": 1, "sigma": 1, "s": 0.3}
-    return apfrm.Model(state=["x"], params=params, drift="-k*x", noise="sigma", initial={"point": 0}, horizon=1, progress=False)
+    return apfrm.Model(
+        state=["x"], params=params, drift="-k*x", noise="sigma", initial={"point": 0}, horizon=1, progress=False
+    )
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +55,9 @@ def test_fit_has_the_estimates_of_a_regression(spring, path):
 
 def test_hidden_states_are_closer_when_smoothed(spring, path):
     seen = path[["t", "y"]].assign(y=path["y"].mask(path.index % 5 == 2))
-    f = spring.fit(seen, free=FREE | {"s": (0.01, 2)}, series={"time": "t"}, observe={"y": {"normal": {"mean": "x", "std": "s"}}})
+    f = spring.fit(
+        seen, free=FREE | {"s": (0.01, 2)}, series={"time": "t"}, observe={"y": {"normal": {"mean": "x", "std": "s"}}}
+    )
     assert f.rows == 240
     assert (f.states["x_smoothed"] - path["x"]).std() < (f.states["x_filtered"] - path["x"]).std()
 
@@ -61,7 +65,9 @@ def test_hidden_states_are_closer_when_smoothed(spring, path):
 def test_choices_by_condition_with_words_and_a_misfit():
     support = {"low": "-B", "high": "B", "absorbing": ["low", "high"]}
     params = {"k": 3, "B": 1, "t0": 0.1, "coh": 1}
-    m = apfrm.Model(state=["x"], params=params, drift="k*coh", noise=1, initial={"point": 0}, horizon=1, support=support)
+    m = apfrm.Model(
+        state=["x"], params=params, drift="k*coh", noise=1, initial={"point": 0}, horizon=1, support=support
+    )
     trials = m.simulate(300, by={"coh": [0.1, 0.5]}, seed=2, B=0.8)
     choice = np.select([trials["x_high"] == 1, trials["x_low"] == 1], ["right", "left"], None)
     data = pd.DataFrame({"rt": trials["t"] + 0.3, "choice": pd.Categorical(choice), "coh": trials["coh"]})

@@ -14,8 +14,9 @@ import (
 const Z95 = 1.959963984540054
 
 const (
-	// hessianStep is the step of the differences, in standard errors with the other params held.
-	hessianStep = 0.02
+	// hessianStep is the step of the differences, in standard errors with the other params held. It is at most
+	// hessianShare of the param's size.
+	hessianStep, hessianShare = 0.05, 0.02
 	// An eigenvalue of the information, scaled to a unit diagonal, is zero if it is under flatness, or under
 	// ridgeFlatness where the outer products have one under dependence.
 	flatness, ridgeFlatness, dependence = 2e-6, 1e-2, 1e-9
@@ -30,7 +31,7 @@ func Information(ctx context.Context, o Objective, params []Param, s Summit) (*m
 	n := len(params)
 	columns := mat.NewDense(n, n, nil)
 	for k, param := range params {
-		step := min(hessianStep/math.Sqrt(max(s.Information.At(k, k), 0)), hessianStep*param.Size(s.Theta[k]))
+		step := min(hessianStep/math.Sqrt(max(s.Information.At(k, k), 0)), hessianShare*param.Size(s.Theta[k]))
 		sides := [2]Point{s.Point, s.Point}
 		for side := range sides {
 			theta := slices.Clone(s.Theta)

@@ -54,7 +54,8 @@ func Run(ctx context.Context, p *sde.Problem, n int, times []float64, seed sde.S
 	return slices.Concat(parts...), cmp.Or(failures...)
 }
 
-func simulateCrowd(ctx context.Context, g *generator.Generator, n int, times []float64, events sde.TimeGrid, seed sde.Seed) (records []Record, _ error) {
+func simulateCrowd(ctx context.Context, g *generator.Generator, n int, times []float64, events sde.TimeGrid,
+	seed sde.Seed) (records []Record, _ error) {
 	count := max(n, fewestPilots)
 	if g.Field != nil {
 		count = max(n, leastCrowd)
