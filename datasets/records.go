@@ -3,6 +3,7 @@ package datasets
 import (
 	"bytes"
 	"crypto/sha256"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -256,7 +257,8 @@ func (r *Records) Text(j int, rows []int) []string {
 func (r *Records) Digest() string {
 	hash := sha256.New()
 	for j, c := range r.columns {
-		_, _ = fmt.Fprintf(hash, "%q%v%q", r.Names[j], c.numbers, c.text) // a hash never fails
+		_, _ = fmt.Fprintf(hash, "%q%q", r.Names[j], c.text) // a hash never fails
+		_ = binary.Write(hash, binary.LittleEndian, c.numbers)
 	}
 	return fmt.Sprintf("%x", hash.Sum(nil))
 }

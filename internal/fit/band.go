@@ -51,9 +51,13 @@ func outflow(o *galerkin.Operator, side int) float64 {
 }
 
 // assemble returns an operator of one axis as a band, or the transpose that carries expectations backward.
-func (l *line) assemble(o *galerkin.Operator, backward bool) []float64 {
-	ax := o.Axes[0]
-	m, band, inverseMass := ax.Order, make([]float64, l.n*(2*l.reach+1)), ax.InverseMass()
+// It reuses band, unless that is nil.
+func (l *line) assemble(band []float64, f *frame, backward bool) []float64 {
+	if clear(band); band == nil {
+		band = make([]float64, l.n*(2*l.reach+1))
+	}
+	o, ax := f.op, f.Axes[0]
+	m, inverseMass := ax.Order, f.inverseMasses()
 	flux, element := l.work[:m*m], l.work[m*m:]
 	for k, basis := range ax.Bases {
 		first, scale := k*m, 1/ax.Width(k)
@@ -62,10 +66,11 @@ func (l *line) assemble(o *galerkin.Operator, backward bool) []float64 {
 			if o.Diffusion[0] != nil {
 				diffusion = -scale * o.Diffusion[0][first+q]
 			}
+			row := flux[q*m:][:m]
 			for j, slope := range basis.Derivative[q*m:][:m] {
-				flux[q*m+j] = diffusion * slope
+				row[j] = diffusion * slope
 			}
-			flux[q*m+q] += o.Velocity[0][first+q]
+			row[q] += o.Velocity[0][first+q]
 		}
 		if backward {
 			kernel.Gemm64(true, false, m, m, m, scale, flux, m, basis.Derivative, m, 0, element, m)

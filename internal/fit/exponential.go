@@ -55,7 +55,7 @@ func newExponential(arena *jet.Arena, frames jet.Stencil[*frame], span float64, 
 			return f.op.Matrix()
 		})
 	} else {
-		band := frames.Seed(func(f *frame) []float64 { return x.assemble(f.op, backward) })
+		band := frames.Seed(func(f *frame) []float64 { return x.assemble(nil, f, backward) })
 		x.matrix = arena.Zeros(x.n*x.n, band)
 		for k, part := range band {
 			x.transposeInto(x.matrix[k], part)

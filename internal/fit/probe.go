@@ -72,11 +72,15 @@ func (f *frame) logScale(xi place, t float64) (sum float64) {
 // fromMasses turns masses at the nodes, which copies may share in any way, into g.
 func (f *frame) fromMasses(masses []float64) []float64 {
 	f.Join(masses)
+	kernel.Mul(masses, masses, f.inverseMasses())
+	return masses
+}
+
+func (f *frame) inverseMasses() []float64 {
 	if f.inverseMass == nil {
 		f.inverseMass = f.Product(func(_ int, ax *spectral.Axis) []float64 { return ax.InverseMass() })
 	}
-	kernel.Mul(masses, masses, f.inverseMass)
-	return masses
+	return f.inverseMass
 }
 
 // pointMass returns the law that is all at one point, as far as the nodes can tell.

@@ -116,7 +116,14 @@ func (s *implicit) fill(step stretch, share float64) error {
 	s.t, s.length, s.factored = t, length, false
 	err := fillAll(s.frames, func(f *frame) (float64, float64) { return step.at(f.Model, share) })
 	if err == nil && f.Dim == 1 {
-		s.band = s.frames.Seed(func(f *frame) []float64 { return s.line.assemble(f.op, s.backward) })
+		var spare []float64 // the last value, which the first call replaces
+		if s.band != nil {
+			spare = s.band[0]
+		}
+		s.band = s.frames.Seed(func(f *frame) (band []float64) {
+			band, spare = s.line.assemble(spare, f, s.backward), nil
+			return band
+		})
 	}
 	return err
 }
