@@ -63,7 +63,11 @@ func writeField(x *Experiment) *entry {
 }
 
 func (r *reader) readMeshTolerance(x *Experiment, e *entry) {
-	if x.Train.MeshTolerance = r.positive(e); x.Train.MeshTolerance < 1e-13 || x.Train.MeshTolerance > 1e-4 {
+	x.Train.MeshTolerance = r.positive(e)
+	switch own := x.Train.MeshTolerance; {
+	case r.lawless && (own < 1e-13 || own > 1e-2):
+		e.failf("%g is out of range; give the relative error that a value may have, from 1e-13 to 0.01", own)
+	case !r.lawless && (own < 1e-13 || own > 1e-4):
 		e.failf("%g is out of range; give the mass that the mesh may misplace, from 1e-13 to 1e-4", x.Train.MeshTolerance)
 	}
 }
