@@ -84,9 +84,6 @@ func refine[R any](t *task, p plan, g goal, solve func(m *mesh, tolerance float6
 		}
 		worst := m.worst(found.errors, g.narrowest(tolerance)) / tolerance
 		parted := len(m.edge.thin) == 0 && (round > 0 || m.junctions() == nil)
-		if trace != nil {
-			trace(m, tolerance, worst, found.contact, out.difference)
-		}
 		holds := slices.Equal(box, p.box)
 		if tries += num.Bit(holds); !holds || tries <= patience && (worst > slack || !parted) {
 			p, last = m.refit(found.errors, tolerance, g.narrowest(tolerance), [2]float64{1.6, 1}[num.Bit(results > 0 || tries > 2)]), &found
@@ -119,8 +116,6 @@ func refine[R any](t *task, p plan, g goal, solve func(m *mesh, tolerance float6
 	}
 	return out, nil
 }
-
-var trace func(m *mesh, tolerance, worst float64, contact formula.Box, difference float64)
 
 // loosened returns a plan whose cells are a little wider.
 func loosened(p plan) plan {

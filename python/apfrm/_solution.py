@@ -142,7 +142,7 @@ class Solution:
         `by` names coordinates and params, and adds the derivatives by them in columns such as du_dx. A start outside
         what was solved gives NaN. Beyond the mesh, n paths are simulated from each start, and u_stderr stands beside u.
         """
-        request = {"verb": "value", "names": _values.texts([by], "name") if by else []}
+        request: dict[str, Any] = {"verb": "value", "names": _values.texts([by], "name") if by else []}
         if n is not None:
             request["paths"] = _values.whole(n, "n", least=2, most=2**31)
         columns, _ = self._ask_at(request, points, t)
