@@ -120,3 +120,12 @@ func TestSpectrumAndCorrelationsOfAnOscillator(t *testing.T) {
 	checkNear(t, "the covariance", covariance, (math.Cos(1)+math.Sin(1))/(2*math.E), 1e-4)
 	checkNear(t, "the power", must(s.Power(t.Context(), "x", "x", 1)).Columns[1].Values.([]float64)[0], 0.8, 1e-4)
 }
+
+func TestAWallThatIsTooThinIsRefused(t *testing.T) {
+	t.Parallel()
+	s := valued(t, "state: [x, y], drift: 0, noise: 1, inside: 'x^2 + y^2 < 1 and (abs(x - y - 0.1*x^2) > 0.0005 or x > 0.5)', "+
+		"exits: {A: x > 0.9}, horizon: infinite", "running: 1")
+	if _, err := s.Value(t.Context(), apfrm.ValueOptions{}, [][]float64{{0.5, 0}}); err == nil || !strings.Contains(err.Error(), "too thin") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -29,6 +29,8 @@ type edge struct {
 	depths, lengths []float64
 	// thin lists points of the region's edge beyond which, within a cell, the region starts again.
 	thin [][]float64
+	// slits lists those of them at which no cell could part the two sides.
+	slits [][]float64
 	// reflecting has points of the edges that turn paths back, in a plane with exits.
 	reflecting quadrature
 }
@@ -195,7 +197,9 @@ func (c *cutting) addEdges(box formula.Box, q quadrature, otherwise *int) {
 			continue
 		}
 		if label != region.Alive && further[out][p] == region.Alive {
-			c.edge.thin = append(c.edge.thin, x)
+			if c.edge.thin = append(c.edge.thin, x); c.slit(x, normal) {
+				c.edge.slits = append(c.edge.slits, x)
+			}
 		}
 		exit := len(c.Walls) + label - 1
 		if label == region.Outside || label == region.Alive && otherwise == nil {
@@ -214,6 +218,16 @@ func (c *cutting) addEdges(box formula.Box, q quadrature, otherwise *int) {
 		c.edge.lengths = append(c.edge.lengths, length)
 		c.edge.exits, c.edge.depths = append(c.edge.exits, exit), append(c.edge.depths, depths[p])
 	}
+}
+
+// slit reports whether the region starts again just beyond a point of an oblique edge.
+func (c *cutting) slit(x, normal []float64) bool {
+	beyond := sde.Batch{Dim: len(x), N: 1, Data: slices.Clone(x)}
+	for _, i := range c.Continuous {
+		beyond.Data[i] += normal[i] * c.scale(i) * thinnest / 4
+	}
+	c.Space.Wrap(beyond)
+	return floats.Norm(normal, math.Inf(1)) < 1 && c.Region.Labels(beyond)[0] == region.Alive
 }
 
 // onFace reports whether a point is on a side of a cell, with a normal along that axis.

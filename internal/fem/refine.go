@@ -67,6 +67,9 @@ func refine[R any](t *task, p plan, g goal, solve func(m *mesh, tolerance float6
 		m, err := t.newMesh(p)
 		var found trial[R]
 		if err == nil {
+			err = m.refuseThin(m.edge.slits, 2)
+		}
+		if err == nil {
 			found, err = solve(m, tolerance)
 		}
 		if cause = err; errors.Is(err, errTooLarge) && results > 0 && tries < patience && last == nil {
@@ -90,7 +93,7 @@ func refine[R any](t *task, p plan, g goal, solve func(m *mesh, tolerance float6
 			p.box = box
 			continue
 		}
-		if err := m.refuseThin(); err != nil {
+		if err := m.refuseThin(m.edge.thin, 8); err != nil {
 			return out, err
 		} else if err := accept(&found); err != nil {
 			return out, err
@@ -186,13 +189,14 @@ func (m *mesh) refit(errors [][]float64, tolerance, narrowest, widening float64)
 // thinnest is the share of the core under which no cell is divided to part the two sides of a wall.
 const thinnest = 1.0 / 128
 
-// refuseThin returns an error if the cells still reach across a part that is not in the region. At the tip of a corner a few do.
-func (m *mesh) refuseThin() error {
-	if len(m.edge.thin) <= 8*int(math.Pow(float64(m.order), float64(m.dim))) {
+// refuseThin returns an error if more than some cells' worth of points have cells that reach across a part that is not in the region.
+// At the tip of a corner a few do.
+func (m *mesh) refuseThin(points [][]float64, cells int) error {
+	if len(points) <= cells*int(math.Pow(float64(m.order), float64(m.dim))) {
 		return nil
 	}
 	return solver.Blame(fmt.Errorf("near %.4g, a wall or an exit of the region is too thin for the mesh to keep its two sides apart; "+
-		"make it at least a hundredth of the region's size, or lay it along an axis", m.edge.thin[0]))
+		"make it at least a hundredth of the region's size, or lay it along an axis", points[0]))
 }
 
 // grow returns the box with each open side moved out that matters, and the further the oftener it has been.
