@@ -5,7 +5,7 @@ import sys
 import time
 from typing import Any
 
-import QuantLib as ql  # noqa: N813 (its own convention)
+import QuantLib as ql
 
 RATE, YIELD, SPEED, LEVEL, VOLATILITY, CORRELATION, STRIKE = 0.01, 0.02, 4, 0.25, 1, -0.5, 100
 TODAY = ql.Date(1, 1, 2026)

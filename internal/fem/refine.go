@@ -163,7 +163,8 @@ func (m *mesh) refit(errors [][]float64, tolerance, narrowest, widening float64)
 				factor = narrowing
 			}
 			if factor < 1 && m.dim == 1 && (j == 0 || j == a.Cells()-1) && a.Width(j) < 1e-3*m.scale(i) { // toward a power of the distance
-				factor = min(factor, max(math.Pow(aim*tolerance/e, 2), 1e-4))
+				wanted := aim * tolerance / e
+				factor = min(factor, max(wanted*wanted, 1e-4))
 			}
 			width := max(factor*a.Width(j), m.least(k, j, narrowest))
 			p.widths[i] = append(p.widths[i], spectral.WidthLimit{From: a.Breaks[j], To: a.Breaks[j+1], Width: width})
