@@ -63,6 +63,7 @@ func refine[R any](t *task, p plan, g goal, solve func(m *mesh, tolerance float6
 		results++
 		return err
 	}
+	t.progress(0)
 	for round, tries := 0, 0; round < mostRounds && results < mostResults; round++ {
 		m, err := t.newMesh(p)
 		var found trial[R]

@@ -127,18 +127,19 @@ func (m *mesh) assemble(now float64, moments []float64) (*system, error) {
 	if err != nil {
 		return nil, err
 	}
-	m.addDiffusion(s, c)
+	m.addMotion(s, c)
 	m.addPenalties(s, c)
 	if err := m.addEdges(s); err != nil {
 		return nil, err
 	} else if err := m.addRates(s, true); err != nil {
 		return nil, err
 	}
-	return s, m.spend(m.volume.cost() + m.edge.cost())
+	const perEntry = 10 // work
+	return s, m.spend(perEntry*float64(len(s.local.Values)) + m.edge.cost())
 }
 
 // addDiffusion adds ∫∇φᵢ·K∇φⱼ − φᵢβ·∇φⱼ.
-func (m *mesh) addDiffusion(s *system, c coefficients) {
+func (m *mesh) addDiffusion(matrix *linop.Sparse, c coefficients) {
 	var right, block []float64
 	for k, span := range m.volume.spans {
 		table, n, count := m.volume.basis(k), len(span.splines), span.count()
@@ -158,8 +159,9 @@ func (m *mesh) addDiffusion(s *system, c coefficients) {
 			}
 		}
 		kernel.Gemm64(true, false, n, n, (1+m.dim)*count, 1, table, n, right, n, 0, block, n)
-		s.local.Add(linop.Block{Rows: span.splines, Columns: span.splines, Values: block})
+		matrix.Add(linop.Block{Rows: span.splines, Columns: span.splines, Values: block})
 	}
+	m.work += m.volume.cost()
 }
 
 func (m *mesh) addPenalties(s *system, c coefficients) {

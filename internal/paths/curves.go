@@ -46,6 +46,13 @@ const curveCrowds, curveWork = 8, 1e9
 var errCrowdsPart = solver.Blame(errors.New("the means differ from one crowd of paths to another, so chance decides the law, " +
 	"as it does from a symmetric start that is unstable; move the start off the symmetry, or shorten the horizon"))
 
+var errMeansSwing = solver.Blame(errors.New("the means swing too often or too sharply to be followed as curves; shorten the horizon"))
+
+// share returns the greatest entry of a term, over its mean's spread.
+func share(term, spreads []float64) float64 {
+	return floats.Norm(floats.DivTo(make([]float64, len(term)), term, spreads), math.Inf(1))
+}
+
 // MeanCurves simulates a problem whose means are all plain ones.
 func MeanCurves(ctx context.Context, g *generator.Generator, seed sde.Seed) (*Curves, error) {
 	const nodes, pilot, fewest, most, greatestError = 48, 1024, 1 << 13, 1 << 18, 0.02
@@ -73,6 +80,9 @@ func MeanCurves(ctx context.Context, g *generator.Generator, seed sde.Seed) (*Cu
 		return nil, errCrowdsPart
 	}
 	c.fit(means, spreads, g.Stationary)
+	if last := len(c.terms) - 1; last >= nodes-2 && max(share(c.terms[last], spreads), share(c.terms[last-1], spreads)) > greatestError/4 {
+		return nil, errMeansSwing
+	}
 	return c, nil
 }
 
@@ -107,7 +117,7 @@ func (c *Curves) Along(g *generator.Generator) (_ *sde.Problem, err error) {
 
 // fit takes the series of the values at the nodes, up to the last degree that stands out from their noise.
 func (c *Curves) fit(means *mat.Dense, spreads []float64, stationary bool) {
-	const mostDegree, noiseShare = 20, 0.05
+	const usualDegree, noiseShare, highNoiseShare = 20, 0.05, 0.5 // each degree costs the solver time, so high ones must matter more
 	count, inputs := means.Dims()
 	if stationary {
 		c.terms = [][]float64{make([]float64, inputs)}
@@ -116,7 +126,7 @@ func (c *Curves) fit(means *mat.Dense, spreads []float64, stationary bool) {
 		}
 		return
 	}
-	for degree := range mostDegree + 1 {
+	for degree := range count - 1 {
 		term := make([]float64, inputs)
 		for k := range count {
 			weight := 2 / float64((count-1)*(1+num.Bit(k == 0 || k == count-1))*(1+num.Bit(degree == 0)))
@@ -124,7 +134,10 @@ func (c *Curves) fit(means *mat.Dense, spreads []float64, stationary bool) {
 		}
 		c.terms = append(c.terms, term)
 	}
-	for len(c.terms) > 2 && floats.Norm(floats.DivTo(make([]float64, inputs), c.terms[len(c.terms)-1], spreads), math.Inf(1)) < noiseShare*c.Error {
+	for len(c.terms) > usualDegree && share(c.terms[len(c.terms)-1], spreads) < highNoiseShare*c.Error {
+		c.terms = c.terms[:len(c.terms)-1]
+	}
+	for len(c.terms) > 2 && share(c.terms[len(c.terms)-1], spreads) < noiseShare*c.Error {
 		c.terms = c.terms[:len(c.terms)-1]
 	}
 }
