@@ -26,7 +26,7 @@ export GOFLAGS := $(foreach packages,$(UNOPTIMISED),'-gcflags=$(packages)=-N -l 
 
 .DEFAULT_GOAL := build
 .DELETE_ON_ERROR:
-.PHONY: help build install experiment test test-slurm fixture cross lint lint-go lint-python venv
+.PHONY: help build install experiment test test-slow test-slurm fixture cross lint lint-go lint-python venv
 
 # These add to the prerequisites of experiment, install and test.
 include mk/*.mk
@@ -48,8 +48,17 @@ experiment: build ## run every stage: EXP=gou100 [SET="k=v k=v"] [OUT=folder] [D
 	@set -f; set --; for setting in $$SET; do set -- "$$@" --set "$$setting"; done; \
 	exec bin/apfrm run "$$EXP" "$$@" $${OUT:+--out "$$OUT"} $${DEVICE:+--device "$$DEVICE"} $(if $(filter-out 0,$(FORCE)),--force)
 
-test: ## run the tests
-	go test ./...
+# These take a third of the tests' time. A bare `go test` runs them with the rest.
+SLOW_TESTS := APlantedWrongRateFails AStandardErrorMeansWhatItSays AFitIsNearTheTruthAndKnowsHowNear HestonPricesItsCall \
+	GraphsAgreeWithTheSolversOfMiddleDimensions TheSweepTakesOverFromTheMesh ASettledLawIsHeldOrRepeatedToAnyHorizon \
+	ShortRunsSolveNonlinearProblems
+SLOW_NAMES := Test($(shell echo $(SLOW_TESTS) | tr ' ' '|'))
+
+test: ## run the tests, but for the slowest
+	GOGC=400 go test -skip '^$(SLOW_NAMES)$$' ./...
+
+test-slow: onnxruntime ## run the tests that `make test` leaves out
+	GOGC=400 go test -run '^$(SLOW_NAMES)$$' $$(grep -rlE '^func $(SLOW_NAMES)' --include '*_test.go' . | xargs -n 1 dirname | sort -u)
 
 test-slurm: onnxruntime ## test grid --slurm on a private one-node Slurm (needs slurm-wlm and munge)
 	.ci/slurm go test -tags slurm -count 1 -run '^TestSlurm' ./cmd/apfrm

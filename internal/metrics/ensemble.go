@@ -76,9 +76,9 @@ func (e *ensemble) run(ctx context.Context, s *sde.Simulator, first, last, walls
 // resample gives each bin its number of paths, of equal weights, by systematic resampling.
 func (e *ensemble) resample() {
 	type bin struct{ well, nearest, level int }
-	depths, members := e.depth(e.x), map[bin][]int{}
+	depths, numbers := e.depth(e.x), map[bin]int{}
 	nearest, _ := e.wells.locate(e.x)
-	var bins []bin
+	var members [][]int // of each bin
 	for p, w := range e.walkers {
 		if w.weight == 0 || math.IsNaN(depths[p]) {
 			continue
@@ -88,22 +88,23 @@ func (e *ensemble) resample() {
 			level /= 3
 		}
 		b := bin{w.well, nearest[p], int(math.Floor(level))}
-		if members[b] == nil {
-			bins = append(bins, b)
+		number, seen := numbers[b]
+		if !seen {
+			number, numbers[b] = len(members), len(members)
+			members = append(members, make([]int, 0, 2*pathsInBin))
 		}
-		members[b] = append(members[b], p)
+		members[number] = append(members[number], p)
 	}
-	var kept []int
-	var walkers []walker
-	for _, b := range bins {
+	kept, walkers := make([]int, 0, len(members)*pathsInBin), make([]walker, 0, len(members)*pathsInBin)
+	for _, own := range members {
 		total := 0.0
-		for _, p := range members[b] {
+		for _, p := range own {
 			total += e.walkers[p].weight
 		}
 		due := e.rng.Float64()
-		for _, p := range members[b] {
+		for _, p := range own {
 			for due += e.walkers[p].weight / total * pathsInBin; due >= 1; due-- {
-				kept, walkers = append(kept, p), append(walkers, walker{b.well, total / pathsInBin})
+				kept, walkers = append(kept, p), append(walkers, walker{e.walkers[p].well, total / pathsInBin})
 			}
 		}
 	}
