@@ -13,6 +13,8 @@ const (
 	// The equation is tested at equationPoints draws at a time, by differences over equationStep
 	// times the law's spread, or the distance from a wall, or the time.
 	equationPoints, equationStep = 64, 1e-4
+	// Where the draws would hold more than equationNumbers there are fewer, since each costs the square of the dimension.
+	equationNumbers = 2048
 	// equationTolerance is the mean residual, as a share of the size of the equation's terms. The
 	// worst eighth of the points is left out.
 	equationTolerance = 0.05
@@ -57,8 +59,8 @@ func (e *evaluator) localAt(x sde.Batch, t float64) local {
 // equationResiduals returns the relative residual of each part at time t. With dt zero the law is
 // taken to stand still.
 func (e *evaluator) equationResiduals(t, dt float64, seed sde.Seed) (residuals [len(equationParts)]float64) {
-	const n = equationPoints
 	d := e.Problem.Dim()
+	n := min(max(equationNumbers/d, equationPoints/4), equationPoints)
 	x0, x, score, slope := sde.NewBatch(e.start.Dim(), n), sde.NewBatch(d, n), sde.NewBatch(d, n), sde.NewBatch(d, n)
 	e.start.Sample(x0, seed.Rand())
 	e.Model.Transport(x, nil, x0, repeat(t, n))

@@ -69,7 +69,7 @@ func (n *Normal) Matrix() []float64 {
 	return m
 }
 
-// rotated is an equation in the coordinates w. It has no events, since one that has is not rotated.
+// rotated is an equation in the coordinates w.
 type rotated struct {
 	Equation
 	*Rotation
@@ -91,6 +91,17 @@ func (r rotated) Forms([]int) []uint64 {
 	}
 	return forms
 }
+
+func (r rotated) TimeGrid(horizon float64, states func() Batch) TimeGrid {
+	scanner, ok := r.Equation.(Scanner)
+	if !ok {
+		return TimeGrid{Nodes: []float64{0, horizon}}
+	}
+	return scanner.TimeGrid(horizon, func() Batch { return r.Out(states()) })
+}
+
+// Features has none, since an equation whose paths meet one is not rotated.
+func (rotated) Features(_, _ float64, _ int, _ Batch, _ []float64) []Feature { return nil }
 
 func (r rotated) NewEvaluator() Evaluator {
 	return &rotatedEvaluator{Rotation: r.Rotation, inner: r.Equation.NewEvaluator()}

@@ -19,9 +19,9 @@ import (
 
 // The sizes at which the choice changes.
 const (
-	mostTrainedTerms = 8  // of a mixture, when each needs a network: more cost time, fewer leave peaks to merge
-	mostFactors      = 32 // unequal blocks on meshes, where one network could also take the problem
-	mostBalanced     = 6  // dimensions, above which a stationary law's potential is quicker than a tensor train
+	mostTrainedTerms = 8   // of a mixture, when each needs a network: more cost time, fewer leave peaks to merge
+	mostFactors      = 128 // unequal blocks on meshes, where one network could also take the problem
+	mostBalanced     = 6   // dimensions, above which a stationary law's potential is quicker than a tensor train
 )
 
 // candidates returns the solvers to try in turn, at least one.
@@ -152,8 +152,8 @@ func (o Options) split(ctx context.Context, p *sde.Problem) []solution.Part {
 	if factors := parts.Factors(p); factors != nil && (fitMeshes(factors) && !o.linear(ctx, p) || !p.Stationary && !flows) {
 		return factors
 	}
-	if planes := o.rotatedPlanes(ctx, p); planes != nil && !o.linear(ctx, p) {
-		return planes
+	if blocks := o.rotatedBlocks(ctx, p); blocks != nil && !o.linear(ctx, p) {
+		return blocks
 	}
 	if gridded(p) || noiseless(p) { // either takes a mixture whole
 		return nil
@@ -163,9 +163,8 @@ func (o Options) split(ctx context.Context, p *sde.Problem) []solution.Part {
 	return parts.Terms(p, mostTrainedTerms)
 }
 
-// rotatedPlanes returns the problem in other axes, if there it falls into blocks that meshes can solve. Where
-// those are all lines it returns nil, since the sweep's frame finds such axes too.
-func (o Options) rotatedPlanes(ctx context.Context, p *sde.Problem) []solution.Part {
+// rotatedBlocks returns the problem in other axes, if there it falls into blocks that meshes can solve.
+func (o Options) rotatedBlocks(ctx context.Context, p *sde.Problem) []solution.Part {
 	if flow.Accepts(p) != nil || parts.Accepts(p) != nil || p.Dim() > mostFactors*mesh.MostDimensions {
 		return nil
 	}
@@ -173,7 +172,7 @@ func (o Options) rotatedPlanes(ctx context.Context, p *sde.Problem) []solution.P
 	if whole.Rotation == nil {
 		return nil
 	}
-	if factors := parts.Factors(whole.Problem(p)); factors == nil || len(factors) == p.Dim() || !fitMeshes(factors) {
+	if factors := parts.Factors(whole.Problem(p)); factors == nil || !fitMeshes(factors) {
 		return nil
 	}
 	return []solution.Part{whole}

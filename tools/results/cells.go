@@ -97,7 +97,7 @@ var everyday = []string{
 	"repressilator", "lorenz-long", "duffing-pair", "orbit", "duffing-trio", "lorenz96-8",
 	"duct", "race-6", "queues-20", "boxed-chain-24",
 	"deep-wells-4", "vortices-6", "rotors-24", "chain-64-steady",
-	"shell-20", "lorenz96", "choice-32", "cycles-32", "particles-32", "stirred-40", "chain-64", "lattice-16x16", "ring-1000",
+	"shell-20", "lorenz96", "choice-32", "cycles-32", "wells-100", "particles-32", "stirred-40", "chain-64", "lattice-16x16", "ring-1000",
 	"warped-16", "polymer-30", "tree-48", "polymer-99", "network-500",
 }
 

@@ -4,8 +4,8 @@
 //
 // Each structure is given with its test, then with what is solved.
 //
-//   - Planes behind a rotation: in some orthogonal axes the drift's Jacobian, the noise and the start all fall into
-//     blocks of one and two coordinates; each block, on a mesh; up to 32 blocks, with a normal start and additive
+//   - Blocks behind a rotation: in some orthogonal axes the drift's Jacobian, the noise and the start all fall into
+//     blocks of one and two coordinates; each block, on a mesh; up to 128 blocks, with a normal start and additive
 //     noise.
 //   - Rotations: a mirror that holds at most two axes changes nothing; a flow of the radius and those axes.
 //   - Lattice: the coordinates are an array, of up to four axes, in which each one's neighbours fit a box of 32; one
