@@ -59,6 +59,10 @@ func openEngine(dir string, m solution.Solution, c Compute, notice func(string))
 			notice(line)
 		}
 	}
+	nativeOnCPU := c.Engine != "onnx" && c.Device != "cuda" && m.Facts().FasterNatively
+	if nativeOnCPU && (c.Device == "cpu" || lacksGPU()) { // such graphs take seconds to load
+		return metrics.Native{Model: m}, nil
+	}
 	e, noGPU, err := chooseDevice(pipeline.Folder(dir), m, c.Device)
 	switch {
 	case err != nil && (c.Engine == "onnx" || c.Device == "cuda"):
@@ -75,10 +79,15 @@ func openEngine(dir string, m solution.Solution, c Compute, notice func(string))
 	if noGPU != nil && !errors.Is(noGPU, export.ErrNoGPU) {
 		tell("using the CPU: " + noGPU.Error())
 	}
-	if e.device == "cpu" && c.Engine != "onnx" && m.Facts().FasterNatively {
+	if e.device == "cpu" && nativeOnCPU {
 		return metrics.Native{Model: m}, e.Close()
 	}
 	return e, nil
+}
+
+func lacksGPU() bool {
+	_, err := export.BestGPU()
+	return errors.Is(err, export.ErrNoGPU)
 }
 
 // chooseDevice opens a run's graphs on a device. If auto comes to mean the CPU, noGPU says why.

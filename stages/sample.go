@@ -55,14 +55,24 @@ func (p *Plan) sample(ctx context.Context, job *pipeline.Job, model solution.Sol
 	start, seed := model.Start(), sde.Seed(p.Experiment.Seed).For("sample")
 	job.Record("samples", count)
 	var forecast progress.Forecast
-	return p.writeSamples(job, samplesFile, model, eng, func(out *datasets.SampleWriter) error {
+	tell := func(done float64) {
+		forecast.Observe(time.Now(), done)
+		job.Progress(done, forecast.Note(""))
+	}
+	drawn, err := metrics.DrawAlong(ctx, eng, count, times, seed, tell)
+	if err != nil {
+		return err
+	}
+	return p.writeSamples(job, samplesFile, model, eng, func(out *datasets.SampleWriter) (err error) {
 		for k, t := range times {
-			err := metrics.Draw(ctx, eng, start, count, t, true, seed, func(first int, x sde.Batch, logp []float64) error {
-				done := float64(k*count+first+x.N) / float64(len(times)*count)
-				forecast.Observe(time.Now(), done)
-				job.Progress(done, forecast.Note(""))
-				return out.Write(datasets.Samples{T: t, First: first, X: x, LogDensity: logp})
-			})
+			if drawn != nil {
+				err = out.Write(datasets.Samples{T: t, X: drawn.X[k], LogDensity: drawn.LogDensity[k]})
+			} else {
+				err = metrics.Draw(ctx, eng, start, count, t, true, seed, func(first int, x sde.Batch, logp []float64) error {
+					tell(float64(k*count+first+x.N) / float64(len(times)*count))
+					return out.Write(datasets.Samples{T: t, First: first, X: x, LogDensity: logp})
+				})
+			}
 			if err != nil {
 				return err
 			}

@@ -1,9 +1,12 @@
 package flow
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/apfrm/apfrm/internal/field"
+	"github.com/apfrm/apfrm/internal/num"
 	"github.com/apfrm/apfrm/internal/sde"
 )
 
@@ -47,28 +50,58 @@ func (m *Model) Transport(x sde.Batch, logp []float64, x0 sde.Batch, t []float64
 		carry = field.CarryLogDensity
 	}
 	m.eachBlock(x0, t, func(sv *tracer, rows []int) {
-		gather(&sv.x, x0, rows)
-		sv.whole.resize(x0.Dim, len(rows), carry)
-		sv.origin.Enter(sv.whole.y, sv.x)
-		if logp != nil {
-			sv.origin.LogDensity(sv.whole.logp, sv.whole.y)
-		}
-		sv.carryOut(t, rows, func(run []int) {
-			sv.pointOut(sv.part.y)
-			sde.Scatter(x, sv.x, run)
-			if logp != nil {
-				m.Chart.AddLogJacobian(sv.part.logp, -1, sv.z)
-				for j, p := range run {
-					logp[p] = sv.part.logp[j] - sv.pose.LogDet
-				}
-			}
-		})
+		sv.setOut(x0, rows, carry)
+		sv.carryOut(t, rows, func(run []int) { sv.deliver(x, logp, run) })
 	}, func(p int, _ float64) {
 		sde.VoidPoint(x, p)
 		if logp != nil {
 			logp[p] = math.NaN()
 		}
 	})
+}
+
+// TransportAlong is Transport to each of several times, at about the cost of the latest alone.
+func (m *Model) TransportAlong(x []sde.Batch, logp [][]float64, x0 sde.Batch, times []float64) {
+	times = m.held(times)
+	order := num.UpTo(len(times))
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(times[a], times[b]) })
+	m.eachBlock(x0, slices.Repeat(times[:1], x0.N), func(sv *tracer, rows []int) {
+		sv.setOut(x0, rows, field.CarryLogDensity)
+		var reached node
+		for _, k := range order {
+			sv.march(&sv.whole, reached, m.node(times[k]))
+			reached = m.node(times[k])
+			sv.branch(0, len(rows), times[k])
+			sv.deliver(x[k], logp[k], rows)
+		}
+	}, func(p int, _ float64) {
+		for k := range times {
+			sde.VoidPoint(x[k], p)
+			logp[k][p] = math.NaN()
+		}
+	})
+}
+
+// setOut sets sv.whole to the given rows of x0, at time zero.
+func (sv *tracer) setOut(x0 sde.Batch, rows []int, carry field.Carry) {
+	gather(&sv.x, x0, rows)
+	sv.whole.resize(x0.Dim, len(rows), carry)
+	sv.origin.Enter(sv.whole.y, sv.x)
+	if carry == field.CarryLogDensity {
+		sv.origin.LogDensity(sv.whole.logp, sv.whole.y)
+	}
+}
+
+// deliver writes sv.part to the given rows of x and, unless that is nil, of logp.
+func (sv *tracer) deliver(x sde.Batch, logp []float64, rows []int) {
+	sv.pointOut(sv.part.y)
+	sde.Scatter(x, sv.x, rows)
+	if logp != nil {
+		sv.Chart.AddLogJacobian(sv.part.logp, -1, sv.z)
+		for j, p := range rows {
+			logp[p] = sv.part.logp[j] - sv.pose.LogDet
+		}
+	}
 }
 
 // traceBack sets sv.whole to the origins of the given rows of x. If it carries the log-density,

@@ -170,6 +170,24 @@ func TestWalkAgreesWithThePointwiseMethods(t *testing.T) {
 	})
 }
 
+func TestTransportAlongAgreesWithTransport(t *testing.T) {
+	eachModel(t, 2, func(t *testing.T, m *flow.Model) {
+		x0, want, _, wantLog := draws(m, 70)
+		times := []float64{0.3, 0, 2, 0.31}
+		var x []sde.Batch
+		var logp [][]float64
+		for range times {
+			x, logp = append(x, sde.NewBatch(x0.Dim, x0.N)), append(logp, make([]float64, x0.N))
+		}
+		m.TransportAlong(x, logp, x0, times)
+		for k := range times {
+			m.Transport(want, wantLog, x0, slices.Repeat(times[k:k+1], x0.N))
+			near(t, "point", x[k].Data, want.Data, 1e-12)
+			near(t, "log-density", logp[k], wantLog, 1e-5)
+		}
+	})
+}
+
 func TestTheDensityIsContinuousWhereWindowsMeet(t *testing.T) {
 	m := windowed(3)
 	x0, x, _, _ := draws(m, 40)

@@ -85,8 +85,9 @@ type evaluator struct {
 
 	paths    int
 	shorter  int
-	starts   sde.Batch    // of the model's draws, if they are stratified
-	observed [][]observed // by time and observable
+	starts   sde.Batch     // of the model's draws, if they are stratified
+	drawn    *Trajectories // at each of Times, if they were carried there together
+	observed [][]observed  // by time and observable
 }
 
 // evaluate makes every check once, with the simulator's steps divided by shorter.
@@ -121,6 +122,9 @@ func evaluate(ctx context.Context, spec Evaluation, shorter int) (*Result, error
 	}
 	result := &Result{Exits: e.exits, Verdict: &Verdict{Format: VerdictFormat, Paths: e.paths, Steps: steps}}
 	if result.Residuals, err = e.residuals(ctx, times); err != nil {
+		return nil, err
+	}
+	if e.drawn, err = DrawAlong(ctx, e.Engine, e.paths, e.Times, e.Seed.For("model"), func(float64) {}); err != nil {
 		return nil, err
 	}
 	eventTimes := e.eventTimes()
@@ -224,6 +228,9 @@ func (e *evaluator) compare(ctx context.Context, k int, c *comparison, paths *sd
 				e.scarce = append(e.scarce, c.t)
 			}
 		}
+	}
+	if e.drawn != nil && k < len(e.Times) {
+		return e.compareSamples(ctx, k, c, sample{x: e.drawn.X[k], logp: e.drawn.LogDensity[k]}, x)
 	}
 	model, err := e.draw(ctx, e.paths, c.t, true, e.Seed.For("model"))
 	if err != nil {
