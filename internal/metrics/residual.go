@@ -90,7 +90,7 @@ func residualsOn(ctx context.Context, events sde.TimeGrid, p *sde.Problem, model
 // the clock on which nodes are spread within a cell.
 func quadratureCells(model flow.Walker, events sde.TimeGrid, times []float64) (edges []float64, clock flow.Clock) {
 	clocks, cells := model.Clocks(), float64(residualCells)
-	if model.Domain().Dim() > 32 && len(clocks) > 2 { // nodes are dear there, and the windows short
+	if model.Domain().Dim() > 16 && len(clocks) > 2 { // nodes are dear there, and the windows short
 		cells /= 4
 	}
 	edges = slices.Concat([]float64{0}, times, events.Between(0, times[len(times)-1]))
