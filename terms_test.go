@@ -27,6 +27,9 @@ func TestFurtherTermsMatchClosedForms(t *testing.T) {
 			map[string]float64{"x^2 + y^2": (1 - 2/math.E) / (1 - 1/math.E)}},
 		"a mean":   {"state: [x], means: {m: x}, drift: m/2 - x, noise: 1, " + from, map[string]float64{"x": math.Exp(-0.5)}},
 		"a kernel": {"state: [x], means: {pull: other(x) - x}, drift: pull, noise: 1, " + from, map[string]float64{"x^2": 1.5 - math.Exp(-2)/4}},
+		"jumps between far walls that move": {"state: [x], drift: -x, noise: 1, support: {low: t - 8, high: 9 + 3*t, absorbing: [low, high]}, " +
+			"jumps: [{rate: 1, to: {x: x + 0.7}}], " + from,
+			map[string]float64{"x": 0.7 + 0.3/math.E, "(x - 0.7 - 0.3/exp(1))^2": 0.745 - 0.495*math.Exp(-2)}},
 		"a mean with jumps": {"state: [x], means: {m: x}, drift: 0, noise: 1, jumps: [{rate: m, to: {x: x + 0.5}}], " + from,
 			map[string]float64{"x": math.Exp(0.5)}},
 	} {

@@ -49,28 +49,31 @@ type leak struct {
 // addRates adds the jumps, the killing and the discount: either those that may differ from one call to the next, or the others.
 func (m *mesh) addRates(s *system, varying bool) error {
 	returns := slices.ContainsFunc(m.Returns, func(j *generator.Jump) bool { return j.To.Varies() }) || m.value != nil && m.value.Discount.Varies()
-	add := func(rate *generator.Formula, place string, way *channel, err error) error {
-		if err != nil {
-			return err
-		}
+	add := func(rate *generator.Formula, place string, way *channel, share float64) error {
 		rates, err := m.Rates(rate, place, m.inputs(way.points, s.time, s.moments), s.time)
 		if err != nil {
 			return err
 		}
+		kernel.Scale(rates, share, rates)
 		return m.addChannel(s, way, m.weighted(way.points, rates), rates)
 	}
 	for _, j := range m.Jumps {
 		if varying != (m.moves || returns || j.Rate.Varies() || j.To.Varies()) {
 			continue
 		}
-		way, err := m.jumpChannel(s, j)
-		if err := add(j.Rate, j.Place, way, err); err != nil {
+		each := m.landing
+		if m.landings != nil && !returns && !j.To.Varies() {
+			each = m.eachLanding
+		}
+		if err := each(s, j, func(way *channel, share float64) error { return add(j.Rate, j.Place, way, share) }); err != nil {
 			return err
 		}
 	}
 	if m.Killing != nil && varying == (m.moves || returns || m.Killing.Varies()) {
 		way, err := m.exitChannel(s, m.Killing, m.volume, func(int) int { return len(m.Exits) - 1 })
-		if err := add(m.Killing, generator.KillingTerm, way, err); err != nil {
+		if err != nil {
+			return err
+		} else if err := add(m.Killing, generator.KillingTerm, way, 1); err != nil {
 			return err
 		}
 	}
@@ -106,11 +109,18 @@ func (m *mesh) exitChannel(s *system, key any, q *points, exit func(p int) int) 
 	})
 }
 
-func (m *mesh) jumpChannel(s *system, j *generator.Jump) (*channel, error) {
-	return m.remembered(j, j.To, func() (*channel, error) {
-		draws := m.newDraws(j)
-		return m.follow(s, m.sources(j), func(x sde.Batch, _ int) arrivals { return draws.land(x, s.time) })
-	})
+// landing calls add with the channel of a jump at the system's own time, which has all the paths.
+func (m *mesh) landing(s *system, j *generator.Jump, add func(way *channel, share float64) error) error {
+	way, err := m.remembered(j, j.To, func() (*channel, error) { return m.newJumpChannel(s, j) })
+	if err != nil {
+		return err
+	}
+	return add(way, 1)
+}
+
+func (m *mesh) newJumpChannel(s *system, j *generator.Jump) (*channel, error) {
+	draws := m.newDraws(j)
+	return m.follow(s, m.sources(j), func(x sde.Batch, _ int) arrivals { return draws.land(x, s.time) })
 }
 
 // follow builds a channel a span at a time. leave says where the paths from some points, which come with the means, get to.

@@ -25,6 +25,9 @@ import (
 // lawGoal returns the goal of a law. Its tolerances are masses, and its differences are nats.
 func (t *task) lawGoal() goal {
 	g := [...]goal{1: {first: 1e-8, step: 100, aim: 1e-6}, 2: {first: 5e-5, step: 20, aim: 1e-4}, 3: {first: 3e-3, step: 6, aim: 1e-3}}[t.dim]
+	if t.dim == 1 && t.moves && len(t.Jumps) > 0 { // where paths land is worked out again at every stage
+		g = goal{first: 1e-6, step: 30, aim: 1e-5}
+	}
 	g.acceptable, g.usable = 1e-3, 0.05
 	g.narrowest = func(tolerance float64) float64 { return math.Pow(tolerance, [...]float64{1: 4, 2: 0.8, 3: 0.6}[t.dim]) }
 	return g

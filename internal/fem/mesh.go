@@ -38,6 +38,7 @@ type mesh struct {
 	field    *field // nil without means
 	fixed    *system
 	channels map[any]*channel
+	landings []float64   // see landingTimes
 	earlier  []assembled // see addMotion
 	band     *linop.Band
 	// steadyFactors are those of a value with no horizon.

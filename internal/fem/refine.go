@@ -71,6 +71,7 @@ func refine[R any](t *task, p plan, g goal, solve func(m *mesh, tolerance float6
 			err = m.refuseThin(m.edge.slits, 2)
 		}
 		if err == nil {
+			m.landings = t.landingTimes(tolerance)
 			found, err = solve(m, tolerance)
 		}
 		if cause = err; errors.Is(err, errTooLarge) && results > 0 && tries < patience && last == nil {

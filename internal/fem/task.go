@@ -72,6 +72,9 @@ type task struct {
 	outer    formula.Box // that no box goes beyond
 	work     float64
 	progress func(share float64)
+
+	frames []tabulated.Frame // of each coordinate, at the time framed
+	framed float64
 }
 
 func newTask(ctx context.Context, p *sde.Problem, v *generator.Value) (*task, error) {
@@ -133,8 +136,13 @@ func (t *task) spend(work float64) error {
 
 // toMesh returns the ξ of a coordinate that is at x at time now.
 func (t *task) toMesh(i int, x, now float64) float64 {
-	f := tabulated.FrameAt(t.Space.At(i), now)
-	return (x - f.Origin) / f.Scale
+	if t.frames == nil || t.framed != now {
+		t.frames, t.framed = make([]tabulated.Frame, t.Dim()), now
+		for k := range t.frames {
+			t.frames[k] = tabulated.FrameAt(t.Space.At(k), now)
+		}
+	}
+	return (x - t.frames[i].Origin) / t.frames[i].Scale
 }
 
 // physical returns the points that are at ξ at time now. It may return its argument.
