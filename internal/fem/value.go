@@ -25,7 +25,7 @@ func (t *task) valueGoal() goal {
 		3: {first: 1.5e-2, step: 5, aim: 3e-3, acceptable: 6e-3},
 	}[t.dim]
 	if t.dim == 3 && !t.Stationary { // each length of step has factors of its own
-		g = goal{first: 5e-2, step: 4, aim: 8e-3, acceptable: 1e-2}
+		g = goal{first: 1.5e-2, step: 4, aim: 5e-3, acceptable: 1e-2}
 	}
 	g.usable = 0.2
 	g.narrowest = func(tolerance float64) float64 { return [...]float64{1: 1e-2, 2: 0.5, 3: 0.7}[t.dim] * tolerance }

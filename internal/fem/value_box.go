@@ -41,7 +41,12 @@ func (q *valuation) plan() (plan, error) {
 	}
 	p := q.newPlan(box, q.wanted)
 	for _, i := range q.Continuous {
-		p.kept[i] = append(p.kept[i], spectral.WidthLimit{From: q.wanted[i][0], To: q.wanted[i][1], Width: p.scale(i) / acrossWanted})
+		limit := spectral.WidthLimit{From: q.wanted[i][0], To: q.wanted[i][1], Width: p.scale(i) / acrossWanted}
+		if q.dim == 3 && !q.Stationary { // the work grows with the seventh power of the cells along an axis
+			limit.Width *= 3
+			p.widths[i] = []spectral.WidthLimit{limit}
+		}
+		p.kept[i] = append(p.kept[i], limit)
 	}
 	return p, nil
 }
