@@ -88,6 +88,11 @@ func (m *mesh) reactiveCurrents(committor valued, law solution.Solution, from in
 		held[p] *= float64(num.Bit(exit == from))
 	}
 	m.edge.addLoad(last, func(k int) []float64 { return rows[k] }, held)
+	if m.steadyFactors == nil {
+		if m.steadyFactors, err = m.factorise(committor.system, 0, true); err != nil {
+			return nil, err
+		}
+	}
 	if last, err = m.steadyFactors.solve(last, true); err != nil {
 		return nil, err
 	}

@@ -42,6 +42,7 @@ type valuation struct {
 	growths []float64
 	lastBox formula.Box
 	sides   [][2]sideRecord
+	before  *mesh // of the last solve
 }
 
 // valued is a value on one mesh.
@@ -170,6 +171,10 @@ func (t *task) whileWaiting(wait, discount, now float64) float64 {
 }
 
 func (q *valuation) solve(m *mesh, tolerance float64) (found trial[valued], err error) {
+	if q.before != nil { // a mesh outlives its solve, and its factors are most of its memory
+		q.before.band, q.before.steadyFactors = nil, nil
+	}
+	q.before = m
 	wanted := m.within(q.wanted)
 	solve := q.backward
 	if q.Stationary {

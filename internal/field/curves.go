@@ -38,6 +38,12 @@ func repeatFirstRow(c Curve) {
 	}
 }
 
+// goOnFrom makes a spline the constant at which another ends.
+func goOnFrom(c, before Curve) {
+	copy(c.Row(0), valueAt(nil, before, 1))
+	repeatFirstRow(c)
+}
+
 // mapRows returns in float64 the curve f(c), for a linear f whose entry i is entry(row, i).
 func mapRows(c Curve, size int, entry func(row []float32, i int) float64) spline.Curve[float64] {
 	out := spline.NewCurve[float64](c.K, size)

@@ -36,8 +36,8 @@
 //   - Neighbourhoods: Σₖ Qₖᵀvₖ(Pₖy), where each node k of a graph has a field of its own, reads the coordinates near
 //     it and moves its own; the dense field's formula for each. A node of one coordinate has width 16.
 //
-//   - Messages: Σⱼ v(yᵢ, mᵢ, yⱼ, mⱼ) for particle i, where m sums a few learned bumps over the other particles; a pass
-//     through v for each coordinate of a particle.
+//   - Messages: Σⱼ v(yᵢ, mᵢ, yⱼ, mⱼ, φᵢⱼ) for particle i, where m sums a few learned bumps φ over the other particles; a
+//     pass through v for each coordinate of a particle.
 //
 //   - Radial: moves y along the axes, and stretches the rest p, by v(axes, log|p|²); ∇·v, plus a multiple of the
 //     stretch.
@@ -46,7 +46,7 @@
 //
 //   - Clusters are the single sites, and either the pairs of particles or the patches of a lattice. Along a line a
 //     patch is 4r + 2 sites long for a drift that reaches r sites, since correlations reach further than the drift. In
-//     a plane it is 2r + 1 wide. Every cluster is an example, so a step takes only 4 to 32 paths.
+//     a plane it is 2r + 1 wide. Every cluster is an example, so a step takes only 2 to 32 paths.
 //
 //   - The drift leaves only the score to learn. Its factor starts at 1 if the drift's divergence is constant, and
 //     otherwise at 0. It levels off beyond six standard deviations, so the flow exists everywhere. The model file

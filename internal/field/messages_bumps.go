@@ -123,10 +123,9 @@ func (e *bumpEvaluator) evaluate(y []float32, n int, carry Carry) {
 	e.nodes.fold()
 }
 
-// byQuadratics returns the derivative by q that comes of the adjoint of m.
+// byQuadratics returns the derivative by q that comes of the adjoint of m, and of that of φ itself, which is in work.
 func (e *bumpEvaluator) byQuadratics() []float32 {
 	e.adjoint.fold()
-	clear(e.work)
 	e.spread(e.work, e.term.Particles.Size)
 	kernel.Mul(e.work, e.work, e.a)
 	return e.work

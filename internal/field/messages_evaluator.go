@@ -61,7 +61,7 @@ func (e *messagesEvaluator) eachFew(in *State, carry Carry, weights []float32, d
 		}
 		e.eachRow(in.Y, e.y, first, n, take)
 		e.evaluate(e.y, n, carry)
-		kernel.Gemm(true, false, w, columns, net.Dim/2, 1, net.W1, w, e.nodes.data, e.nodes.stride(), 0, e.own, columns)
+		kernel.Gemm(true, false, w, columns, m.half(), 1, net.W1, w, e.nodes.data, e.nodes.stride(), 0, e.own, columns)
 		if weights != nil {
 			e.eachRow(weights, e.weights, first, n, take)
 			kernel.Gemm(false, false, w, columns, size, m.weight(), net.W3, size, e.weights, columns, 0, e.pull, columns)
@@ -73,28 +73,30 @@ func (e *messagesEvaluator) eachFew(in *State, carry Carry, weights []float32, d
 
 // layers sets the hidden layers of the block of pairs (i, i + k).
 func (e *messagesEvaluator) layers(k int, a1, c1, a2, c2 []float32) {
-	net, columns := &e.term.pair, e.nodes.columns
-	w, half := net.Width, net.Dim/2
+	m, net, columns := e.term, &e.term.pair, e.nodes.columns
+	w, half := net.Width, m.half()
 	copy(e.h1, e.own)
 	kernel.Gemm(true, false, w, columns, half, 1, net.W1[half*w:], w, e.nodes.from(0, k*e.n), e.nodes.stride(), 1, e.h1, columns)
+	kernel.Gemm(true, false, w, columns, m.bumps(), 1, m.ownBumpRows(), w, e.phi[(k-1)*columns:], e.pairs, 1, e.h1, columns)
 	kernel.Activate(net.Activation, e.h1, a1, c1, e.h1, e.biases.b1, nil, w, columns)
 	kernel.Gemm(true, false, w, columns, w, 1, net.W2, w, e.h1, columns, 0, e.h2, columns)
 	kernel.Activate(net.Activation, e.h2, a2, c2, e.h2, e.biases.b2, e.biases.gain, w, columns)
 }
 
-// passOn adds a derivative by the first layer of block k to the adjoints of both particles.
+// passOn adds a derivative by the first layer of block k to the adjoints of both particles, and sets that of the block's bumps.
 func (e *messagesEvaluator) passOn(k int, byFirst []float32) {
-	net, columns := &e.term.pair, e.nodes.columns
-	w, half := net.Width, net.Dim/2
+	m, net, columns := e.term, &e.term.pair, e.nodes.columns
+	w, half := net.Width, m.half()
 	addTo(e.ownAdjoint, byFirst)
+	kernel.Gemm(false, false, m.bumps(), columns, w, 1, m.ownBumpRows(), w, byFirst, columns, 0, e.work[(k-1)*columns:], e.pairs)
 	kernel.Gemm(false, false, half, columns, w, 1, net.W1[half*w:], w, byFirst, columns, 1, e.adjoint.from(0, k*e.n), e.adjoint.stride())
 }
 
 // passOnOwn adds ownAdjoint to the adjoint of the nodes.
 func (e *messagesEvaluator) passOnOwn() {
-	net, columns := &e.term.pair, e.nodes.columns
+	m, net, columns := e.term, &e.term.pair, e.nodes.columns
 	w := net.Width
-	kernel.Gemm(false, false, net.Dim/2, columns, w, 1, net.W1, w, e.ownAdjoint, columns, 1, e.adjoint.data, e.adjoint.stride())
+	kernel.Gemm(false, false, m.half(), columns, w, 1, net.W1, w, e.ownAdjoint, columns, 1, e.adjoint.data, e.adjoint.stride())
 }
 
 func (e *messagesEvaluator) Add(sum, in *State) {
@@ -140,7 +142,7 @@ func (e *messagesEvaluator) Add(sum, in *State) {
 func (e *messagesEvaluator) differentiate(k int, score bool) {
 	m, net, columns := e.term, &e.term.pair, e.nodes.columns
 	w, block := net.Width, (k-1)*columns
-	sumRows := net.W1[(net.Dim/2+m.Particles.Size)*w:] // those that the second particle's sums meet
+	byBumps := m.byBumps(e.derived)
 	if score {
 		clear(e.x)
 		clear(e.byA1)
@@ -148,7 +150,7 @@ func (e *messagesEvaluator) differentiate(k int, score bool) {
 	for a, tangent := range e.tangents {
 		form, _ := m.along(e.derived, a)
 		copy(e.t, tangent)
-		kernel.Gemm(true, false, w, columns, m.bumps(), -1, sumRows, w, e.grads[a][block:], e.pairs, 1, e.t, columns)
+		kernel.Gemm(true, false, w, columns, m.bumps(), -1, byBumps, w, e.grads[a][block:], e.pairs, 1, e.t, columns)
 		kernel.Gemm(false, false, w, columns, w, 1, form, w, e.a2, columns, 0, e.q, columns)
 		if score {
 			kernel.Mul(e.h1, e.q, e.t) // h₁ has served
@@ -161,7 +163,7 @@ func (e *messagesEvaluator) differentiate(k int, score bool) {
 		kernel.Gemm(true, false, w, columns, w, 1, form, w, e.t, columns, 1, e.x, columns)
 		kernel.Mul(e.q, e.q, e.a1)
 		addTo(e.tangentAdjoints[a], e.q)
-		kernel.Gemm(false, false, m.bumps(), columns, w, -1, sumRows, w, e.q, columns, 0, e.gradAdjoints[a][block:], e.pairs)
+		kernel.Gemm(false, false, m.bumps(), columns, w, -1, byBumps, w, e.q, columns, 0, e.gradAdjoints[a][block:], e.pairs)
 	}
 	if score {
 		kernel.MulAdd(e.x, e.pull, e.a2, e.x, e.c2)
@@ -174,7 +176,7 @@ func (e *messagesEvaluator) differentiate(k int, score bool) {
 // AddGradient evaluates each block again, which costs less than keeping them all out of cache.
 func (e *messagesEvaluator) AddGradient(gradient Term, in *State, r []float32) {
 	m, net, g := e.term, &e.term.pair, gradient.(*Messages)
-	count, size, w, half := m.Particles.Count(), m.Particles.Size, net.Width, net.Dim/2
+	count, size, w, half := m.Particles.Count(), m.Particles.Size, net.Width, m.half()
 	e.byBiases.zero(e.biases)
 	e.scratch = zeroed(e.scratch, w)
 	e.eachFew(in, 0, r, func(_, n int) {
@@ -189,6 +191,7 @@ func (e *messagesEvaluator) AddGradient(gradient Term, in *State, r []float32) {
 			kernel.Gemm(false, false, w, columns, w, 1, net.W2, w, e.x, columns, 0, e.q, columns)
 			kernel.Mul(e.q, e.q, e.a1)
 			kernel.Gemm(false, true, half, w, columns, 1, e.nodes.from(0, k*n), e.nodes.stride(), e.q, columns, 1, g.pair.W1[half*w:], w)
+			kernel.Gemm(false, true, m.bumps(), w, columns, 1, e.phi[(k-1)*columns:], e.pairs, e.q, columns, 1, g.ownBumpRows(), w)
 			e.passOn(k, e.q)
 		}
 		kernel.Gemm(false, true, w, size, columns, m.weight(), hidden, columns, e.weights, columns, 1, g.pair.W3, size)

@@ -15,7 +15,7 @@ func (m *Messages) Footprint() (widest, perTime int) {
 func (m *Messages) Graph(g Instant) GraphRate {
 	net, derived := &m.pair, m.Derive(nil)
 	count, size, bumps, w := m.Particles.Count(), m.Particles.Size, m.bumps(), net.Width
-	pairs, half := count*(count-1), net.Dim/2
+	pairs, half := count*(count-1), m.half()
 	first, second, bySecond := make([]int, pairs), make([]int, pairs), make([]int, pairs)
 	for pair := range pairs {
 		i, j := pair%count, (pair%count+pair/count+1)%count
@@ -52,9 +52,10 @@ func (m *Messages) Graph(g Instant) GraphRate {
 		gaps = g.Concat(gaps, onnx.Ones(g.Graph, rows(gaps, []int{0})))
 		q := times(widened(m.Quadratics), bumps, g.Mul(rows(gaps, left), rows(gaps, right)), pairs)
 		phi, phiSlope := activationGraph(g.Graph, kernel.Tanh, q)
-		nodes := g.Concat(own, received(g.Sub(phi, g.Scalar(1))))
+		phi = g.Sub(phi, g.Scalar(1))
+		nodes := g.Concat(own, received(phi))
 		z1 := g.Add(pick(g.Add(layer1(0, half, nodes, count), b1), first), pick(layer1(half, half, nodes, count), second))
-		h1, a1 := activationGraph(g.Graph, net.Activation, z1)
+		h1, a1 := activationGraph(g.Graph, net.Activation, g.Add(z1, layer1(2*half, bumps, phi, pairs)))
 		h2, a2 := activationGraph(g.Graph, net.Activation, g.Add(times(transposed(net.W2, w), w, h1, pairs), b2))
 		v := times(transposed(net.W3, w), size, g.Mul(toFirst(h2, w), gain), count)
 		v = g.Add(g.Mul(v, g.Scalar(float64(m.weight()))), b3)
@@ -65,7 +66,7 @@ func (m *Messages) Graph(g Instant) GraphRate {
 			form, slopes := m.along(derived, a)
 			grad := g.Mul(phiSlope, times(widened(slopes), bumps, gaps, pairs))
 			tangent := g.Add(layer1(size, bumps, received(grad), count), g.Floats(widened(net.W1[a*w:][:w]), w, 1, 1))
-			tangent = g.Sub(pick(tangent, first), layer1(half+size, bumps, grad, pairs))
+			tangent = g.Sub(pick(tangent, first), times(transposed(m.byBumps(derived), bumps), w, grad, pairs))
 			each = append(each, g.Mul(tangent, times(widened(form), w, a2, pairs)))
 		}
 		div = g.SumRows(g.Reshape(g.Mul(a1, g.Op("Sum", each...)), w*pairs, -1))

@@ -165,7 +165,7 @@ func (o Options) split(ctx context.Context, p *sde.Problem) []solution.Part {
 
 // rotatedBlocks returns the problem in other axes, if there it falls into blocks that meshes can solve.
 func (o Options) rotatedBlocks(ctx context.Context, p *sde.Problem) []solution.Part {
-	if flow.Accepts(p) != nil || parts.Accepts(p) != nil || p.Dim() > mostFactors*mesh.MostDimensions {
+	if flow.Accepts(p) != nil || parts.Accepts(p) != nil || p.Dim() > mostFactors*mesh.MostDimensions || sparse(p) {
 		return nil
 	}
 	whole := solution.Part{Weight: 1, Initial: p.Initial, Rotation: pilot.Blocks(ctx, p, o.Seed)}
@@ -176,6 +176,14 @@ func (o Options) rotatedBlocks(ctx context.Context, p *sde.Problem) []solution.P
 		return nil
 	}
 	return []solution.Part{whole}
+}
+
+// sparse reports whether many coordinates each have few neighbours, and are all tied together. A rotation seldom leaves that, so it is
+// not worth a simulation to look for one.
+func sparse(p *sde.Problem) bool {
+	const fewest, share = 16, 0.25
+	edges := len(slices.Concat(p.Couplings()...))
+	return p.Dim() > fewest && float64(edges) < share*float64(p.Dim()*p.Dim()) && len(p.Blocks()) == 1
 }
 
 func fitMeshes(factors []solution.Part) bool {

@@ -10,12 +10,15 @@ import (
 )
 
 const (
-	usualError   = 1e-4    // what a trial leaves on a middling problem, in nats a dimension
-	trialShare   = 1.0 / 8 // of the usual work: a longer trial judges better, and is thrown away
-	plainWork    = 110     // the plain field gets no trial, so this is long enough for a hard problem
-	defaultPaths = 64      // more give a steadier gradient, and fewer steps in the same time
-	longMemory   = 0.99    // the β₂ of SOAP where its blocks are small, and their gradients noisy
-	fewestSteps  = 8000    // below this a narrower network, which takes more steps, ends with less error
+	usualError    = 1e-4    // what a trial leaves on a middling problem, in nats a dimension
+	trialShare    = 1.0 / 8 // of the usual work: a longer trial judges better, and is thrown away
+	plainWork     = 110     // the plain field gets no trial, so this is long enough for a hard problem
+	defaultPaths  = 64      // more give a steadier gradient, and fewer steps in the same time
+	longMemory    = 0.99    // the β₂ of SOAP where its blocks are small, and their gradients noisy
+	longestMemory = 0.997   // and where a step has only a few paths
+	usualDecay    = 3       // the power of the cosine along which the rate falls
+	slowDecay     = 1.5     // suits shared weights, which are still learning when training ends
+	fewestSteps   = 8000    // below this a narrower network, which takes more steps, ends with less error
 )
 
 // workFor returns the length of training for a problem on which a short trial left the given KL
@@ -35,6 +38,10 @@ func (c planner) defaults() *Plan {
 	rate := 0.01 // a higher one learns sooner, and blows up more often
 	if c.Plain {
 		rate = 0.003
+	} else if c.passesMessages() {
+		rate = 0.004
+	} else if c.sharesWeights() {
+		rate = 0.006
 	}
 	if c.Plain && c.Box != nil { // with no frame to carry the far field, it takes the paper's share of the points
 		ratio = min(ratio, 0.8)
@@ -69,6 +76,12 @@ func (c planner) window(share, work float64, survey *pilot.Survey, windows int) 
 	local := f.Families != nil || f.Neighbourhoods != nil
 	if local { // their short windows have few knots
 		w.Lead, w.Memory = max(1/float64(max(f.Knots, 4)), usualLead), longMemory
+	}
+	if c.sharesWeights() {
+		w.Decay = slowDecay
+	}
+	if f.Messages != nil {
+		w.Memory = longestMemory
 	}
 	// Other fields reach errors so small that RK4 repays its cost.
 	w.Quick = c.ODESteps == 0 && (local || w.Metric)

@@ -8,7 +8,7 @@
 //     random offset, so each is a collocation point that has its score already.
 //  2. Regress u on f − ∇·D − Ds there, with the score held fixed, as Li, Hurault and Solomon do (arXiv 2301.13737).
 //  3. Update with SOAP (Vyas et al., arXiv 2409.11321). Its bases are refreshed every 20 steps by one orthogonal
-//     iteration, and the rate falls from 0.01 along the cube of a cosine.
+//     iteration, and the rate falls from 0.01 along the cube of a cosine; for shared weights, from about half that and more slowly.
 //
 // Five details matter most.
 //
@@ -35,9 +35,9 @@
 // Windows are trained in order, each from the law that the finished ones leave, so an early error stays.
 //
 //   - Starts come from a pool. Points and scores are carried to the window's opening once, and each is drawn about 16
-//     times. Carrying fresh ones at every step would cost more than the training.
-//   - φ is handed on where the drift separates, so a needle need not be found again. The hidden layers learn better
-//     from a fresh start.
+//     times, or 6 for like particles. Carrying fresh ones at every step would cost more than the training.
+//   - φ is handed on where the drift separates, so a needle need not be found again. So is the network of like
+//     particles. Other hidden layers learn better from a fresh start.
 //   - Harder windows get more work, in proportion to the 0.3th power of their loss in the trial.
 //
 // # What the defaults choose

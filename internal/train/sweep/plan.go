@@ -54,6 +54,8 @@ type WindowPlan struct {
 	// Lead is the κ of batch.lead, and Memory is SOAP's β₂. Zero means the usual one.
 	Lead   float64 `json:"lead,omitempty"`
 	Memory float32 `json:"memory,omitempty"`
+	// Decay is the power of the cosine along which the rate falls. Zero means the usual one.
+	Decay float64 `json:"decay,omitempty"`
 
 	FewestODESteps int `json:"fewest_ode_steps"`
 	PoolGroups     int `json:"pool_groups"`
@@ -173,7 +175,7 @@ func (c planner) plan(work float64, chosen outcome) *Plan {
 		}
 	}
 	for k := range plan.Windows {
-		plan.Windows[k].PoolGroups = poolGroups(steps*float64(plan.Paths)/float64(len(plan.Windows)), c.problem.Dim(), c.whole.Structure.Copies())
+		plan.Windows[k].PoolGroups = c.poolGroups(steps * float64(plan.Paths) / float64(len(plan.Windows)))
 	}
 	c.shareLimits(plan.Windows)
 	return plan

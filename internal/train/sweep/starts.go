@@ -46,18 +46,28 @@ type pool struct{ own, widened []group }
 
 // poolGroups returns the number of groups of the model's own starts, for a window that draws so many paths.
 // Fewer do if each path holds several copies of every coordinate.
-func poolGroups(draws float64, dim, copies int) int {
-	const (
-		reuse               = 16 // draws of each point: more save carrying, and let the field fit the pool's noise
-		fewest, mostNumbers = 32, 1 << 22
-	)
-	return max(int(min(draws/reuse, mostNumbers/float64(max(dim, 32)))/poolGroup), fewest/min(copies, 8))
+func (c planner) poolGroups(draws float64) int {
+	const fewest, mostNumbers = 32, 1 << 22
+	reuse := 16.0 // draws of each point: more save carrying, and let the field fit the pool's noise
+	if c.passesMessages() {
+		reuse = 6
+	}
+	points := min(draws/reuse, mostNumbers/float64(max(c.problem.Dim(), 32)))
+	return max(int(points/poolGroup), fewest/min(c.whole.Structure.Copies(), 8))
+}
+
+// widenedGroups returns the number of the explorers' groups beside so many of the model's own. Small batches may have no explorer.
+func (p *Plan) widenedGroups(own int) int {
+	if most := p.batchSizes()[0]; ownPaths(p.schedule().Start, most) == most {
+		return 0
+	}
+	return own / 4
 }
 
 // fillPool carries the pool of the window before this one across it, which uses that pool up. Without
 // one, it carries the same points all the way from time zero.
-func (s *starts) fillPool(before *pool, own int, interrupted func() error) error {
-	groups, from := make([]group, own+own/4), 0
+func (s *starts) fillPool(before *pool, own, widened int, interrupted func() error) error {
+	groups, from := make([]group, own+widened), 0
 	if before != nil {
 		groups, from = slices.Concat(before.own, before.widened), len(s.model.Windows)-2
 	}

@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -50,7 +51,7 @@ func (w *window) step() (train.Phase, float64, error) {
 
 func (w *window) rate() float64 {
 	const warmUp = 50 // steps at a lower rate, lost to learning, while the optimiser's bases are still poor
-	decay := math.Pow(math.Cos(math.Pi*w.progress.fraction/2), 3)
+	decay := math.Pow(max(math.Cos(math.Pi*w.progress.fraction/2), 0), cmp.Or(w.plan.Decay, usualDecay))
 	return w.settings.Rate * w.progress.recovery.rateFactor * min(1, float64(w.optimiser.Steps+1)/warmUp) * decay
 }
 

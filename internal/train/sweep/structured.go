@@ -7,6 +7,7 @@ import (
 
 	"github.com/apfrm/apfrm/internal/field"
 	"github.com/apfrm/apfrm/internal/flow"
+	"github.com/apfrm/apfrm/internal/kernel"
 	"github.com/apfrm/apfrm/internal/train/pilot"
 	"github.com/apfrm/apfrm/internal/train/structure"
 )
@@ -16,8 +17,9 @@ const (
 	mostDenseDim = 128
 	// mostBentDim is the most in which a dense field may beat local ones, if the drift is far from linear.
 	mostBentDim = 24
-	// bumps is the number of sums that a particle takes over the others. More gain little for their time.
-	bumps = 20
+	// bumps is the number of sums that a particle takes over the others, and pairWidth the width of the network that reads
+	// them. More of either gain less than the steps that they cost.
+	bumps, pairWidth = 30, 48
 	// clusterWindows is the usual number of windows for clusters. Each window's field mends what the last one left,
 	// and its weights are too few for that to cost much.
 	clusterWindows = 4
@@ -81,10 +83,18 @@ func (c planner) sharesWeights() bool {
 	return s != nil && s.Clusters.Size > 0 && (s.Uniform() || c.problem.Dim() > mostDenseDim)
 }
 
+// passesMessages reports whether the field is one for like particles. Their frames are alike, so a gap in y is one in x.
+func (c planner) passesMessages() bool {
+	s := c.whole.Structure
+	return s != nil && s.Kind == structure.Particles && s.Sites.Classes == nil
+}
+
 // paths returns the number of paths in a step. Where clusters share their weights, each is an example of its own.
 func (c planner) paths() int {
-	const examples, fewest = 512, 4
-	paths := defaultPaths
+	paths, examples, fewest := defaultPaths, 512, 4
+	if c.passesMessages() { // a pair is an example in either order
+		examples, fewest = examples/2, fewest/2
+	}
 	for c.sharesWeights() && paths > fewest && paths*c.whole.Structure.Clusters.Count() > examples {
 		paths /= 2
 	}
@@ -96,7 +106,7 @@ func (c planner) size() float64 {
 	d := float64(c.problem.Dim())
 	switch s := c.whole.Structure; {
 	case c.sharesWeights() && s.Kind == structure.Particles: // their error falls slowly
-		return 5
+		return 7
 	case c.sharesWeights(): // more sites make a step longer, and need fewer steps
 		return 1.4 * math.Pow(max(1, float64(s.Clusters.Count())/64), 1.0/6)
 	case s != nil && s.Kind == structure.Graph: // each node has a network to train
@@ -112,6 +122,9 @@ func (c planner) size() float64 {
 // structuredField returns the terms that a structure calls for.
 func (c planner) structuredField(survey *pilot.Survey, knots int) field.Design {
 	d, s := c.problem.Dim(), survey.Structure
+	if c.passesMessages() && c.Activation == "" { // it forms products of the gaps and the sums sooner than tanh
+		c.activation = kernel.SiLU
+	}
 	f := field.Design{Dim: d, Activation: c.activation, Knots: knots}
 	inner := func(dim, width, units int) field.Design {
 		return field.Design{Dim: dim, Activation: c.activation, Knots: knots, Width: cmp.Or(c.Width, width), Units: units}
@@ -140,9 +153,9 @@ func (c planner) structuredField(survey *pilot.Survey, knots int) field.Design {
 		}
 		clusters.Pair, clusters.Ties = s.Kind == structure.Particles, s.Ties
 		f.Families = []field.FamilyDesign{{Grouping: s.Clusters, Field: clusters}, {Grouping: s.Sites, Field: sites}}
-		if s.Kind == structure.Particles && s.Sites.Classes == nil { // their frames are alike, so a gap in y is one in x
-			f.Messages = &field.MessageDesign{Particles: s.Sites, Bumps: bumps, Width: clusters.Width}
-			f.Families[0].Field.Width = 0 // the messages' network takes the place of the pairs'
+		if c.passesMessages() {
+			f.Messages = &field.MessageDesign{Particles: s.Sites, Bumps: bumps, Width: cmp.Or(c.Width, pairWidth)}
+			f.Families = f.Families[1:] // the messages take the place of the pairs
 		}
 	}
 	if s.Sites.Classes != nil && d <= mostDenseDim { // edges and defects tell far along a lattice

@@ -56,7 +56,7 @@ func (t *Trainer) open(finished []flow.Window) error {
 		if t.window != nil {
 			before, t.window.starts.pool = t.window.starts.pool, nil
 		}
-		if err := next.starts.fillPool(before, next.plan.PoolGroups, t.interrupted); err != nil {
+		if err := next.starts.fillPool(before, next.plan.PoolGroups, t.plan.widenedGroups(next.plan.PoolGroups), t.interrupted); err != nil {
 			return err
 		}
 	}

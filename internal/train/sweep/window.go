@@ -69,7 +69,7 @@ func newWindow(p *sde.Problem, plan *Plan, finished []flow.Window) (*window, err
 	}
 	w.starts = &starts{model: model, seed: plan.Seed, law: law, centre: design.Mean, newOpening: model.Openings()}
 	w.weights = newWeights(sum)
-	if len(finished) > 0 && design.Ties != nil { // where the drift does not separate, a fresh start learns better
+	if len(finished) > 0 && (design.Ties != nil || design.Messages != nil) { // other fields learn better from a fresh start
 		w.inherit(finished[len(finished)-1])
 	}
 	w.prepared, w.optimiser = w.weights.sum.Prepare(), w.newOptimiser()
