@@ -125,6 +125,9 @@ func (c planner) frameAlone(ctx context.Context) (plan *Plan, err error) {
 // chooseWindows returns the windows of time, by trials if they are worth their time.
 func (c planner) chooseWindows(ctx context.Context) (chosen outcome, err error) {
 	if usual := c.workFor(usualError); c.worthTrials(c.problem.Dim(), usual) {
+		if c.passesMessages() { // their trial only shares out the work
+			usual /= 4
+		}
 		return c.trials(ctx, trialShare*usual)
 	}
 	chosen.surveys, err = c.split(ctx, c.whole.Cut(cmp.Or(c.Windows, 1)))

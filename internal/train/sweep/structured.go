@@ -106,9 +106,9 @@ func (c planner) size() float64 {
 	d := float64(c.problem.Dim())
 	switch s := c.whole.Structure; {
 	case c.sharesWeights() && s.Kind == structure.Particles: // their error falls slowly
-		return 7
+		return 5.5
 	case c.sharesWeights(): // more sites make a step longer, and need fewer steps
-		return 1.4 * math.Pow(max(1, float64(s.Clusters.Count())/64), 1.0/6)
+		return 0.8 * math.Pow(max(1, float64(s.Clusters.Count())/64), 1.0/6)
 	case s != nil && s.Kind == structure.Graph: // each node has a network to train
 		return 3.6 * math.Pow(d/48, 0.3)
 	case s != nil && s.Kind == structure.Rotations:
