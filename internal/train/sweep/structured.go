@@ -106,7 +106,7 @@ func (c planner) size() float64 {
 	d := float64(c.problem.Dim())
 	switch s := c.whole.Structure; {
 	case c.sharesWeights() && s.Kind == structure.Particles: // their error falls slowly
-		return 5.5
+		return 4.2
 	case c.sharesWeights(): // more sites make a step longer, and need fewer steps
 		return 0.8 * math.Pow(max(1, float64(s.Clusters.Count())/64), 1.0/6)
 	case s != nil && s.Kind == structure.Graph: // each node has a network to train
