@@ -63,6 +63,23 @@ func TestPlanesBehindARotationGoToMeshes(t *testing.T) {
 	})
 }
 
+// The mirror hides three unlike wells, in equilibrium by the horizon. ∫exp(−w⁴)dw = 2Γ(5/4).
+func TestLinesBehindARotationGoToMeshes(t *testing.T) {
+	s := solveProblem(t, "dim: 3, params: {v: [1, 1, 1], a: [1, 2, 3]}, define: {H: 'eye(3) - 2*outer(v, v)/3', w: 'H@x'}, "+
+		"drift: 'H@(-4*a*w^3)', noise: sqrt(2), horizon: 5, initial: {normal: {mean: 0.1, std: 0.5}}")
+	if _, rotated := s.(*solution.Rotated); !rotated || len(solution.Leaves(s)) != 3 {
+		t.Fatalf("the solution is a %T of %d parts", s, len(solution.Leaves(s)))
+	}
+	drawsMatch(t, s, 5, 0.01, func(x []float64) float64 {
+		shift, density := 2*(x[0]+x[1]+x[2])/3, 1.0
+		for i, v := range x {
+			a := float64(i + 1)
+			density *= math.Exp(-a*math.Pow(v-shift, 4)) * math.Pow(a, 0.25) / (2 * math.Gamma(1.25))
+		}
+		return density
+	})
+}
+
 const threePeaks = "dim: 3, drift: -x, noise: 1, horizon: 1, initial: {mixture: " +
 	"[{weight: 0.2, normal: {mean: -1, std: 0.5}}, {weight: 0.8, normal: {mean: 0.5, std: 0.5}}]}"
 
