@@ -61,15 +61,19 @@ func (m *Messages) Graph(g Instant) GraphRate {
 		v = g.Add(g.Mul(v, g.Scalar(float64(m.weight()))), b3)
 
 		a2 = g.Mul(a2, gain)
-		var each []onnx.Value
+		var total onnx.Value
 		for a := range size {
 			form, slopes := m.along(derived, a)
 			grad := g.Mul(phiSlope, times(widened(slopes), bumps, gaps, pairs))
 			tangent := g.Add(layer1(size, bumps, received(grad), count), g.Floats(widened(net.W1[a*w:][:w]), w, 1, 1))
 			tangent = g.Sub(pick(tangent, first), times(transposed(m.byBumps(derived), bumps), w, grad, pairs))
-			each = append(each, g.Mul(tangent, times(widened(form), w, a2, pairs)))
+			part := g.Mul(tangent, times(widened(form), w, a2, pairs))
+			if a > 0 {
+				part = g.Add(total, part)
+			}
+			total = part
 		}
-		div = g.SumRows(g.Reshape(g.Mul(a1, g.Op("Sum", each...)), w*pairs, -1))
+		div = g.SumRows(g.Reshape(g.Mul(a1, total), w*pairs, -1))
 		return scatterGraph(g.Graph, g.Reshape(v, size*count, -1), places, m.Dim, 1), div
 	}
 }
