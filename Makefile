@@ -48,10 +48,11 @@ experiment: build ## run every stage: EXP=gou100 [SET="k=v k=v"] [OUT=folder] [D
 	@set -f; set --; for setting in $$SET; do set -- "$$@" --set "$$setting"; done; \
 	exec bin/apfrm run "$$EXP" "$$@" $${OUT:+--out "$$OUT"} $${DEVICE:+--device "$$DEVICE"} $(if $(filter-out 0,$(FORCE)),--force)
 
-# These take a third of the tests' time. A bare `go test` runs them with the rest.
+# These take over a third of the tests' time. A bare `go test` runs them with the rest.
 SLOW_TESTS := APlantedWrongRateFails AStandardErrorMeansWhatItSays AFitIsNearTheTruthAndKnowsHowNear HestonPricesItsCall \
 	GraphsAgreeWithTheSolversOfMiddleDimensions TheSweepTakesOverFromTheMesh ASettledLawIsHeldOrRepeatedToAnyHorizon \
-	ShortRunsSolveNonlinearProblems
+	ShortRunsSolveNonlinearProblems AwkwardProblemsPassAndAreRight StructuredFieldsSolveCoupledProblems RareEventsOfOtherShapes \
+	CoupledAbsorbingWallsAgreeWithTheMesh
 SLOW_NAMES := Test($(shell echo $(SLOW_TESTS) | tr ' ' '|'))
 
 test: ## run the tests, but for the slowest
